@@ -1,8 +1,8 @@
 // The baseline: Express and SQLite with the same durability, a JSON row per span, and no scoring.
 import Sqlite from "better-sqlite3";
 import express from "express";
-import { rawTracesOf } from "../dist/otlp/chunks.js";
 import { readRequest } from "../dist/otlp/request.js";
+import { rawTracesOf } from "../dist/otlp/wire/decode-chunks.js";
 
 const database = new Sqlite(process.argv[2]);
 database.pragma("journal_mode = WAL");

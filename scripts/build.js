@@ -10,10 +10,10 @@ import { build as buildWebApp } from "vite";
 const ENTRIES = [
   "index",
   "cli/main",
-  "pipeline/worker-main",
-  "evaluators/custom/plugin-main",
+  "pipeline/scoring/scoring-worker",
+  "evaluators/custom/plugin-worker",
   "otlp/encode",
-  "otlp/chunks",
+  "otlp/wire/decode-chunks",
   "otlp/request",
 ];
 

@@ -1,10 +1,10 @@
 import { existsSync } from "node:fs";
-import { readRawTraces } from "../otlp/files.js";
-import type { Config } from "../rules/config.js";
-import { InputError } from "../trace/errors.js";
+import type { Config } from "../config/load.js";
+import { readRawTraces } from "../formats/read-files.js";
 import type { RawTrace } from "../trace/raw.js";
-import { clip } from "../trace/value.js";
-import { counted } from "../trace/wording.js";
+import { InputError } from "../util/errors.js";
+import { counted } from "../util/phrases.js";
+import { clip } from "../util/value.js";
 import { warn } from "./reports/output.js";
 
 const DEFAULT_CONFIG = "spanjudge.yaml";

@@ -1,9 +1,9 @@
 import { Command, CommanderError } from "commander";
-import { InputError } from "../trace/errors.js";
-import { packageFacts } from "../trace/package.js";
-import { printable } from "../trace/wording.js";
-import { bindingFaultOr } from "./binding-fault.js";
-import { commands } from "./commands.js";
+import { InputError } from "../util/errors.js";
+import { packageFacts } from "../util/package.js";
+import { printable } from "../util/phrases.js";
+import { commands } from "./commands/registry.js";
+import { bindingFaultOr } from "./sqlite-binding-error.js";
 
 const { version, description } = packageFacts();
 

@@ -1,7 +1,7 @@
 import { orderSteps } from "../trace/order.js";
 import type { Message, Span } from "../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../trace/trace.js";
-import { valuesEqual } from "../trace/value.js";
+import { valuesEqual } from "../util/value.js";
 import { isToolSpan } from "./steps/hidden-calls.js";
 import { traceVariables } from "./variables.js";
 

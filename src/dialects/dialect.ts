@@ -1,5 +1,5 @@
 import type { Span, SpanKind, Usage } from "../trace/span.js";
-import type { Value } from "../trace/value.js";
+import type { Value } from "../util/value.js";
 
 /** What a convention says of one span. Content is given as recorded: `applyReading` parses it, once. */
 export interface Reading {

@@ -1,4 +1,4 @@
-import type { MappedSpan } from "../trace/reading.js";
+import type { MappedSpan } from "../trace/normalize-options.js";
 import type { Span, SpanKind } from "../trace/span.js";
 import type { ContentEvent, Reading } from "./dialect.js";
 import { nameOf } from "./payloads/fields.js";

@@ -3,7 +3,7 @@ import { perTrace } from "../trace/per-trace.js";
 import { durationOf, type Message, type RetrievedDocument, type Span, secondsBetween } from "../trace/span.js";
 import { stepsUnder } from "../trace/subtrees.js";
 import type { Trace, Variables } from "../trace/trace.js";
-import { asText, type Value } from "../trace/value.js";
+import { asText, type Value } from "../util/value.js";
 import { callsIn } from "./messages/read.js";
 import { answerText, replyText, requestText } from "./payloads/text.js";
 import type { Exchange } from "./steps/answer.js";

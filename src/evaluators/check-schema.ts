@@ -1,9 +1,9 @@
 import { z } from "zod";
-import { holdsTooMany, MAX_VALUES } from "../query/edge.js";
-import { nearest } from "../trace/spelling.js";
-import { isMap, type Value } from "../trace/value.js";
+import { holdsTooMany, MAX_VALUES } from "../query/input-limits.js";
+import { nearest } from "../util/did-you-mean.js";
+import { isMap, type Value } from "../util/value.js";
 import type { Check, Evaluator, Toolkit } from "./evaluator.js";
-import { explainUnknown, isWrongType, type Problem, parseExplained, problemsOf } from "./issues.js";
+import { explainUnknown, isWrongType, type Problem, parseExplained, problemsOf } from "./validation-problems.js";
 
 const FORMS = "Write a check as `Name`, `Name: first-argument` or `Name: {arguments}`";
 

@@ -3,7 +3,7 @@ import type { Account } from "../models/budget.js";
 import type { Models } from "../models/models.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
 import type { Endpoint } from "./custom/endpoint.js";
 import type { Outcome } from "./outcome.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { unknownName } from "../trace/spelling.js";
-import { field, type Value } from "../trace/value.js";
+import { unknownName } from "../util/did-you-mean.js";
+import { field, type Value } from "../util/value.js";
 import type { CheckContext } from "./evaluator.js";
 import { inconclusive, type Outcome } from "./outcome.js";
 

@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { Model } from "../models/model.js";
-import { compiledText } from "../query/edge.js";
+import { compiledText } from "../query/input-limits.js";
 import type { Toolkit } from "./evaluator.js";
 
 const DESCRIPTION = "A name under `models`, or `name:id` for another model at that endpoint.";

@@ -1,5 +1,5 @@
 import type { Span } from "../trace/span.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
 
 export const STATUSES = ["pass", "fail", "scored", "skip", "inconclusive", "error"] as const;
 export type Status = (typeof STATUSES)[number];

@@ -1,6 +1,6 @@
 import type { Score } from "../rules/score.js";
 import type { Usage } from "../trace/span.js";
-import type { Value } from "../trace/value.js";
+import type { Value } from "../util/value.js";
 
 /** One run of one case, as the JSON report lists it. */
 export type CaseResult = {

@@ -1,11 +1,11 @@
 import { AssertionError } from "node:assert";
-import { isSdkSpan } from "../otlp/from-sdk.js";
-import type { SdkSpan } from "../otlp/sdk-span.js";
+import type { SdkSpan } from "../formats/sdk-span-type.js";
+import { isSdkSpan } from "../formats/sdk-spans.js";
 import type { Score } from "../rules/score.js";
-import { InputError } from "../trace/errors.js";
 import type { RawTrace } from "../trace/raw.js";
-import { clip } from "../trace/value.js";
-import { counted, printable } from "../trace/wording.js";
+import { InputError } from "../util/errors.js";
+import { counted, printable } from "../util/phrases.js";
+import { clip } from "../util/value.js";
 import { readTraces } from "./read-traces.js";
 import { scoreTraces } from "./scoring.js";
 import type { Rules } from "./types.js";

@@ -1,10 +1,10 @@
+import { type Config, compileConfig } from "../config/load.js";
+import { partOf, refuse, validateAll } from "../config/yaml/document.js";
 import { setMaxQueryDepth } from "../query/schema.js";
-import { type Config, compileConfig } from "../rules/config.js";
-import { partOf, refuse, validateAll } from "../rules/document.js";
 import { requirementProblems } from "../rules/requirements.js";
 import { compileRule, type Rule } from "../rules/rule.js";
-import { InputError } from "../trace/errors.js";
-import { isMap, type Value } from "../trace/value.js";
+import { InputError } from "../util/errors.js";
+import { isMap, type Value } from "../util/value.js";
 import { configBehind, defaultConfig, ruleBehind } from "./loaded.js";
 
 export interface Chosen {

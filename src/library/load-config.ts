@@ -1,8 +1,8 @@
 import { fileURLToPath } from "node:url";
+import { compileConfig, readConfig } from "../config/load.js";
 import type { EvaluatorDefinition } from "../evaluators/custom/define.js";
-import { compileConfig, readConfig } from "../rules/config.js";
-import { InputError } from "../trace/errors.js";
-import { isMap } from "../trace/value.js";
+import { InputError } from "../util/errors.js";
+import { isMap } from "../util/value.js";
 import { configFace } from "./loaded.js";
 import type { Config } from "./types.js";
 

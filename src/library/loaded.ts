@@ -1,8 +1,9 @@
 // What lies behind the plain objects that users hold.
+
+import { type Config as Compiled, readConfig } from "../config/load.js";
 import type { Chunk } from "../otlp/batch.js";
-import { type Config as Compiled, readConfig } from "../rules/config.js";
 import type { Rule as CompiledRule } from "../rules/rule.js";
-import { field, isMap } from "../trace/value.js";
+import { field, isMap } from "../util/value.js";
 import type { Config, Rule } from "./types.js";
 
 /** A trace as it arrived, and the config that it was read with. */

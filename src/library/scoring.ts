@@ -1,12 +1,12 @@
-import { decodeChunks } from "../otlp/chunks.js";
+import type { Config } from "../config/load.js";
 import { readOwnProtobuf } from "../otlp/request.js";
-import type { Config } from "../rules/config.js";
+import { decodeChunks } from "../otlp/wire/decode-chunks.js";
 import { evaluateAll } from "../rules/evaluate-all.js";
 import type { Rule } from "../rules/rule.js";
 import type { Score } from "../rules/score.js";
-import { InputError } from "../trace/errors.js";
 import type { RawTrace } from "../trace/raw.js";
-import { isMap } from "../trace/value.js";
+import { InputError } from "../util/errors.js";
+import { isMap } from "../util/value.js";
 import { chooseRules } from "./choose-rules.js";
 import { type Source, sources } from "./loaded.js";
 import { warn } from "./warn.js";

@@ -1,6 +1,6 @@
 import { ModelError, type Setback } from "./errors.js";
-import { type Ledger, type Spending, utcDay } from "./ledger.js";
 import type { Budget } from "./settings.js";
+import { type Ledger, type Spending, utcDay } from "./storage.js";
 
 /** On whose behalf a model is called. */
 export interface Account {

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import type { Usage } from "../trace/span.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
 import type { Exchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import type { Sampling } from "./settings.js";

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type OpenAI from "openai";
 import pLimit, { type LimitFunction } from "p-limit";
-import { messageOf } from "../trace/errors.js";
 import type { Usage } from "../trace/span.js";
-import { clip } from "../trace/value.js";
+import { messageOf } from "../util/errors.js";
+import { retryAfterMs } from "../util/retry-after.js";
+import { clip } from "../util/value.js";
 import type { Account, Purse } from "./budget.js";
 import { ModelError } from "./errors.js";
-import { retryAfterMs } from "./retry-after.js";
 import type { EndpointSettings } from "./settings.js";
 
 const FIRST_BACKOFF_MS = 500;

@@ -1,14 +1,14 @@
 import { hash } from "node:crypto";
-import { messageOf } from "../trace/errors.js";
 import type { Usage } from "../trace/span.js";
-import { canonical, type Value } from "../trace/value.js";
+import { messageOf } from "../util/errors.js";
+import { canonical, type Value } from "../util/value.js";
 import { type Account, budgetSpent } from "./budget.js";
 import { type ChatMessage, type ChatRequest, chatExchange } from "./chat.js";
 import { embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
 import type { Endpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
-import type { CachedReply, Ledger } from "./ledger.js";
 import { type Sampling, samplingSchema } from "./settings.js";
+import type { CachedReply, Ledger } from "./storage.js";
 
 export interface Question<T> extends ChatRequest {
   /** Reads a reply, or says what is wrong with it. The model is then told so, and asked once more. */

@@ -1,10 +1,10 @@
-import { InputError } from "../trace/errors.js";
-import { unknownName } from "../trace/spelling.js";
+import { unknownName } from "../util/did-you-mean.js";
+import { InputError } from "../util/errors.js";
 import { Purse } from "./budget.js";
 import { Endpoint } from "./endpoint.js";
-import { type Ledger, memoryLedger } from "./ledger.js";
 import { type CallRecord, type Commons, Model } from "./model.js";
 import { type EndpointSettings, endpointSchema } from "./settings.js";
+import { type Ledger, memoryLedger } from "./storage.js";
 
 const DEFAULT = "default";
 const FROM_ENVIRONMENT = { model: "gpt-4o-mini", embedding_model: "text-embedding-3-small" };

@@ -1,9 +1,9 @@
-import { InputError } from "../trace/errors.js";
 import { OTEL_KINDS, type RawSpan, SPAN_STATUSES } from "../trace/raw.js";
-import { type Value, type ValueMap, valuesEqual } from "../trace/value.js";
-import { protobufOf } from "./from-json.js";
+import { InputError } from "../util/errors.js";
+import { type Value, type ValueMap, valuesEqual } from "../util/value.js";
+import { protobufOf } from "./json/to-protobuf.js";
 import { Rejections } from "./rejections.js";
-import { DEPTH_CEILING, REMOTE_PARENT_FLAG } from "./schema.js";
+import { DEPTH_CEILING, REMOTE_PARENT_FLAG } from "./wire/schema.js";
 
 /** Says that the remote-parent flag is known, whether set or not. */
 const HAS_REMOTE_FLAG = 0x100;

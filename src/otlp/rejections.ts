@@ -1,8 +1,8 @@
-import { InputError } from "../trace/errors.js";
-import { clip } from "../trace/value.js";
+import { InputError } from "../util/errors.js";
+import { clip } from "../util/value.js";
 import type { Batch, Signal } from "./batch.js";
-import type { Fault } from "./protobuf.js";
-import { TOO_DEEP } from "./schema.js";
+import type { Fault } from "./wire/protobuf.js";
+import { TOO_DEEP } from "./wire/schema.js";
 
 const MAX_EXPLAINED = 3;
 

@@ -1,14 +1,14 @@
-import { InputError } from "../trace/errors.js";
-import { isMap, type ValueMap } from "../trace/value.js";
+import { InputError } from "../util/errors.js";
+import { isMap, type ValueMap } from "../util/value.js";
 import type { Batch, Encoding, Signal } from "./batch.js";
-import { cutRequest } from "./cut.js";
-import { holdsSignal, protobufOf } from "./from-json.js";
-import { JsonPieces } from "./json-pieces.js";
-import { asBuffer } from "./protobuf.js";
-import type { Redactor } from "./redact.js";
-import { redactChunk } from "./redact-chunk.js";
+import { JsonPieces } from "./json/incremental-parser.js";
+import { holdsSignal, protobufOf } from "./json/to-protobuf.js";
+import { redactChunk } from "./redact/chunk.js";
+import type { Redactor } from "./redact/redactor.js";
 import { Rejections } from "./rejections.js";
-import { DEPTH_CEILING } from "./schema.js";
+import { asBuffer } from "./wire/protobuf.js";
+import { DEPTH_CEILING } from "./wire/schema.js";
+import { cutRequest } from "./wire/split-by-trace.js";
 
 export interface RequestOptions {
   /** How many lists and maps an attribute may nest: 64 by default, and never more than 256. */

@@ -2,11 +2,11 @@ import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
 import type { CallRecord } from "../models/model.js";
 import type { Batch, Signal } from "../otlp/batch.js";
 import type { Score } from "../rules/score.js";
-import { StoreUnavailableError } from "../store/database.js";
+import { StoreUnavailableError } from "../store/db/database.js";
 import type { Store } from "../store/store.js";
-import { backlogOf } from "./backlog.js";
-import type { Buffers } from "./buffers.js";
-import type { Receipt } from "./ingest.js";
+import type { Receipt } from "./ingest/ingest.js";
+import type { Buffers } from "./ingest/request-buffers.js";
+import { backlogOf } from "./scoring/backlog.js";
 
 /** Counters are this node's own, since it started. What the database must be asked is read only for a scrape. */
 export function createMetrics(store: Store, buffers: Buffers) {

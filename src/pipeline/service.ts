@@ -1,17 +1,17 @@
 import type { Logger } from "pino";
-import type { Config } from "../rules/config.js";
-import { exportTarget } from "../rules/models.js";
+import type { Config } from "../config/load.js";
+import { exportTarget } from "../config/models.js";
 import type { Score } from "../rules/score.js";
 import { openStore, type Store } from "../store/store.js";
-import { Alerting, webhookOf } from "./alerting.js";
-import { Buffers } from "./buffers.js";
-import { startRetention } from "./deletion.js";
-import { Ingest } from "./ingest.js";
-import { JobRunner } from "./job-runner.js";
+import { Alerting, webhookOf } from "./alerts/alerting.js";
+import { RuleBook } from "./definitions/rule-registry.js";
+import { ScoreExport } from "./export/score-export.js";
+import { Ingest } from "./ingest/ingest.js";
+import { Buffers } from "./ingest/request-buffers.js";
 import { createMetrics, type Metrics } from "./metrics.js";
-import { RuleBook } from "./rule-book.js";
-import { ScoreExport } from "./score-export.js";
-import { Scorer } from "./scorer.js";
+import { startRetention } from "./retention/deletion.js";
+import { JobRunner } from "./scoring/job-runner.js";
+import { Scorer } from "./scoring/scorer.js";
 
 export type Role = "all" | "ingest" | "worker";
 

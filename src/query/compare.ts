@@ -1,6 +1,6 @@
 import { isUnreadRepr, unwrapPython } from "../dialects/payloads/python.js";
-import { isCutShort, unwrapJson } from "../trace/json.js";
-import { asText, field, isMap, REDACTED, type Value } from "../trace/value.js";
+import { isCutShort, unwrapJson } from "../util/json.js";
+import { asText, field, isMap, REDACTED, type Value } from "../util/value.js";
 import type { Regex } from "./regex.js";
 import { allOf, either, MAYBE, NO, someOf, type Truth, truthOf, YES } from "./truth.js";
 

@@ -1,12 +1,12 @@
 import { missingSpans } from "../trace/trace.js";
-import type { Query, Selection } from "./compiled.js";
-import { type Condition, type Frame, frameOf, inOnePass } from "./frame.js";
 import { labelOf } from "./label.js";
-import { ownConditions } from "./own-conditions.js";
 import { type Matcher, RELATE } from "./relations.js";
+import { ownConditions } from "./span-conditions.js";
 import { keysGiven, kindsNamed, MEASURES, type QuerySpec, RELATIONS } from "./spec.js";
-import { COUNTS, runByAgent } from "./tree-passes.js";
+import { type Condition, type Frame, frameOf, inOnePass } from "./step-vectors.js";
+import { COUNTS, runByAgent } from "./tree-relations.js";
 import { both, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "./truth.js";
+import type { Query, Selection } from "./types.js";
 
 const never: Condition = () => NO;
 

@@ -1,4 +1,4 @@
-import { clip, type Value } from "../trace/value.js";
+import { clip, type Value } from "../util/value.js";
 import { keysGiven, MEASURES, type Measure, type QuerySpec, RELATIONS, type Relation } from "./spec.js";
 import type { Where } from "./where.js";
 

@@ -1,8 +1,8 @@
 import { RE2JS } from "re2js";
 import type { z } from "zod";
-import { InputError, messageOf } from "../trace/errors.js";
-import { clip } from "../trace/value.js";
-import { compiledText } from "./edge.js";
+import { InputError, messageOf } from "../util/errors.js";
+import { clip } from "../util/value.js";
+import { compiledText } from "./input-limits.js";
 
 export interface RegexMatch {
   text: string;

@@ -1,8 +1,8 @@
 import type { Trace } from "../trace/trace.js";
-import { at, type Condition, type Frame, inOnePass, spansById, type Vector } from "./frame.js";
-import { someInTime } from "./order-sweeps.js";
+import { someInTime } from "./order-relations.js";
 import type { Relation } from "./spec.js";
-import { someAncestor, someDescendant } from "./tree-passes.js";
+import { at, type Condition, type Frame, inOnePass, spansById, type Vector } from "./step-vectors.js";
+import { someAncestor, someDescendant } from "./tree-relations.js";
 import { MAYBE, NO, negate, someOf, YES } from "./truth.js";
 
 /** One level of a query, compiled. */

@@ -1,14 +1,14 @@
 import { z } from "zod";
-import { InputError } from "../trace/errors.js";
 import { SPAN_STATUSES } from "../trace/raw.js";
 import { SPAN_KINDS } from "../trace/span.js";
-import { mendName } from "../trace/spelling.js";
-import { clip, isMap, type ValueMap } from "../trace/value.js";
+import { mendName } from "../util/did-you-mean.js";
+import { InputError } from "../util/errors.js";
+import { clip, isMap, type ValueMap } from "../util/value.js";
 import { compileSpec } from "./compile.js";
-import type { Query } from "./compiled.js";
-import { holdsTooMany, literalSchema, MAX_VALUES, oneOrList } from "./edge.js";
+import { holdsTooMany, literalSchema, MAX_VALUES, oneOrList } from "./input-limits.js";
 import { regexSchema } from "./regex.js";
 import { kindsNamed, MEASURES, type QuerySpec, RELATIONS } from "./spec.js";
+import type { Query } from "./types.js";
 import { whereSchema } from "./where.js";
 
 const DEFAULT_MAX_DEPTH = 32;

@@ -1,6 +1,6 @@
-import { nameMatcher } from "../trace/names.js";
 import { SPAN_KINDS, type Span, type SpanKind } from "../trace/span.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
+import { nameMatcher } from "../util/wildcards.js";
 import type { Regex } from "./regex.js";
 import type { Where } from "./where.js";
 

@@ -1,9 +1,9 @@
 import { z } from "zod";
 import { reachesLimit, type Span } from "../trace/span.js";
-import type { Value } from "../trace/value.js";
+import type { Value } from "../util/value.js";
 import { containsValue, inOrder, matchesRegex, ORDERINGS, type Ordering, sameValue } from "./compare.js";
-import { literalSchema } from "./edge.js";
-import { pathSchema } from "./path.js";
+import { literalSchema } from "./input-limits.js";
+import { pathSchema } from "./path/compile.js";
 import { regexSchema } from "./regex.js";
 import { allOf, MAYBE, NO, someOf, type Truth, truthOf } from "./truth.js";
 

@@ -1,8 +1,8 @@
-import { understand } from "../dialects/understand.js";
-import { messageOf } from "../trace/errors.js";
+import type { Config } from "../config/load.js";
+import { understand } from "../dialects/normalize.js";
 import type { RawTrace } from "../trace/raw.js";
 import type { Trace } from "../trace/trace.js";
-import type { Config } from "./config.js";
+import { messageOf } from "../util/errors.js";
 import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from "./evaluate.js";
 import type { Scope } from "./rule.js";
 import type { Score } from "./score.js";

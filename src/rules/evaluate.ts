@@ -1,11 +1,11 @@
 import { joinTurns } from "../dialects/conversation.js";
 import { errored, type Outcome } from "../evaluators/outcome.js";
-import { runCheck } from "../evaluators/run.js";
+import { runCheck } from "../evaluators/run-check.js";
 import type { Account } from "../models/budget.js";
 import type { Setback } from "../models/errors.js";
-import type { ReadingOptions } from "../trace/reading.js";
+import type { ReadingOptions } from "../trace/normalize-options.js";
 import type { Trace } from "../trace/trace.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
 import { inOrder, requiredScores, unmetRequirement } from "./requirements.js";
 import type { Rule, Scope } from "./rule.js";
 import { type Score, scoreFrom, type Unscored } from "./score.js";

@@ -1,7 +1,7 @@
-import type { Problem } from "../evaluators/issues.js";
 import { type Outcome, skip } from "../evaluators/outcome.js";
+import type { Problem } from "../evaluators/validation-problems.js";
 import type { Span } from "../trace/span.js";
-import { unknownName } from "../trace/spelling.js";
+import { unknownName } from "../util/did-you-mean.js";
 import type { Rule } from "./rule.js";
 import type { Score } from "./score.js";
 

@@ -1,12 +1,12 @@
 import { z } from "zod";
+import { refuse, validate, type Written } from "../config/yaml/document.js";
 import type { Check, Toolkit } from "../evaluators/evaluator.js";
 import { type Budget, budgetSchema } from "../models/settings.js";
-import type { Query } from "../query/compiled.js";
 import { querySchema } from "../query/schema.js";
-import { unknownName } from "../trace/spelling.js";
-import type { Value } from "../trace/value.js";
+import type { Query } from "../query/types.js";
 import { type Transform, transformSchema } from "../transforms/transform.js";
-import { refuse, validate, type Written } from "./document.js";
+import { unknownName } from "../util/did-you-mean.js";
+import type { Value } from "../util/value.js";
 import { thresholdSchema } from "./threshold.js";
 
 export const nameSchema = z

@@ -1,7 +1,7 @@
 import { hash } from "node:crypto";
 import type { Outcome, Status } from "../evaluators/outcome.js";
 import type { Span } from "../trace/span.js";
-import type { ValueMap } from "../trace/value.js";
+import type { ValueMap } from "../util/value.js";
 
 export type Score = {
   id: string;

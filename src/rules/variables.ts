@@ -1,10 +1,10 @@
+import type { Config } from "../config/load.js";
 import { spanVariables } from "../dialects/variables.js";
 import type { CheckContext } from "../evaluators/evaluator.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import { emptyMap, overlaid, type ValueMap } from "../trace/value.js";
 import type { Extracted } from "../transforms/transform.js";
-import type { Config } from "./config.js";
+import { emptyMap, overlaid, type ValueMap } from "../util/value.js";
 import type { Rule } from "./rule.js";
 
 const NO_MISSES = Object.freeze(Object.create(null));

@@ -1,12 +1,12 @@
 import { type Request, Router } from "express";
 import { z } from "zod";
+import { validate } from "../config/yaml/document.js";
 import type { Service } from "../pipeline/service.js";
-import { validate } from "../rules/document.js";
-import { InputError } from "../trace/errors.js";
-import type { ValueMap } from "../trace/value.js";
-import type { Guard } from "./access.js";
+import { InputError } from "../util/errors.js";
+import type { ValueMap } from "../util/value.js";
+import type { Guard } from "./auth.js";
 import { readBody, writtenBody } from "./body.js";
-import { refuseIfStopping } from "./faults.js";
+import { refuseIfStopping } from "./errors.js";
 import type { Route } from "./route.js";
 import { routes } from "./routes/index.js";
 

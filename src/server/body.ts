@@ -1,12 +1,12 @@
 import { finished } from "node:stream/promises";
 import type { Request, Response } from "express";
-import { decodeText } from "../otlp/text.js";
-import type { Hold } from "../pipeline/buffers.js";
-import { parseYaml, type Written } from "../rules/document.js";
-import type { Settings } from "../rules/settings.js";
-import { InputError, messageOf } from "../trace/errors.js";
-import { parseJson } from "../trace/json.js";
-import { readStream } from "./streams.js";
+import type { Settings } from "../config/settings.js";
+import { parseYaml, type Written } from "../config/yaml/document.js";
+import type { Hold } from "../pipeline/ingest/request-buffers.js";
+import { InputError, messageOf } from "../util/errors.js";
+import { parseJson } from "../util/json.js";
+import { decodeText } from "../util/text-files.js";
+import { readStream } from "./body-stream.js";
 
 const SOURCE = "The request";
 /** Parsed, a value takes some tens of bytes however short its text, and YAML is far slower to read than JSON. */

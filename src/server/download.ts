@@ -2,7 +2,7 @@ import { Readable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import type { Response } from "express";
 import type { Score } from "../rules/score.js";
-import { clip } from "../trace/value.js";
+import { clip } from "../util/value.js";
 
 export const DOWNLOAD_TYPES = { csv: "text/csv", jsonl: "application/x-ndjson" } as const;
 export type DownloadFormat = keyof typeof DOWNLOAD_TYPES;

@@ -4,15 +4,15 @@ import type { AddressInfo } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 import express, { type ErrorRequestHandler } from "express";
 import type { Service } from "../pipeline/service.js";
-import { InputError, messageOf } from "../trace/errors.js";
-import { clip } from "../trace/value.js";
-import type { Guard } from "./access.js";
+import { InputError, messageOf } from "../util/errors.js";
+import { clip } from "../util/value.js";
 import { apiRouter } from "./api.js";
+import type { Guard } from "./auth.js";
 import { discardBody } from "./body.js";
-import { faultOf, refuseIfStopping, sendProblem } from "./faults.js";
-import { openApiOf } from "./openapi.js";
-import { webPages } from "./pages.js";
-import { otlpReceiver } from "./receiver.js";
+import { faultOf, refuseIfStopping, sendProblem } from "./errors.js";
+import { openApiOf } from "./openapi/document.js";
+import { otlpReceiver } from "./otlp/http.js";
+import { webPages } from "./web-app.js";
 
 /** How long requests under way get to finish when the service stops. */
 export const DRAIN_MS = 5000;

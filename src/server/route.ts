@@ -1,9 +1,9 @@
 import type { Response } from "express";
 import type { z } from "zod";
+import type { Written } from "../config/yaml/document.js";
 import type { Service } from "../pipeline/service.js";
-import type { Written } from "../rules/document.js";
 import type { DefinitionKind } from "../store/definitions.js";
-import type { Need } from "./access.js";
+import type { Need } from "./auth.js";
 
 /** A request, validated. */
 export interface Call<Params, Query, Body> {

@@ -1,6 +1,6 @@
-import { canonical, type Value } from "../trace/value.js";
-import type { Database, Sql } from "./database.js";
-import { iso } from "./paging.js";
+import { canonical, type Value } from "../util/value.js";
+import type { Database, Sql } from "./db/database.js";
+import { iso } from "./db/paging.js";
 
 export type DefinitionKind = "rule" | "transform";
 

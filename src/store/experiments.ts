@@ -1,9 +1,9 @@
 import { hash } from "node:crypto";
-import { InputError } from "../trace/errors.js";
-import { clip } from "../trace/value.js";
-import type { Database } from "./database.js";
-import { pack, unpack } from "./packing.js";
-import { iso, type Page, type PageRequest, pageOf, positionOf, where } from "./paging.js";
+import { InputError } from "../util/errors.js";
+import { clip } from "../util/value.js";
+import type { Database } from "./db/database.js";
+import { iso, type Page, type PageRequest, pageOf, positionOf, where } from "./db/paging.js";
+import { pack, unpack } from "./traces/compression.js";
 
 export type Stored<Heading> = { id: string; received_at: string } & Heading;
 

@@ -1,27 +1,27 @@
-import type { Ledger } from "../models/ledger.js";
-import { InputError } from "../trace/errors.js";
-import { type AlertStore, sqlAlertStore } from "./alerts.js";
-import { type BackfillStore, sqlBackfillStore } from "./backfills.js";
-import { type Database, type Sql, StoreUnavailableError } from "./database.js";
+import type { Ledger } from "../models/storage.js";
+import { InputError } from "../util/errors.js";
+import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notices.js";
+import { type AlertStore, sqlAlertStore } from "./alerts/states.js";
+import { type Database, type Sql, StoreUnavailableError } from "./db/database.js";
+import { sqlVitals, type Vitals } from "./db/health.js";
 import { type DefinitionStore, sqlDefinitionStore } from "./definitions.js";
-import { type Erasure, scrubPages, sqlErasure } from "./erasure.js";
 import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
-import { type HumanScoreStore, sqlHumanScoreStore } from "./human-scores.js";
-import { type Intake, sqlIntake } from "./intake.js";
-import { type JobQueue, sqlJobQueue } from "./jobs.js";
-import { sqlLedger } from "./ledger.js";
-import { withoutLateReplies } from "./losses.js";
-import { migrate } from "./migrate.js";
-import { type NoticeQueue, sqlNoticeQueue } from "./notices.js";
-import { type Outbox, sqlOutbox, withOutbox } from "./outbox.js";
-import { type PauseStore, sqlPauseStore } from "./pauses.js";
-import { sqlTraceQueue, type TraceQueue } from "./queue.js";
-import { type ReviewItemStore, sqlReviewItemStore } from "./review-items.js";
-import { type ReviewQueueStore, sqlReviewQueueStore } from "./review-queues.js";
-import { type ScoreReader, sqlScoreReader } from "./scores.js";
-import { type StatsReader, sqlStatsReader } from "./stats.js";
-import { sqlTraceReader, type TraceReader } from "./traces.js";
-import { sqlVitals, type Vitals } from "./vitals.js";
+import { migrate } from "./migrations/migrate.js";
+import { sqlLedger } from "./model-calls.js";
+import { type BackfillStore, sqlBackfillStore } from "./queues/backfills.js";
+import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
+import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
+import { type PauseStore, sqlPauseStore } from "./queues/pauses.js";
+import { sqlTraceQueue, type TraceQueue } from "./queues/trace-queue.js";
+import { type Erasure, scrubPages, sqlErasure } from "./retention/deletion.js";
+import { withoutLateReplies } from "./retention/tombstones.js";
+import { type HumanScoreStore, sqlHumanScoreStore } from "./review/human-scores.js";
+import { type ReviewItemStore, sqlReviewItemStore } from "./review/items.js";
+import { type ReviewQueueStore, sqlReviewQueueStore } from "./review/queues.js";
+import { type ScoreReader, sqlScoreReader } from "./scores/reader.js";
+import { type StatsReader, sqlStatsReader } from "./scores/stats.js";
+import { sqlTraceReader, type TraceReader } from "./traces/reader.js";
+import { type Intake, sqlIntake } from "./traces/writer.js";
 
 /** All that is kept. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
 export interface Store {
@@ -50,10 +50,10 @@ export interface Store {
 export const isPostgres = (location: string): boolean => /^postgres(ql)?:\/\//.test(location);
 
 export async function connect(location: string): Promise<Database> {
-  if (isPostgres(location)) return (await import("./postgres.js")).openPostgres(location);
+  if (isPostgres(location)) return (await import("./db/postgres.js")).openPostgres(location);
   if (/^\w+:\/\//.test(location))
     throw new InputError("bad_database", "--db is the path of a SQLite file, or a postgres:// URL.");
-  const { openSqlite } = await import("./sqlite.js");
+  const { openSqlite } = await import("./db/sqlite.js");
   return openSqlite(location);
 }
 

@@ -1,4 +1,4 @@
-import type { Value, ValueMap } from "./value.js";
+import type { Value, ValueMap } from "../util/value.js";
 
 /** OTLP's span kinds, in the order of their wire numbers. */
 export const OTEL_KINDS = ["unspecified", "internal", "server", "client", "producer", "consumer"] as const;

@@ -1,5 +1,5 @@
+import type { Value, ValueMap } from "../util/value.js";
 import type { RawSpan } from "./raw.js";
-import type { Value, ValueMap } from "./value.js";
 
 export const SPAN_KINDS = [
   "llm",

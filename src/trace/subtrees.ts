@@ -1,4 +1,4 @@
-import { firstIndex } from "./lookup.js";
+import { firstIndex } from "../util/collections.js";
 import { byRank } from "./order.js";
 import { perTrace } from "./per-trace.js";
 import type { Span } from "./span.js";

@@ -1,5 +1,5 @@
+import type { Value } from "../util/value.js";
 import type { Message, RetrievedDocument, Span, Usage } from "./span.js";
-import type { Value } from "./value.js";
 
 export type ToolCall = { name: string; arguments: Value; result: Value; failed: boolean; span_id: string };
 export type LlmCall = { model: string | null; usage: Usage | null; span_id: string };

@@ -1,6 +1,6 @@
+import type { Value, ValueMap } from "../util/value.js";
 import { durationOf, type Message, type RetrievedDocument, type Span, type SpanKind, type Usage } from "./span.js";
 import type { Trace, Variables } from "./trace.js";
-import type { Value, ValueMap } from "./value.js";
 
 /** A span as users see it: in JSON, in JSONPath and in their own evaluators. */
 export type SpanView = {

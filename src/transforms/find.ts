@@ -1,8 +1,8 @@
-import type { Path, PathResult, Query } from "../query/compiled.js";
+import type { Path, PathResult, Query } from "../query/types.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import { clip, type Value } from "../trace/value.js";
 import { type TraceView, traceView } from "../trace/view.js";
+import { clip, type Value } from "../util/value.js";
 
 export const PICKS = ["first", "last", "all"] as const;
 export type Pick = (typeof PICKS)[number];

@@ -1,13 +1,13 @@
 import { z } from "zod";
-import type { Path } from "../query/compiled.js";
-import { oneOrList } from "../query/edge.js";
-import { pathSchema } from "../query/path.js";
+import { oneOrList } from "../query/input-limits.js";
+import { pathSchema } from "../query/path/compile.js";
 import { querySchema } from "../query/schema.js";
 import { YES } from "../query/truth.js";
-import type { MappedSpan, ReadingOptions } from "../trace/reading.js";
+import type { Path } from "../query/types.js";
+import type { MappedSpan, ReadingOptions } from "../trace/normalize-options.js";
 import { SPAN_KINDS, type Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import type { Value } from "../trace/value.js";
+import type { Value } from "../util/value.js";
 
 const paths = (what: string) =>
   oneOrList(pathSchema).optional().describe(`A path to ${what}, or a list of paths of which the first found wins.`);

@@ -1,11 +1,11 @@
 import { z } from "zod";
-import type { Path, Query } from "../query/compiled.js";
-import { literalSchema } from "../query/edge.js";
-import { compilePath, compileValuePath, SPAN_KEYS, unknownFirstKey, valuePathSchema } from "../query/path.js";
+import { literalSchema } from "../query/input-limits.js";
+import { compilePath, compileValuePath, SPAN_KEYS, unknownFirstKey, valuePathSchema } from "../query/path/compile.js";
 import { querySchema } from "../query/schema.js";
+import type { Path, Query } from "../query/types.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import type { Value } from "../trace/value.js";
+import type { Value } from "../util/value.js";
 import { type Finding, findInSpan, findInSpans, findInTrace, PICKS, type Pick, TRACE_KEYS } from "./find.js";
 
 /** A variable's value with the spans that it came from, or a sentence that says why there is none. */

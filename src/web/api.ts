@@ -1,7 +1,7 @@
 import { useCallback, useEffect, useRef, useState } from "preact/hooks";
-import type { LocatedProblem } from "../rules/document.js";
-import type { Page } from "../store/paging.js";
-import { apiKey, askForKey } from "./key.js";
+import type { LocatedProblem } from "../config/yaml/document.js";
+import type { Page } from "../store/db/paging.js";
+import { apiKey, askForKey } from "./api-key.js";
 import { type Params, withParams } from "./router.js";
 
 /** A problem+json answer. The status is 0 where none came. */

@@ -1,9 +1,9 @@
 import { useErrorBoundary, useLayoutEffect, useRef } from "preact/hooks";
-import { KeyPrompt } from "./key.js";
+import { KeyPrompt } from "./api-key.js";
+import { stored } from "./local-storage.js";
 import logo from "./logo.svg";
 import { useLocation } from "./router.js";
 import { pageAt } from "./routes.js";
-import { stored } from "./stored.js";
 import { Button } from "./ui/controls.js";
 import { ErrorState } from "./ui/states.js";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { webhookOf } from "../../src/pipeline/alerting.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
+import { webhookOf } from "../../src/pipeline/alerts/alerting.js";
 import { REFUND_RULE } from "../support/refunds.js";
 
 const ALERT = { name: "refunds", rule: REFUND_RULE.name, webhook: "https://hooks.invalid/hush" };

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
-import { alertSchema } from "../../src/rules/alerts.js";
-import { withOutbox } from "../../src/store/outbox.js";
-import { replaceScores, ruleScoresOf } from "../../src/store/score-rows.js";
+import { alertSchema } from "../../src/config/alerts.js";
+import { withOutbox } from "../../src/store/queues/export-outbox.js";
+import { replaceScores, ruleScoresOf } from "../../src/store/scores/rows.js";
 import { connect, openStore } from "../../src/store/store.js";
 import { bothDatabases } from "../support/databases.js";
 import { rowAt, T0 } from "./support.js";

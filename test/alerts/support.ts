@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { text } from "node:stream/consumers";
 import { onTestFinished } from "vitest";
-import { rowOf } from "../../src/store/score-rows.js";
+import { rowOf } from "../../src/store/scores/rows.js";
 
 export const T0 = Date.parse("2026-03-01T10:00:00Z");
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { understand } from "../../src/dialects/understand.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 import { judge } from "../support/check.js";
 import { agent, idOf, span, tool } from "../support/spans.js";

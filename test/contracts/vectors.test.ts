@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import { expect, test } from "vitest";
-import { readRawTraces } from "../../src/otlp/files.js";
+import { readRawTraces } from "../../src/formats/read-files.js";
 import { judgeAgain } from "./table.js";
 
 const vector = (name) => fileURLToPath(new URL(`../fixtures/vectors/${name}`, import.meta.url));

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
-import { understand } from "../../src/dialects/understand.js";
+import { compileConfig } from "../../src/config/load.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { defineEvaluator } from "../../src/evaluators/custom/define.js";
-import { compileConfig } from "../../src/rules/config.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 import { refundRun } from "../support/refunds.js";
 import { idOf } from "../support/spans.js";

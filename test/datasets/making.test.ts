@@ -2,7 +2,7 @@ import { existsSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, beforeEach, expect, onTestFinished, test, vi } from "vitest";
 import { parse } from "yaml";
-import { datasetCommand } from "../../src/cli/dataset.js";
+import { datasetCommand } from "../../src/cli/commands/dataset/command.js";
 import { chunksIn } from "../../src/experiments/datasets/from-documents.js";
 import { scratch } from "../support/cli.js";
 import { startModel } from "../support/model.js";

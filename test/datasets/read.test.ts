@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { maxWords } from "../../examples/plugins/evaluators.js";
-import { readConfig } from "../../src/rules/config.js";
+import { readConfig } from "../../src/config/load.js";
 import { compileChecks, plain, readText } from "./support.js";
 
 const EMPTY = { inputs: null, expected_output: null, metadata: null, evaluators: [] };

@@ -1,6 +1,6 @@
 import { join } from "node:path";
+import { validate } from "../../src/config/yaml/document.js";
 import { readDataset } from "../../src/experiments/datasets/read.js";
-import { validate } from "../../src/rules/document.js";
 import { scratch } from "../support/cli.js";
 
 export const readText = (name, content, options = {}) => readDataset(join(scratch({ [name]: content }), name), options);

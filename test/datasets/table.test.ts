@@ -1,8 +1,8 @@
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
+import { readConfig } from "../../src/config/load.js";
 import { readTable } from "../../src/experiments/datasets/table.js";
-import { decodeText } from "../../src/otlp/text.js";
-import { readConfig } from "../../src/rules/config.js";
+import { decodeText } from "../../src/util/text-files.js";
 import { scratch } from "../support/cli.js";
 
 const read = (content, options = {}) => readTable(join(scratch({ "t.csv": content }), "t.csv"), options);

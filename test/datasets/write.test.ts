@@ -4,9 +4,9 @@ import { Ajv } from "ajv";
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { parseYaml } from "../../src/config/yaml/document.js";
 import { readDataset } from "../../src/experiments/datasets/read.js";
 import { datasetYaml, writeDataset } from "../../src/experiments/datasets/write.js";
-import { parseYaml } from "../../src/rules/document.js";
 import { scratch } from "../support/cli.js";
 import { plain, readText } from "./support.js";
 

@@ -1,4 +1,4 @@
-import { understand } from "../../src/dialects/understand.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { chat, idOf, nsAt, span, TRACE_ID } from "../support/spans.js";
 
 /** Understands the spans, under a bare root unless they bring their own. */

@@ -2,10 +2,10 @@ import { join } from "node:path";
 import { loadConfig } from "spanjudge";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
+import { compileConfig } from "../../src/config/load.js";
 import { readDataset } from "../../src/experiments/datasets/read.js";
 import { readSuite } from "../../src/experiments/run/suite.js";
 import { compileQuery } from "../../src/query/schema.js";
-import { compileConfig } from "../../src/rules/config.js";
 import { scratch } from "../support/cli.js";
 import { blocks, ROOT } from "./pages.js";
 

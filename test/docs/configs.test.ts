@@ -2,10 +2,10 @@ import { loadConfig } from "spanjudge";
 import { expect, test } from "vitest";
 import { parse } from "yaml";
 import { z } from "zod";
+import { configJsonSchema } from "../../src/config/json-schema.js";
+import { compileConfig } from "../../src/config/load.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
 import { builtInEvaluators } from "../../src/evaluators/registry.js";
-import { compileConfig } from "../../src/rules/config.js";
-import { parseYaml } from "../../src/rules/document.js";
-import { configJsonSchema } from "../../src/rules/json-schema.js";
 import { documentedConfigs, exampleConfigs } from "./pages.js";
 
 test("the configs are found", () => {

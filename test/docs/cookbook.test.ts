@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
 import { evaluateAll } from "../../src/rules/evaluate-all.js";
 import { agent, chat, idOf, retrieval, span, tool } from "../support/spans.js";
 import { configsOn } from "./pages.js";

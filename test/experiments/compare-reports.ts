@@ -1,4 +1,4 @@
-import { reportSchema } from "../../src/experiments/report.js";
+import { reportSchema } from "../../src/experiments/report/report.js";
 
 const STATUSES = { P: "pass", F: "fail", E: "error", I: "inconclusive", S: "skip" };
 

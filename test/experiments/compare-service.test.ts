@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test, vi } from "vitest";
-import { sendReports } from "../../src/cli/sending.js";
+import { sendReports } from "../../src/cli/commands/send/action.js";
 import { scratch } from "../support/cli.js";
 import { bothDatabases } from "../support/databases.js";
 import { startService } from "../support/service.js";

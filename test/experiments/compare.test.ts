@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { comparisonMarkdown, comparisonTable } from "../../src/cli/reports/compare-lines.js";
-import { compareReports } from "../../src/experiments/compare.js";
-import { verdictOf } from "../../src/experiments/compare-gate.js";
-import { pairedChange } from "../../src/experiments/compare-interval.js";
-import { readReport } from "../../src/experiments/report.js";
+import { compareReports } from "../../src/experiments/compare/compare.js";
+import { verdictOf } from "../../src/experiments/compare/gate.js";
+import { pairedChange } from "../../src/experiments/compare/interval.js";
+import { readReport } from "../../src/experiments/report/report.js";
 import { scratch } from "../support/cli.js";
 import { reportOf } from "./compare-reports.js";
 

@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import fc from "fast-check";
 import { afterAll, afterEach, describe, expect, test, vi } from "vitest";
-import { rankFiles } from "../../src/cli/ranking.js";
+import { rankFiles } from "../../src/cli/commands/rank/action.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { startModel } from "../support/model.js";
 

@@ -1,6 +1,6 @@
 import { expect, test, vi } from "vitest";
-import { progressBar } from "../../src/cli/run-progress.js";
-import { summarise } from "../../src/experiments/summary.js";
+import { progressBar } from "../../src/cli/commands/run/progress-bar.js";
+import { summarise } from "../../src/experiments/report/summary.js";
 
 const SCORES = { p: ["pass", 1], f: ["fail", 0], e: ["error", null] };
 

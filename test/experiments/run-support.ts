@@ -1,7 +1,7 @@
 import { symlinkSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { runFile } from "../../src/cli/running.js";
+import { runFile } from "../../src/cli/commands/run/action.js";
 import { scratch } from "../support/cli.js";
 
 export const NODE_MODULES = fileURLToPath(new URL("../../node_modules", import.meta.url));

@@ -1,11 +1,11 @@
 import { expect, test } from "vitest";
+import { compileConfig } from "../../src/config/load.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
 import { compilePrompt } from "../../src/evaluators/judges/prompt.js";
 import { readRequest } from "../../src/otlp/request.js";
-import { compilePath } from "../../src/query/path.js";
+import { compilePath } from "../../src/query/path/compile.js";
 import { compileRegex } from "../../src/query/regex.js";
 import { compileQuery } from "../../src/query/schema.js";
-import { compileConfig } from "../../src/rules/config.js";
-import { parseYaml } from "../../src/rules/document.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 import { compileRule } from "../../src/rules/rule.js";
 import { documentedConfigs } from "../docs/pages.js";

@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import fc from "fast-check";
-import { understand } from "../../src/dialects/understand.js";
-import { rawTracesOf } from "../../src/otlp/chunks.js";
-import { InputError } from "../../src/trace/errors.js";
+import { understand } from "../../src/dialects/normalize.js";
+import { rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
+import { InputError } from "../../src/util/errors.js";
 
 /** SPANJUDGE_FUZZ multiplies the runs, and SPANJUDGE_FUZZ_SEED picks other inputs. */
 const { SPANJUDGE_FUZZ = "1", SPANJUDGE_FUZZ_SEED = "1" } = process.env;

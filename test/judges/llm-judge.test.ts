@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { understand } from "../../src/dialects/understand.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { evaluateConversation } from "../../src/rules/evaluate.js";
 import { evaluate, judge } from "../support/check.js";
 import { agent, idOf, tool } from "../support/spans.js";

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { z } from "zod";
+import { argumentsJsonSchema, configJsonSchema } from "../../src/config/json-schema.js";
 import { builtInEvaluators } from "../../src/evaluators/registry.js";
-import { argumentsJsonSchema, configJsonSchema } from "../../src/rules/json-schema.js";
 import { scratch, spanjudge } from "../support/cli.js";
 
 const cwd = scratch({

@@ -1,7 +1,7 @@
 import { gzipSync } from "node:zlib";
 import { Client, credentials, status as grpc } from "@grpc/grpc-js";
 import { afterAll, afterEach, beforeAll, expect, test } from "vitest";
-import { Writer } from "../../src/otlp/protobuf.js";
+import { Writer } from "../../src/otlp/wire/protobuf.js";
 import { attribute, delimited, protobufSpan, wireRequest, wireSpan } from "../otlp/wire.js";
 import { otlpJson } from "../support/otlp.js";
 import { REFUND_RULE, refundRun } from "../support/refunds.js";

@@ -1,7 +1,7 @@
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
 import { Models } from "../../src/models/models.js";
-import { retryAfterMs } from "../../src/models/retry-after.js";
 import { endpointSchema } from "../../src/models/settings.js";
+import { retryAfterMs } from "../../src/util/retry-after.js";
 import { startModel } from "../support/model.js";
 
 afterEach(() => vi.unstubAllEnvs());

@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import type { Batch } from "../../src/otlp/batch.js";
-import { decodeChunks } from "../../src/otlp/chunks.js";
 import { encodeSpans } from "../../src/otlp/encode.js";
 import { readRequest } from "../../src/otlp/request.js";
-import { InputError } from "../../src/trace/errors.js";
+import { decodeChunks } from "../../src/otlp/wire/decode-chunks.js";
 import { OTEL_KINDS, SPAN_STATUSES } from "../../src/trace/raw.js";
+import { InputError } from "../../src/util/errors.js";
 import { otlpJson } from "../support/otlp.js";
 import { redactorFor } from "../support/redactor.js";
 import { span, TRACE_ID } from "../support/spans.js";

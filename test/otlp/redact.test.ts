@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { decodeChunks } from "../../src/otlp/chunks.js";
 import { encodeSpans } from "../../src/otlp/encode.js";
 import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
+import { decodeChunks } from "../../src/otlp/wire/decode-chunks.js";
 import { redactorFor } from "../support/redactor.js";
 import { span, TRACE_ID } from "../support/spans.js";
 import { attribute, delimited, protobufSpan, readJson, spansOf, wireLogs, wireRequest, wireSpan } from "./wire.js";

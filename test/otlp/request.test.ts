@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { decodeChunks, rawTracesOf } from "../../src/otlp/chunks.js";
 import { encodeSpans } from "../../src/otlp/encode.js";
 import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
-import { InputError } from "../../src/trace/errors.js";
+import { decodeChunks, rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
+import { InputError } from "../../src/util/errors.js";
 import { otlpJson } from "../support/otlp.js";
 import { nsAt, span, TRACE_ID } from "../support/spans.js";
 import {

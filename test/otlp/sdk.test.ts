@@ -15,9 +15,9 @@ import {
 import { resourceFromAttributes } from "@opentelemetry/resources";
 import { BatchSpanProcessor, NodeTracerProvider } from "@opentelemetry/sdk-trace-node";
 import { expect, test } from "vitest";
-import { decodeChunks } from "../../src/otlp/chunks.js";
-import { encodeReply, encodeStatus } from "../../src/otlp/reply.js";
 import { readRequest } from "../../src/otlp/request.js";
+import { encodeReply, encodeStatus } from "../../src/otlp/response.js";
+import { decodeChunks } from "../../src/otlp/wire/decode-chunks.js";
 import { TRACE_ID } from "../support/spans.js";
 import { SPAN_ID, spansOf } from "./wire.js";
 

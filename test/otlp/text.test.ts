@@ -2,9 +2,9 @@ import { writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { readRawTraces } from "../../src/otlp/files.js";
-import { decodeText, readTextFile } from "../../src/otlp/text.js";
-import { parseYaml } from "../../src/rules/document.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
+import { readRawTraces } from "../../src/formats/read-files.js";
+import { decodeText, readTextFile } from "../../src/util/text-files.js";
 import { scratch } from "../support/cli.js";
 
 const TEXT = "name: café 😀 日本語\nnext: 1\n";

@@ -1,5 +1,5 @@
-import { rawTracesOf } from "../../src/otlp/chunks.js";
 import { readRequest } from "../../src/otlp/request.js";
+import { rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
 import { TRACE_ID } from "../support/spans.js";
 
 export const SPAN_ID = "b7ad6b7169203331";

@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { compilePath, compileValuePath } from "../../src/query/path.js";
+import { compilePath, compileValuePath } from "../../src/query/path/compile.js";
 import { newSpan } from "../../src/trace/span.js";
 import { span } from "../support/spans.js";
 

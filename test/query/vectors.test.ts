@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "vitest";
-import { readRawTraces } from "../../src/otlp/files.js";
+import { readRawTraces } from "../../src/formats/read-files.js";
 import { compileQuery } from "../../src/query/schema.js";
 import { traceOf } from "./build.js";
 

@@ -1,5 +1,5 @@
 import { afterAll, expect, test } from "vitest";
-import { clausesOf } from "../../src/evaluators/retrieval/parts.js";
+import { clausesOf } from "../../src/evaluators/retrieval/question-parts.js";
 import { sentencesIn } from "../../src/evaluators/retrieval/sentences.js";
 import { evaluate, judge } from "../support/check.js";
 import { startModel } from "../support/model.js";

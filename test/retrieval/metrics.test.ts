@@ -1,5 +1,5 @@
 import { afterAll, describe, expect, test } from "vitest";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
 import { evaluate, judge } from "../support/check.js";
 import { startModel } from "../support/model.js";
 import { agent, idOf, retrieval, span, tool } from "../support/spans.js";

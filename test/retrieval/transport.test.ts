@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { EvidenceSet } from "../../src/evaluators/retrieval/selection.js";
-import { transport } from "../../src/evaluators/retrieval/transport.js";
+import { EvidenceSet } from "../../src/evaluators/retrieval/evidence-set.js";
+import { transport } from "../../src/evaluators/retrieval/optimal-transport.js";
 
 /** Tries every vertex of the transport polytope: each part wholly at one sentence with room, or at none for 1. */
 function exactCost(parts, sentences, capacity) {

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { humanScore } from "../../src/rules/human-score.js";
-import { pairingOf } from "../../src/rules/pairing.js";
+import { humanScore } from "../../src/review/human-score.js";
+import { pairingOf } from "../../src/review/pairing.js";
 
 const person = (said, reviewer) =>
   humanScore({ rule: "r", [typeof said === "string" ? "label" : "value"]: said, reviewer }, {}, 0);

@@ -1,8 +1,8 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { patternOf } from "../../src/pipeline/reasons.js";
-import { kappa, postStratified, wilson } from "../../src/rules/statistics.js";
+import { patternOf } from "../../src/analytics/common-reasons.js";
 import { safeCell } from "../../src/server/download.js";
+import { kappa, postStratified, wilson } from "../../src/util/statistics.js";
 
 // From Newcombe, Statistics in Medicine 17 (1998), table I.
 test.each([

@@ -1,8 +1,8 @@
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { agreementOf } from "../../src/pipeline/agreement.js";
-import { commonReasons } from "../../src/pipeline/reasons.js";
-import { ruleStats } from "../../src/pipeline/rule-stats.js";
-import { LEASE_MS } from "../../src/store/review-items.js";
+import { agreementOf } from "../../src/analytics/agreement.js";
+import { commonReasons } from "../../src/analytics/common-reasons.js";
+import { ruleStats } from "../../src/analytics/rule-stats.js";
+import { LEASE_MS } from "../../src/store/review/items.js";
 import { isPostgres, openStore } from "../../src/store/store.js";
 import { bothDatabases } from "../support/databases.js";
 

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
-import { compileConfig } from "../../src/rules/config.js";
-import { parseYaml } from "../../src/rules/document.js";
+import { compileConfig } from "../../src/config/load.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
 import { judge } from "../support/check.js";
 import { refundRun } from "../support/refunds.js";
 

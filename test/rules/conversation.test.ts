@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
+import { compileConfig } from "../../src/config/load.js";
 import { joinTurns } from "../../src/dialects/conversation.js";
-import { understand } from "../../src/dialects/understand.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { evaluateConversation } from "../../src/rules/evaluate.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { otlpJson } from "../support/otlp.js";

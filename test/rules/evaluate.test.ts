@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { understand } from "../../src/dialects/understand.js";
-import { readConfig } from "../../src/rules/config.js";
+import { readConfig } from "../../src/config/load.js";
+import { compileRuleSet } from "../../src/config/rule-set.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
-import { compileRuleSet } from "../../src/rules/rule-set.js";
 import { inSample } from "../../src/rules/selection.js";
 import { evaluate } from "../support/check.js";
 import { refundRun } from "../support/refunds.js";

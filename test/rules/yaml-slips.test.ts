@@ -1,5 +1,5 @@
 import { expect, test } from "vitest";
-import { parseYaml } from "../../src/rules/document.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
 
 const CLEAN = "rules: # all\n  - name: a\n    description: |\n      one\n      two\n";
 

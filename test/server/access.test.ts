@@ -1,6 +1,6 @@
 import { request } from "node:http";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { guardFor } from "../../src/server/access.js";
+import { guardFor } from "../../src/server/auth.js";
 import { startService } from "../support/service.js";
 
 let open;

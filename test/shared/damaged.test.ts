@@ -1,9 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { understand } from "../../src/dialects/understand.js";
-import { readRawTraces } from "../../src/otlp/files.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
+import { understand } from "../../src/dialects/normalize.js";
+import { readRawTraces } from "../../src/formats/read-files.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 
 const FOLDER = process.env.SPANJUDGE_SHARED && join(process.env.SPANJUDGE_SHARED, "traces/recorded");

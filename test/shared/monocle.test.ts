@@ -2,8 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { understand } from "../../src/dialects/understand.js";
-import { readRawTraces } from "../../src/otlp/files.js";
+import { understand } from "../../src/dialects/normalize.js";
+import { readRawTraces } from "../../src/formats/read-files.js";
 import { spanMappingsSchema } from "../../src/transforms/mappings.js";
 
 const shared = process.env.SPANJUDGE_SHARED;

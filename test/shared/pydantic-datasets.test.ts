@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
+import { readConfig } from "../../src/config/load.js";
 import { readDataset } from "../../src/experiments/datasets/read.js";
-import { readConfig } from "../../src/rules/config.js";
 import { compileChecks } from "../datasets/support.js";
 import { scratch } from "../support/cli.js";
 

@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
 import { evaluateAll } from "../../src/rules/evaluate-all.js";
 import { callsOf, turnsOf } from "./tau-traces.js";
 

@@ -2,8 +2,8 @@ import { randomBytes } from "node:crypto";
 import fc from "fast-check";
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from "vitest";
 import { STATUSES } from "../../src/evaluators/outcome.js";
-import { StoreUnavailableError } from "../../src/store/database.js";
-import { MIGRATION_LOCK } from "../../src/store/migrate.js";
+import { StoreUnavailableError } from "../../src/store/db/database.js";
+import { MIGRATION_LOCK } from "../../src/store/migrations/migrate.js";
 import { connect, openStore } from "../../src/store/store.js";
 import { bothDatabases } from "../support/databases.js";
 

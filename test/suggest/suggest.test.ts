@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { configLines } from "../../src/cli/suggesting.js";
-import { compileConfig } from "../../src/rules/config.js";
-import { parseYaml } from "../../src/rules/document.js";
+import { configLines } from "../../src/cli/commands/suggest/action.js";
+import { compileConfig } from "../../src/config/load.js";
+import { parseYaml } from "../../src/config/yaml/document.js";
 import { suggestRules } from "../../src/rules/suggest/suggest.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { otlpJson } from "../support/otlp.js";

@@ -1,5 +1,5 @@
-import { understand } from "../../src/dialects/understand.js";
-import { compileConfig } from "../../src/rules/config.js";
+import { compileConfig } from "../../src/config/load.js";
+import { understand } from "../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 
 /** The scores and the unscored rules that a whole config gives these raw spans. */

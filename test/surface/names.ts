@@ -1,8 +1,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
-import { commands } from "../../src/cli/commands.js";
+import { commands } from "../../src/cli/commands/registry.js";
+import { configJsonSchema } from "../../src/config/json-schema.js";
 import { builtInEvaluators } from "../../src/evaluators/registry.js";
-import { configJsonSchema } from "../../src/rules/json-schema.js";
 import { ROOT } from "../docs/pages.js";
 
 const withChildren = (command, words) => [

@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from "vitest";
 import { z } from "zod";
+import { argumentsJsonSchema } from "../../src/config/json-schema.js";
 import { listTemplates } from "../../src/evaluators/judges/templates.js";
 import { builtInEvaluators } from "../../src/evaluators/registry.js";
 import { caseSchema, datasetSchema } from "../../src/experiments/datasets/schema.js";
-import { argumentsJsonSchema } from "../../src/rules/json-schema.js";
 import { textOf } from "../docs/pages.js";
 import { startService } from "../support/service.js";
 import { allCommands, configKeys, keysOf, queryKeys, variables } from "./names.js";

@@ -1,6 +1,6 @@
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { includes } from "../../src/evaluators/text/substring.js";
+import { includes } from "../../src/evaluators/text/match/substring.js";
 import { idOf } from "../support/spans.js";
 import { score } from "./support.js";
 

@@ -1,8 +1,8 @@
 import { expect, test } from "vitest";
-import { isCutShort, nestsDeeperThan, unwrapJson } from "../../src/trace/json.js";
-import { nameMatcher } from "../../src/trace/names.js";
-import { clip, valuesEqual } from "../../src/trace/value.js";
 import { isoTime } from "../../src/trace/view.js";
+import { isCutShort, nestsDeeperThan, unwrapJson } from "../../src/util/json.js";
+import { clip, valuesEqual } from "../../src/util/value.js";
+import { nameMatcher } from "../../src/util/wildcards.js";
 
 const DEEP = `${"[".repeat(5000)}${"]".repeat(5000)}`;
 

@@ -1,5 +1,5 @@
-import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare.js";
-import type { Verdict } from "../../experiments/compare-gate.js";
+import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare/compare.js";
+import type { Verdict } from "../../experiments/compare/gate.js";
 import {
   caveatsOf,
   changeText,
@@ -10,10 +10,10 @@ import {
   MEASURE_NAMES,
   SECTIONS,
   titleOf,
-} from "../../experiments/compare-wording.js";
-import type { Standing } from "../../experiments/report-cases.js";
-import { clip } from "../../trace/value.js";
-import { counted, printable } from "../../trace/wording.js";
+} from "../../experiments/compare/wording.js";
+import type { Standing } from "../../experiments/report/cases.js";
+import { counted, printable } from "../../util/phrases.js";
+import { clip } from "../../util/value.js";
 import { type Column, tableLines } from "./table.js";
 import type { Paint } from "./text.js";
 

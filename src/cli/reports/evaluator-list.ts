@@ -1,5 +1,5 @@
-import type { ArgumentEntry, EvaluatorEntry } from "../../rules/reference.js";
-import { printable } from "../../trace/wording.js";
+import type { ArgumentEntry, EvaluatorEntry } from "../../config/evaluator-reference.js";
+import { printable } from "../../util/phrases.js";
 import { paintFor } from "./text.js";
 
 const defaultOf = (argument: ArgumentEntry): string =>

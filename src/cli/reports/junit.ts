@@ -1,4 +1,4 @@
-import { printable } from "../../trace/wording.js";
+import { printable } from "../../util/phrases.js";
 import type { Entry, Report } from "./report.js";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };

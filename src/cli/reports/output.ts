@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { printable } from "../../trace/wording.js";
+import { printable } from "../../util/phrases.js";
 
 const BLOCK_LENGTH = 64 * 1024;
 

@@ -1,6 +1,6 @@
 import type { Ranking } from "../../experiments/rank/ranking.js";
-import { clip } from "../../trace/value.js";
-import { counted, listed, printable } from "../../trace/wording.js";
+import { counted, listed, printable } from "../../util/phrases.js";
+import { clip } from "../../util/value.js";
 import { type Column, tableLines } from "./table.js";
 import type { Paint } from "./text.js";
 

@@ -1,7 +1,7 @@
 import type { Status } from "../../evaluators/outcome.js";
 import type { Evaluated } from "../../rules/evaluate-all.js";
 import { countStatuses, passRate, type Score, type StatusCounts } from "../../rules/score.js";
-import { clip } from "../../trace/value.js";
+import { clip } from "../../util/value.js";
 
 /** A score, with the name and id of the span that it points at. */
 export interface Entry {

@@ -2,10 +2,10 @@
 
 import { STATUSES } from "../../evaluators/outcome.js";
 import type { CaseResult, Experiment } from "../../experiments/experiment.js";
-import type { GroupSummary, Summary } from "../../experiments/summary.js";
+import type { GroupSummary, Summary } from "../../experiments/report/summary.js";
 import { countStatuses, worstStatus } from "../../rules/score.js";
-import { asText, clip } from "../../trace/value.js";
-import { counted, lapse } from "../../trace/wording.js";
+import { counted, lapse } from "../../util/phrases.js";
+import { asText, clip } from "../../util/value.js";
 import { blocks } from "./report.js";
 import { NEEDS_ATTENTION, percent } from "./score-table.js";
 import type { Cell, Column } from "./table.js";

@@ -1,4 +1,4 @@
-import { printable } from "../../trace/wording.js";
+import { printable } from "../../util/phrases.js";
 import type { Block } from "./run-blocks.js";
 import { type Cell, tableLines } from "./table.js";
 import type { Paint } from "./text.js";

@@ -1,4 +1,4 @@
-import { printable } from "../../trace/wording.js";
+import { printable } from "../../util/phrases.js";
 import { junitLines } from "./junit.js";
 import { jsonLines } from "./output.js";
 import { Report } from "./report.js";

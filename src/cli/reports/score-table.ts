@@ -1,5 +1,5 @@
 import { STATUSES, type Status } from "../../evaluators/outcome.js";
-import { counted, printable } from "../../trace/wording.js";
+import { counted, printable } from "../../util/phrases.js";
 import { type Report, tally } from "./report.js";
 import { type Cell, type Column, tableLines } from "./table.js";
 import type { Paint, Style } from "./text.js";

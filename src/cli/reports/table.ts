@@ -1,4 +1,4 @@
-import { printable } from "../../trace/wording.js";
+import { printable } from "../../util/phrases.js";
 import type { Paint, Style } from "./text.js";
 
 export type Cell = string | { text: string; style: Style };

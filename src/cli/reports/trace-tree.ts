@@ -1,8 +1,8 @@
 import type { Yield } from "../../rules/variables.js";
 import { durationOf, type Span, type Usage } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
-import { asText, clip, type Value } from "../../trace/value.js";
-import { counted, printable } from "../../trace/wording.js";
+import { counted, printable } from "../../util/phrases.js";
+import { asText, clip, type Value } from "../../util/value.js";
 import type { Paint } from "./text.js";
 
 /** Deeper spans state their depth instead, or the output would grow with its square. */

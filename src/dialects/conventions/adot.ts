@@ -1,4 +1,4 @@
-import { field, isMap, type Value } from "../../trace/value.js";
+import { field, isMap, type Value } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened } from "../payloads/fields.js";
 

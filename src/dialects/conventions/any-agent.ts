@@ -1,4 +1,4 @@
-import { field } from "../../trace/value.js";
+import { field } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened } from "../payloads/fields.js";
 

@@ -1,4 +1,4 @@
-import { field, isMap, overlaid, type Value, type ValueMap } from "../../trace/value.js";
+import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import type { ContentEvent, Dialect, Reading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 import { genAiUsage } from "../payloads/usage.js";

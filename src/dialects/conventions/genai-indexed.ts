@@ -1,4 +1,4 @@
-import { isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { isMap, type Value, type ValueMap } from "../../util/value.js";
 import { type Dialect, kindTable } from "../dialect.js";
 import { unflatten } from "../payloads/fields.js";
 

@@ -1,5 +1,5 @@
 import type { Span, SpanKind } from "../../trace/span.js";
-import type { Value, ValueMap } from "../../trace/value.js";
+import type { Value, ValueMap } from "../../util/value.js";
 import { type Dialect, kindTable } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 import { genAiUsage } from "../payloads/usage.js";

@@ -1,4 +1,4 @@
-import type { Value } from "../../trace/value.js";
+import type { Value } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";

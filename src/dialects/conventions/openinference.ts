@@ -1,5 +1,5 @@
 import type { Span, SpanKind } from "../../trace/span.js";
-import { field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { type Dialect, kindTable } from "../dialect.js";
 import { nameOf, opened, unflatten, withoutWrapper } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";

@@ -1,5 +1,5 @@
 import type { SpanKind } from "../../trace/span.js";
-import type { Value, ValueMap } from "../../trace/value.js";
+import type { Value, ValueMap } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { decoded, nameOf } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";

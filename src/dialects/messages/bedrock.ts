@@ -1,4 +1,4 @@
-import { field, isMap } from "../../trace/value.js";
+import { field, isMap } from "../../util/value.js";
 import { callPart, resultPart, type Shape } from "./shape.js";
 
 /** The Converse API's blocks, which Strands also writes flat, with a `type`. */

@@ -1,4 +1,4 @@
-import { field, isMap } from "../../trace/value.js";
+import { field, isMap } from "../../util/value.js";
 import { firstField, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";
 import { asTurns, callPart, resultPart, type Shape, withSystem } from "./shape.js";

@@ -1,4 +1,4 @@
-import { isMap } from "../../trace/value.js";
+import { isMap } from "../../util/value.js";
 import { callPart, resultPart, type Shape } from "./shape.js";
 
 export const genkit: Shape = {

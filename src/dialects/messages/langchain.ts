@@ -1,4 +1,4 @@
-import { field, isMap, overlaid, type Value, type ValueMap } from "../../trace/value.js";
+import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import { callPart, type Shape } from "./shape.js";
 
 const MESSAGE_CLASS = /^(System|Human|AI|Tool|Function)(?:Message(?:Chunk)?)?$/i;

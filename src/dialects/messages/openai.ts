@@ -1,4 +1,4 @@
-import { field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { pythonLiteralAt } from "../payloads/python.js";
 import { asTurns, callPart, type Part, resultPart, type Shape, textPart, withSystem } from "./shape.js";
 

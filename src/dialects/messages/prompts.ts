@@ -1,6 +1,6 @@
-import { tryParseJson } from "../../trace/json.js";
 import type { Message } from "../../trace/span.js";
-import { isMap, type Value } from "../../trace/value.js";
+import { tryParseJson } from "../../util/json.js";
+import { isMap, type Value } from "../../util/value.js";
 import { readMessages } from "./read.js";
 import { awaitsResult } from "./shape.js";
 

@@ -1,6 +1,6 @@
-import { unwrapJson } from "../../trace/json.js";
 import type { Message, RequestedCall } from "../../trace/span.js";
-import { asText, field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { unwrapJson } from "../../util/json.js";
+import { asText, field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { nameOf } from "../payloads/fields.js";
 import { unwrapPython } from "../payloads/python.js";
 import { anthropic } from "./anthropic.js";

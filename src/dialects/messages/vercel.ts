@@ -1,4 +1,4 @@
-import { field } from "../../trace/value.js";
+import { field } from "../../util/value.js";
 import { asTurns, callPart, resultPart, type Shape, withSystem } from "./shape.js";
 
 /** The AI SDK's parts: version 4 has `args` and `result`, later ones `input` and `output`. */

@@ -1,6 +1,6 @@
-import { isCutShort, unwrapJson } from "../../trace/json.js";
 import type { RetrievedDocument } from "../../trace/span.js";
-import { asText, field, isMap, overlaid, type Value, type ValueMap } from "../../trace/value.js";
+import { isCutShort, unwrapJson } from "../../util/json.js";
+import { asText, field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import { firstField, nameOf, numberOf, opened } from "./fields.js";
 import { hasErrorField } from "./tool.js";
 

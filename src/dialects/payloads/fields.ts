@@ -1,5 +1,5 @@
-import { tryParseJson, unwrapJson } from "../../trace/json.js";
-import { emptyMap, field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { tryParseJson, unwrapJson } from "../../util/json.js";
+import { emptyMap, field, isMap, type Value, type ValueMap } from "../../util/value.js";
 
 export const opened = (value: Value | undefined): Value | undefined =>
   value === undefined ? undefined : unwrapJson(value);

@@ -1,5 +1,5 @@
-import { tryParseJson } from "../../trace/json.js";
-import type { Value } from "../../trace/value.js";
+import { tryParseJson } from "../../util/json.js";
+import type { Value } from "../../util/value.js";
 
 const TOKEN = /\s*('[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*|True|False|None|[[\]{}(),:])/sy;
 const ESCAPE = /\\(x[\da-f]{2}|u[\da-f]{4}|U00(?:0[\da-f]|10)[\da-f]{4}|.)/gs;

@@ -1,6 +1,6 @@
-import { isCutShort } from "../../trace/json.js";
 import type { Message, Span } from "../../trace/span.js";
-import { field, isMap, type Value } from "../../trace/value.js";
+import { isCutShort } from "../../util/json.js";
+import { field, isMap, type Value } from "../../util/value.js";
 import { partsText, readMessages } from "../messages/read.js";
 
 const REQUEST_KEYS = [

@@ -1,5 +1,5 @@
-import { unwrapJson } from "../../trace/json.js";
-import { field, isMap, overlaid, type Value, type ValueMap } from "../../trace/value.js";
+import { unwrapJson } from "../../util/json.js";
+import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import { nameOf, withoutWrapper } from "./fields.js";
 import { pythonLiteralAt, unwrapPython } from "./python.js";
 

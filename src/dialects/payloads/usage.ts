@@ -1,5 +1,5 @@
 import type { Usage } from "../../trace/span.js";
-import { field, type Value, type ValueMap } from "../../trace/value.js";
+import { field, type Value, type ValueMap } from "../../util/value.js";
 import { firstField, numberOf, opened } from "./fields.js";
 
 function tokens(value: Value | undefined): number | undefined {

@@ -1,8 +1,8 @@
 import type { Span } from "../../trace/span.js";
-import { asText, isMap, type Value, valuesEqual } from "../../trace/value.js";
-import type { CluesOf } from "../meaning.js";
+import { asText, isMap, type Value, valuesEqual } from "../../util/value.js";
+import type { CluesOf } from "../apply-reading.js";
 import { answerText, generatedText, replyText, requestText } from "../payloads/text.js";
-import { withoutAsides } from "./asides.js";
+import { withoutAsides } from "./auxiliary-calls.js";
 import { nearestAncestors } from "./lookup.js";
 
 export interface Exchange {

@@ -1,6 +1,6 @@
 import type { Span } from "../../trace/span.js";
 import { LAST_REQUEST_OPEN } from "../../trace/trace.js";
-import type { CluesOf } from "../meaning.js";
+import type { CluesOf } from "../apply-reading.js";
 import type { Request } from "./requests.js";
 
 export const isToolSpan = (step: Span): boolean => step.kind === "tool" && !step.inferred;

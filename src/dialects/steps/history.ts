@@ -1,5 +1,5 @@
-import { addTo } from "../../trace/lookup.js";
 import type { Message, RequestedCall } from "../../trace/span.js";
+import { addTo } from "../../util/collections.js";
 import { callsIn } from "../messages/read.js";
 
 /** A tool message of a history, with the call that it answers if the history has that too. */

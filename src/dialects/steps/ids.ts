@@ -1,5 +1,5 @@
 import type { Span } from "../../trace/span.js";
-import type { Value } from "../../trace/value.js";
+import type { Value } from "../../util/value.js";
 import { firstField, nameOf, opened } from "../payloads/fields.js";
 import { DIALECTS } from "../registry.js";
 

@@ -1,6 +1,6 @@
 import type { LogRecord } from "../../trace/raw.js";
 import type { Span } from "../../trace/span.js";
-import { canonical } from "../../trace/value.js";
+import { canonical } from "../../util/value.js";
 import type { ContentEvent } from "../dialect.js";
 
 const byTime = (a: ContentEvent, b: ContentEvent): number => (a.timeNs < b.timeNs ? -1 : a.timeNs > b.timeNs ? 1 : 0);

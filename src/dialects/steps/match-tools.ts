@@ -1,7 +1,7 @@
-import { addTo, firstIndex } from "../../trace/lookup.js";
 import type { Span } from "../../trace/span.js";
-import { asText, canonical, isMap, type Value } from "../../trace/value.js";
-import type { CluesOf } from "../meaning.js";
+import { addTo, firstIndex } from "../../util/collections.js";
+import { asText, canonical, isMap, type Value } from "../../util/value.js";
+import type { CluesOf } from "../apply-reading.js";
 import type { Request } from "./requests.js";
 
 interface Call {

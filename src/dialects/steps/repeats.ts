@@ -1,7 +1,7 @@
-import { addTo } from "../../trace/lookup.js";
 import type { Span, SpanKind } from "../../trace/span.js";
-import { isMap } from "../../trace/value.js";
-import { type CluesOf, fuller } from "../meaning.js";
+import { addTo } from "../../util/collections.js";
+import { isMap } from "../../util/value.js";
+import { type CluesOf, fuller } from "../apply-reading.js";
 import { nearestAncestors } from "./lookup.js";
 import { areTwins, repeatsOuter, twinKeys } from "./same-call.js";
 

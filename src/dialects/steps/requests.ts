@@ -1,6 +1,6 @@
 import type { Message, RequestedCall, Span } from "../../trace/span.js";
-import { isMap, valuesEqual } from "../../trace/value.js";
-import type { CluesOf } from "../meaning.js";
+import { isMap, valuesEqual } from "../../util/value.js";
+import type { CluesOf } from "../apply-reading.js";
 import { callsIn, readMessages } from "../messages/read.js";
 import { CallIndex, type History, readHistory, type ToolTurn } from "./history.js";
 

@@ -1,5 +1,5 @@
-import { nameMatcher } from "../../trace/names.js";
 import { hasKind, type RetrievedDocument, type Span } from "../../trace/span.js";
+import { nameMatcher } from "../../util/wildcards.js";
 import { readDocuments } from "../payloads/documents.js";
 
 export function markRetrievalTools(steps: readonly Span[], patterns: readonly string[]): void {

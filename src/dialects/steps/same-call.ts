@@ -1,6 +1,6 @@
 import type { Span } from "../../trace/span.js";
-import { canonical, isMap, valuesEqual } from "../../trace/value.js";
-import type { CluesOf } from "../meaning.js";
+import { canonical, isMap, valuesEqual } from "../../util/value.js";
+import type { CluesOf } from "../apply-reading.js";
 import { callsIn } from "../messages/read.js";
 import { replyText, requestText } from "../payloads/text.js";
 

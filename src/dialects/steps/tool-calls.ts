@@ -1,8 +1,8 @@
-import { isCutShort } from "../../trace/json.js";
-import { addTo, firstIndex } from "../../trace/lookup.js";
 import { newSpan, type Span } from "../../trace/span.js";
-import { asText, emptyMap, isMap, type Value } from "../../trace/value.js";
-import type { CluesOf } from "../meaning.js";
+import { addTo, firstIndex } from "../../util/collections.js";
+import { isCutShort } from "../../util/json.js";
+import { asText, emptyMap, isMap, type Value } from "../../util/value.js";
+import type { CluesOf } from "../apply-reading.js";
 import { awaitsResult, emptyResults } from "../messages/shape.js";
 import { isPlainlyAnError, toolResult } from "../payloads/tool.js";
 import type { Request } from "./requests.js";

@@ -1,6 +1,6 @@
-import { isCutShort } from "../../trace/json.js";
 import type { Span } from "../../trace/span.js";
-import type { CluesOf } from "../meaning.js";
+import { isCutShort } from "../../util/json.js";
+import type { CluesOf } from "../apply-reading.js";
 
 const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
 

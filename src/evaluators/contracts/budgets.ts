@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { totalUsage } from "../../dialects/steps/usage.js";
-import type { Selection } from "../../query/compiled.js";
+import type { Selection } from "../../query/types.js";
 import { durationOf, type Span } from "../../trace/span.js";
 import { missingSpans } from "../../trace/trace.js";
-import { counted, lapse } from "../../trace/wording.js";
+import { counted, lapse } from "../../util/phrases.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
-import { excessFirst } from "./lookup.js";
-import { inScope, modelCalls, select, TOOL_CALLS, withoutFailed } from "./scope.js";
-import { nothingToCheck, unlessMissing } from "./universal.js";
-import { doubtAbout, nameOf } from "./wording.js";
+import { excessFirst } from "./common/collections.js";
+import { nothingToCheck, unlessMissing } from "./common/for-every.js";
+import { doubtAbout, nameOf } from "./common/reasons.js";
+import { inScope, modelCalls, select, TOOL_CALLS, withoutFailed } from "./common/scope.js";
 
 const limit = (what: string) => z.int().nonnegative().describe(`The most ${what} allowed.`);
 

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { type Check, type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
 import { errored, inconclusive, type Outcome, type Status, scored, skip } from "../outcome.js";
-import { runCheck } from "../run.js";
-import { isSeenOnly, seenOnly } from "./universal.js";
+import { runCheck } from "../run-check.js";
+import { isSeenOnly, seenOnly } from "./common/for-every.js";
 
 /**
  * Runs the parts one by one, cheap ones first, until one `settles` the matter. It gives a promise only if a part does.

@@ -1,16 +1,16 @@
 import type { Evaluator } from "../evaluator.js";
-import { argumentCorrectness } from "./argument-correctness.js";
-import { argumentsGrounded } from "./arguments-grounded.js";
 import { maxDuration, maxModelRequests, maxTokens, maxToolCalls } from "./budgets.js";
 import { all, any, not, weighted } from "./composition.js";
-import { followedBy } from "./followed-by.js";
-import { neverAfter } from "./never-after.js";
-import { noLoops } from "./no-loops.js";
-import { precedes } from "./precedes.js";
+import { argumentsGrounded } from "./grounding/arguments-grounded.js";
+import { followedBy } from "./order/followed-by.js";
+import { neverAfter } from "./order/never-after.js";
+import { precedes } from "./order/precedes.js";
+import { retrievalBeforeGeneration } from "./order/retrieval-before-generation.js";
 import { everySpan, hasMatchingSpan, noMatchingSpan, spanCount } from "./presence.js";
-import { retrievalBeforeGeneration } from "./retrieval-before-generation.js";
-import { toolCalls } from "./tool-calls.js";
-import { toolCorrectness, trajectoryMatch } from "./trajectory.js";
+import { argumentCorrectness } from "./tool-calls/argument-correctness.js";
+import { noLoops } from "./tool-calls/no-loops.js";
+import { toolCalls } from "./tool-calls/tool-calls.js";
+import { toolCorrectness, trajectoryMatch } from "./tool-calls/trajectory.js";
 
 export const contracts: Evaluator[] = [
   hasMatchingSpan,

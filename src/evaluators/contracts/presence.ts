@@ -1,14 +1,14 @@
 import { z } from "zod";
-import type { Query } from "../../query/compiled.js";
 import { querySchema } from "../../query/schema.js";
 import { NO } from "../../query/truth.js";
-import { counted } from "../../trace/wording.js";
+import type { Query } from "../../query/types.js";
+import { counted } from "../../util/phrases.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
-import { excessFirst } from "./lookup.js";
-import { select } from "./scope.js";
-import { forEvery, nothingToCheck, unlessMissing } from "./universal.js";
-import { doubtAbout, nameOf, namesOf, orderNote } from "./wording.js";
+import { excessFirst } from "./common/collections.js";
+import { forEvery, nothingToCheck, unlessMissing } from "./common/for-every.js";
+import { doubtAbout, nameOf, namesOf, orderNote } from "./common/reasons.js";
+import { select } from "./common/scope.js";
 
 const query = querySchema.describe("The spans to look for.");
 

@@ -1,6 +1,6 @@
 import type { Variables } from "../../trace/trace.js";
-import type { Value, ValueMap } from "../../trace/value.js";
 import type { SpanView, TraceView } from "../../trace/view.js";
+import type { Value, ValueMap } from "../../util/value.js";
 import type { Status } from "../outcome.js";
 
 /** The score of a rule that this one `requires`. */

@@ -1,7 +1,8 @@
 // What is done with a definition in the thread where it lives. A plugin thread loads this file, so it stays light.
-import { field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+
 import type { TraceView } from "../../trace/view.js";
-import type { Problem } from "../issues.js";
+import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
+import type { Problem } from "../validation-problems.js";
 import type { EvaluatorContext, EvaluatorDefinition, StandardSchema } from "./define.js";
 
 /** A definition without its code, as plain data. It is not yet validated. */

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import pLimit from "p-limit";
 import { z } from "zod";
 import { httpUrlSchema, keyVariableSchema } from "../../models/settings.js";
-import { messageOf } from "../../trace/errors.js";
-import { clip } from "../../trace/value.js";
+import { messageOf } from "../../util/errors.js";
+import { clip } from "../../util/value.js";
 
 const MAX_IN_FLIGHT = 8;
 const MAX_REPLY_BYTES = 1024 * 1024;

@@ -1,8 +1,8 @@
 import { Worker } from "node:worker_threads";
-import { messageOf } from "../../trace/errors.js";
-import { packagePath } from "../../trace/package.js";
 import type { TraceView } from "../../trace/view.js";
-import type { Order, Report, Task } from "./plugin-main.js";
+import { messageOf } from "../../util/errors.js";
+import { packagePath } from "../../util/package.js";
+import type { Order, Report, Task } from "./plugin-worker.js";
 
 const MAX_IN_FLIGHT = 16;
 /** For a thread to start and import a module. It does not count against a call's own time. */
@@ -57,7 +57,7 @@ export class PluginHost {
 
   private start(): Thread {
     const running = new Int32Array(new SharedArrayBuffer(4));
-    const worker = new Worker(packagePath("dist/evaluators/custom/plugin-main.js"), { workerData: running });
+    const worker = new Worker(packagePath("dist/evaluators/custom/plugin-worker.js"), { workerData: running });
     const thread: Thread = { worker, running, calls: new Map(), lastId: 0 };
     worker
       .on("message", (report: Report) => this.receive(thread, report))

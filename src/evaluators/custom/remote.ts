@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { literalSchema } from "../../query/edge.js";
-import { messageOf } from "../../trace/errors.js";
-import { unknownName } from "../../trace/spelling.js";
+import { literalSchema } from "../../query/input-limits.js";
+import { unknownName } from "../../util/did-you-mean.js";
+import { messageOf } from "../../util/errors.js";
 import { evaluator } from "../evaluator.js";
 import { errored } from "../outcome.js";
-import { inputsOf, outcomeFrom, viewOf } from "./exchange.js";
+import { inputsOf, outcomeFrom, viewOf } from "./inputs-and-results.js";
 
 export const remote = evaluator({
   name: "Remote",

@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { samplingSchema } from "../../models/settings.js";
-import { compiledText } from "../../query/edge.js";
-import { unknownName } from "../../trace/spelling.js";
-import { isMap } from "../../trace/value.js";
+import { compiledText } from "../../query/input-limits.js";
+import { unknownName } from "../../util/did-you-mean.js";
+import { isMap } from "../../util/value.js";
 import type { Toolkit } from "../evaluator.js";
 import { variableNameSchema } from "../inputs.js";
 import { chatModelSchema } from "../model-choice.js";

@@ -1,11 +1,11 @@
 import type { Account } from "../../models/budget.js";
-import { asText } from "../../trace/value.js";
+import { asText } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { errored, type Outcome } from "../outcome.js";
-import { consult, gravest, type Judge, totalUsage } from "./consult.js";
+import { consult, gravest, type Judge, totalUsage } from "./ask-judge.js";
 import { Evidence } from "./fence.js";
-import { neededContext } from "./material.js";
+import { neededContext } from "./prompt-sections.js";
 import { type Parameters, taskOf, templateNamed } from "./templates.js";
 import { measure } from "./verdict.js";
 

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { asText, type Value, type ValueMap } from "../../trace/value.js";
+import { asText, type Value, type ValueMap } from "../../util/value.js";
 
 export const DEFAULT_MAX_CHARACTERS = 50_000;
 

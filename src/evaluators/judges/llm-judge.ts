@@ -1,13 +1,13 @@
-import type { ValueMap } from "../../trace/value.js";
+import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
 import { inconclusive, type Outcome } from "../outcome.js";
 import { type JudgeArguments, judgeArguments, outputOf } from "./arguments.js";
-import { consult, type Judge } from "./consult.js";
+import { consult, type Judge } from "./ask-judge.js";
 import { judgeDocuments } from "./documents.js";
 import { Evidence } from "./fence.js";
-import { contextGap, type Material, sectionsOf, type Wanted } from "./material.js";
-import { stepsOf } from "./steps.js";
+import { contextGap, type Material, sectionsOf, type Wanted } from "./prompt-sections.js";
 import { taskOf } from "./templates.js";
+import { stepsOf } from "./trace-steps.js";
 import { type Form, measure, type Output } from "./verdict.js";
 
 const RUBRIC_TASKS: Record<Output["kind"], string> = {

@@ -1,12 +1,12 @@
 import { createRequire } from "node:module";
 import type * as LiquidJs from "liquidjs";
-import { InputError, messageOf } from "../../trace/errors.js";
-import { asText, clip, emptyMap, field, type Value, type ValueMap } from "../../trace/value.js";
+import { InputError, messageOf } from "../../util/errors.js";
+import { asText, clip, emptyMap, field, type Value, type ValueMap } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
 import { Evidence } from "./fence.js";
-import { isEmpty, noContext, withQuietIds } from "./material.js";
+import { isEmpty, noContext, withQuietIds } from "./prompt-sections.js";
 
 /** The others read files, or write text without passing it through the fence. */
 const TAGS = ["if", "unless", "case", "for", "break", "continue", "assign", "comment", "#", "raw"];

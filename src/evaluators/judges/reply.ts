@@ -1,5 +1,5 @@
-import { closingQuote, tryParseJson } from "../../trace/json.js";
-import { asText, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { closingQuote, tryParseJson } from "../../util/json.js";
+import { asText, isMap, type Value, type ValueMap } from "../../util/value.js";
 
 export type Reading<T> = { value: T } | { fault: string };
 

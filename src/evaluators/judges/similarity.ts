@@ -1,12 +1,12 @@
 import { z } from "zod";
-import { literalSchema } from "../../query/edge.js";
-import { asText, type ValueMap } from "../../trace/value.js";
+import { literalSchema } from "../../query/input-limits.js";
+import { asText, type ValueMap } from "../../util/value.js";
 import { cosineOf } from "../cosine.js";
 import { evaluator } from "../evaluator.js";
 import { needed, variableNameSchema } from "../inputs.js";
 import { embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
-import { outcomeOfThrow } from "../run.js";
+import { outcomeOfThrow } from "../run-check.js";
 import { Evidence } from "./fence.js";
 
 const share = z.number().min(0).max(1).optional();

@@ -2,10 +2,10 @@ import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { parse } from "yaml";
 import { z } from "zod";
-import { InputError } from "../../trace/errors.js";
-import { packagePath } from "../../trace/package.js";
-import { unknownName } from "../../trace/spelling.js";
-import { MATERIALS } from "./material.js";
+import { unknownName } from "../../util/did-you-mean.js";
+import { InputError } from "../../util/errors.js";
+import { packagePath } from "../../util/package.js";
+import { MATERIALS } from "./prompt-sections.js";
 import type { Output } from "./verdict.js";
 
 const FOLDER = packagePath("templates");

@@ -1,4 +1,4 @@
-import { asText, clip, field, type Value, type ValueMap } from "../../trace/value.js";
+import { asText, clip, field, type Value, type ValueMap } from "../../util/value.js";
 import type { Reading } from "./reply.js";
 
 /** What a judge's `score` may be. `passAt` is on 0..1. */

@@ -1,4 +1,4 @@
-import { addTo } from "../../trace/lookup.js";
+import { addTo } from "../../util/collections.js";
 import { measure, type Output, type Verdict } from "./verdict.js";
 
 const middleOf = (sorted: readonly number[]): [number, number] => [

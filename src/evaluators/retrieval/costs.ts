@@ -3,7 +3,7 @@ import type { Account } from "../../models/budget.js";
 import { addUsage, type Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
 import { cosineOf } from "../cosine.js";
-import { type Costs, UNCOVERED } from "./transport.js";
+import { type Costs, UNCOVERED } from "./optimal-transport.js";
 
 /** Other work gets a turn between batches, even where every vector is in the cache. */
 const BATCH = 64;

@@ -1,13 +1,14 @@
 import { z } from "zod";
 import { addUsage } from "../../models/model.js";
 import type { Span } from "../../trace/span.js";
-import type { ValueMap } from "../../trace/value.js";
-import { counted, shown } from "../../trace/wording.js";
+import { counted, shown } from "../../util/phrases.js";
+import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
 import { Unanswerable, variableNameSchema } from "../inputs.js";
 import { chatModelSchema, embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { cosineCosts } from "./costs.js";
+import { EvidenceSet } from "./evidence-set.js";
 import {
   type Found,
   findRetrievals,
@@ -20,11 +21,10 @@ import {
   unreadable,
   whyNothing,
   withDoubt,
-} from "./found.js";
-import { askForParts, clausesOf, MAX_PARTS, MAX_QUESTION_CHARACTERS, partsSchema } from "./parts.js";
-import { EvidenceSet } from "./selection.js";
+} from "./find-retrievals.js";
+import { type Costs, transport, UNCOVERED } from "./optimal-transport.js";
+import { askForParts, clausesOf, MAX_PARTS, MAX_QUESTION_CHARACTERS, partsSchema } from "./question-parts.js";
 import { sentencesIn } from "./sentences.js";
-import { type Costs, transport, UNCOVERED } from "./transport.js";
 
 /** Repeats are not embedded, so they have a wider bound: this many times `max_sentences`. */
 const REPEATS_READ = 10;

@@ -1,5 +1,5 @@
-import { unwrapJson } from "../../trace/json.js";
-import { field, isMap, REDACTED, type Value, type ValueMap } from "../../trace/value.js";
+import { unwrapJson } from "../../util/json.js";
+import { field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 
 /** The grade of each relevant id, above 0. */
 export type Grades = Map<string, number>;

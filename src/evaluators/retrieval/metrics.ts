@@ -1,10 +1,10 @@
 import { z } from "zod";
-import type { Path } from "../../query/compiled.js";
-import { literalSchema } from "../../query/edge.js";
-import { valuePathSchema } from "../../query/path.js";
+import { literalSchema } from "../../query/input-limits.js";
+import { valuePathSchema } from "../../query/path/compile.js";
+import type { Path } from "../../query/types.js";
 import type { RetrievedDocument } from "../../trace/span.js";
-import type { ValueMap } from "../../trace/value.js";
-import { counted, listed, shown } from "../../trace/wording.js";
+import { counted, listed, shown } from "../../util/phrases.js";
+import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
 import { needed, variableNameSchema } from "../inputs.js";
 import { gradeDocuments } from "../judges/documents.js";
@@ -24,7 +24,7 @@ import {
   unreadable,
   whyNothing,
   withDoubt,
-} from "./found.js";
+} from "./find-retrievals.js";
 import { METRICS, type Metric, measureRanking } from "./ranking.js";
 
 /** Of the ids in `details`. All are measured. */

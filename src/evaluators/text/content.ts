@@ -1,7 +1,7 @@
 import { sameValue, unwrap } from "../../query/compare.js";
 import { allOf, MAYBE, NO, type Truth } from "../../query/truth.js";
-import { isCutShort, tryParseJson } from "../../trace/json.js";
-import { asText, field, isMap, REDACTED, type Value, type ValueMap } from "../../trace/value.js";
+import { isCutShort, tryParseJson } from "../../util/json.js";
+import { asText, field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { nfc } from "./unicode.js";
 
 const PYTHON_CONSTANTS = new Map<string, Value>([

@@ -1,10 +1,10 @@
-import { literalSchema } from "../../query/edge.js";
+import { literalSchema } from "../../query/input-limits.js";
 import type { Span } from "../../trace/span.js";
-import type { Value } from "../../trace/value.js";
+import type { Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable, variableNameSchema } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
-import { gapIn } from "./gaps.js";
+import { gapIn } from "./retrieval-gaps.js";
 
 export const ofShape = { of: variableNameSchema.default("output").describe("The variable to check.") };
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { isCutShort } from "../../trace/json.js";
-import { asText, clip, REDACTED, type Value } from "../../trace/value.js";
-import { counted } from "../../trace/wording.js";
+import { isCutShort } from "../../util/json.js";
+import { counted } from "../../util/phrases.js";
+import { asText, clip, REDACTED, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
-import { gapIn } from "./gaps.js";
+import { gapIn } from "./retrieval-gaps.js";
 import { evidenceOf, subjectOf } from "./subject.js";
 
 const MAX_QUOTED_LENGTH = 80;

@@ -1,6 +1,6 @@
-import { InputError } from "../../trace/errors.js";
-import { nearest, unknownName } from "../../trace/spelling.js";
-import { isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { nearest, unknownName } from "../../util/did-you-mean.js";
+import { InputError } from "../../util/errors.js";
+import { isMap, type Value, type ValueMap } from "../../util/value.js";
 import { columnName, faultAt } from "./table.js";
 
 /** The columns that fill each field unless `--column` says otherwise: the first of them that the file has. */

@@ -2,10 +2,10 @@ import { z } from "zod";
 import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/fence.js";
 import { ModelError } from "../../models/errors.js";
 import type { Model } from "../../models/model.js";
-import { InputError } from "../../trace/errors.js";
-import { tryParseJson } from "../../trace/json.js";
-import { asText, canonical, clip, field, isMap, type Value } from "../../trace/value.js";
-import type { Case } from "../dataset.js";
+import { InputError } from "../../util/errors.js";
+import { tryParseJson } from "../../util/json.js";
+import { asText, canonical, clip, field, isMap, type Value } from "../../util/value.js";
+import type { Case } from "./dataset.js";
 
 const CASES_PER_CALL = 10;
 const EXAMPLES_SHOWN = 5;

@@ -1,11 +1,11 @@
 import { hash } from "node:crypto";
 import { readdir } from "node:fs/promises";
 import { join, relative, sep } from "node:path";
-import { readTextFile, unreadable } from "../../otlp/text.js";
-import { InputError } from "../../trace/errors.js";
-import { clip } from "../../trace/value.js";
-import { counted } from "../../trace/wording.js";
-import type { Case } from "../dataset.js";
+import { InputError } from "../../util/errors.js";
+import { counted } from "../../util/phrases.js";
+import { readTextFile, unreadable } from "../../util/text-files.js";
+import { clip } from "../../util/value.js";
+import type { Case } from "./dataset.js";
 
 export interface Chunk {
   id: string;

@@ -1,9 +1,9 @@
 import type { Score } from "../../rules/score.js";
-import { InputError } from "../../trace/errors.js";
 import type { Variables } from "../../trace/trace.js";
-import { canonical } from "../../trace/value.js";
-import { counted } from "../../trace/wording.js";
-import type { Case } from "../dataset.js";
+import { InputError } from "../../util/errors.js";
+import { counted } from "../../util/phrases.js";
+import { canonical } from "../../util/value.js";
+import type { Case } from "./dataset.js";
 
 /** A trace, or a conversation's turns in order, and the score for which it was picked. */
 export interface Sighting {

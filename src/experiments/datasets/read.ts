@@ -1,10 +1,10 @@
 import { parse } from "node:path";
-import { parseYaml, partOf, validate, type Written } from "../../rules/document.js";
-import { messageOf } from "../../trace/errors.js";
-import { parseJson } from "../../trace/json.js";
-import { clip } from "../../trace/value.js";
-import type { Dataset } from "../dataset.js";
+import { parseYaml, partOf, validate, type Written } from "../../config/yaml/document.js";
+import { messageOf } from "../../util/errors.js";
+import { parseJson } from "../../util/json.js";
+import { clip } from "../../util/value.js";
 import { type Columns, knownColumns } from "./columns.js";
+import type { Dataset } from "./dataset.js";
 import { casesInRows, type RowOptions } from "./rows.js";
 import { casesOf, checksIn, datasetSchema, type WrittenCase } from "./schema.js";
 import { faultAt, readLines, readTable } from "./table.js";

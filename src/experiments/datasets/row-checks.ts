@@ -1,6 +1,6 @@
-import { parseYaml, refuse, ValidationError, type Written } from "../../rules/document.js";
-import { tryParseJson } from "../../trace/json.js";
-import { asText, clip, isMap, type Value } from "../../trace/value.js";
+import { parseYaml, refuse, ValidationError, type Written } from "../../config/yaml/document.js";
+import { tryParseJson } from "../../util/json.js";
+import { asText, clip, isMap, type Value } from "../../util/value.js";
 
 /** ragpill's evaluators, by the names of ours. */
 const RENAMED = new Map([

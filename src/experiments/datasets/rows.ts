@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { refuse, validate, validateAll, type Written } from "../../rules/document.js";
-import { unwrapJson } from "../../trace/json.js";
-import { canonical, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { refuse, validate, validateAll, type Written } from "../../config/yaml/document.js";
+import { unwrapJson } from "../../util/json.js";
+import { canonical, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { type Columns, fieldsOf, mapColumns, vetColumns } from "./columns.js";
 import { parseCell, rowChecks } from "./row-checks.js";
 import { checksIn, type WrittenCase } from "./schema.js";

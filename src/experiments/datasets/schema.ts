@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { partOf, refuse, validate, validateAll, type Written } from "../../rules/document.js";
-import { field, type Value } from "../../trace/value.js";
-import type { Case } from "../dataset.js";
+import { partOf, refuse, validate, validateAll, type Written } from "../../config/yaml/document.js";
+import { field, type Value } from "../../util/value.js";
+import type { Case } from "./dataset.js";
 
 const value = z.unknown() as z.ZodType<Value>;
 

@@ -1,6 +1,6 @@
 import { CsvError, type Info, parse } from "csv-parse/sync";
-import { readTextFile } from "../../otlp/text.js";
-import { ValidationError } from "../../rules/document.js";
+import { ValidationError } from "../../config/yaml/document.js";
+import { readTextFile } from "../../util/text-files.js";
 
 export interface Table {
   /** As `columnName` gives them. */

@@ -3,12 +3,12 @@ import { mkdir, writeFile } from "node:fs/promises";
 import { dirname, join, parse } from "node:path";
 import { Document, visit } from "yaml";
 import { z } from "zod";
+import { configJsonSchema } from "../../config/json-schema.js";
+import type { Written } from "../../config/yaml/document.js";
 import type { Evaluator } from "../../evaluators/evaluator.js";
 import { builtInEvaluators } from "../../evaluators/registry.js";
-import type { Written } from "../../rules/document.js";
-import { configJsonSchema } from "../../rules/json-schema.js";
-import { InputError, messageOf } from "../../trace/errors.js";
-import type { Dataset } from "../dataset.js";
+import { InputError, messageOf } from "../../util/errors.js";
+import type { Dataset } from "./dataset.js";
 import { caseSchema, datasetSchema } from "./schema.js";
 
 /** What a terminal would act on, or a YAML reader refuse or take for a line break. */

@@ -1,4 +1,4 @@
-import type { Value } from "../../trace/value.js";
+import type { Value } from "../../util/value.js";
 
 export interface SourceDocument {
   /** What answers cite it by. */

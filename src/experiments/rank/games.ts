@@ -1,10 +1,10 @@
 import pLimit from "p-limit";
 import { Unanswerable } from "../../evaluators/inputs.js";
-import { totalUsage } from "../../evaluators/judges/consult.js";
+import { totalUsage } from "../../evaluators/judges/ask-judge.js";
 import { gradeDocuments } from "../../evaluators/judges/documents.js";
 import type { Account } from "../../models/budget.js";
 import type { Usage } from "../../trace/span.js";
-import { asText, type Value, valuesEqual } from "../../trace/value.js";
+import { asText, type Value, valuesEqual } from "../../util/value.js";
 import { byText, type Question } from "./contest.js";
 import { judgePair, type PairwiseJudge, type ShownDocument } from "./pairwise.js";
 import type { Pairing } from "./schedule.js";

@@ -6,7 +6,7 @@ import type { ChatMessage } from "../../models/chat.js";
 import { ModelError } from "../../models/errors.js";
 import type { Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
-import { clip, type Value } from "../../trace/value.js";
+import { clip, type Value } from "../../util/value.js";
 import type { Question, SourceDocument } from "./contest.js";
 
 export interface PairwiseJudge {

@@ -1,6 +1,6 @@
-import { rateOf } from "../../rules/statistics.js";
-import { InputError } from "../../trace/errors.js";
-import { listed } from "../../trace/wording.js";
+import { InputError } from "../../util/errors.js";
+import { listed } from "../../util/phrases.js";
+import { rateOf } from "../../util/statistics.js";
 import { byText, type Contest } from "./contest.js";
 import { type Game, play, type Referee } from "./games.js";
 import { rate } from "./ratings.js";

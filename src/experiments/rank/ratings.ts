@@ -1,5 +1,5 @@
 import { createHash } from "node:crypto";
-import type { Interval } from "../../rules/statistics.js";
+import type { Interval } from "../../util/statistics.js";
 import { fitElo, type Meeting } from "./bradley-terry.js";
 import { byText } from "./contest.js";
 import type { Game } from "./games.js";

@@ -1,7 +1,7 @@
 import { basename, extname } from "node:path";
-import { InputError } from "../../trace/errors.js";
-import { valuesEqual } from "../../trace/value.js";
-import type { Report } from "../report.js";
+import { InputError } from "../../util/errors.js";
+import { valuesEqual } from "../../util/value.js";
+import type { Report } from "../report/report.js";
 import { byText, type Contest, newQuestion, type Question } from "./contest.js";
 
 type Filed = Report & { file: string };

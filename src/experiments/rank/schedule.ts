@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import { canonical, type Value } from "../../trace/value.js";
+import { canonical, type Value } from "../../util/value.js";
 import { byText, type Contest, type Question } from "./contest.js";
 
 /** Two versions' answers to one case, yet to be judged. */

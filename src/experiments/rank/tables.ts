@@ -1,5 +1,5 @@
-import { InputError } from "../../trace/errors.js";
-import { counted, listed } from "../../trace/wording.js";
+import { InputError } from "../../util/errors.js";
+import { counted, listed } from "../../util/phrases.js";
 import { faultAt, readTable, type Table } from "../datasets/table.js";
 import { type Contest, newQuestion, type Question } from "./contest.js";
 

@@ -1,13 +1,13 @@
 import { hash } from "node:crypto";
+import type { Config } from "../../config/load.js";
+import { validate, validateAll, type Written } from "../../config/yaml/document.js";
 import { checkSchema } from "../../evaluators/check-schema.js";
 import { maxDuration } from "../../evaluators/contracts/budgets.js";
 import type { Evaluator, Toolkit } from "../../evaluators/evaluator.js";
-import type { Config } from "../../rules/config.js";
-import { validate, validateAll, type Written } from "../../rules/document.js";
 import { compileRule, nameSchema, type Rule } from "../../rules/rule.js";
-import { InputError } from "../../trace/errors.js";
-import { canonical, field, isMap, type Value } from "../../trace/value.js";
-import type { Case, Dataset } from "../dataset.js";
+import { InputError } from "../../util/errors.js";
+import { canonical, field, isMap, type Value } from "../../util/value.js";
+import type { Case, Dataset } from "../datasets/dataset.js";
 
 /** A case with the dataset's checks and its own, compiled. */
 export type PlannedCase = Case & { checks: Rule[] };

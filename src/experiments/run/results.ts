@@ -3,8 +3,8 @@ import { dirname } from "node:path";
 import { createInterface } from "node:readline";
 import { z } from "zod";
 import { STATUSES } from "../../evaluators/outcome.js";
-import { unreadable } from "../../otlp/text.js";
-import { InputError, messageOf } from "../../trace/errors.js";
+import { InputError, messageOf } from "../../util/errors.js";
+import { unreadable } from "../../util/text-files.js";
 import type { CaseResult } from "../experiment.js";
 
 const fingerprintSchema = z.object({ dataset: z.string(), task: z.string(), rules: z.string() });

@@ -1,9 +1,9 @@
 import pLimit from "p-limit";
-import type { Redactor } from "../../otlp/redact.js";
-import type { ReadingOptions } from "../../trace/reading.js";
-import type { Value } from "../../trace/value.js";
+import type { Redactor } from "../../otlp/redact/redactor.js";
+import type { ReadingOptions } from "../../trace/normalize-options.js";
+import type { Value } from "../../util/value.js";
 import type { CaseResult } from "../experiment.js";
-import { redactedResult, redactedValue } from "../redaction.js";
+import { redactedResult, redactedValue } from "../report/redaction.js";
 import { type Call, randomId, type Task } from "../tasks/task.js";
 import type { Plan, PlannedCase } from "./plan.js";
 import { type Run, type Scored, scoreRun, type Turn } from "./score.js";

@@ -1,8 +1,8 @@
 import { basename, dirname, extname, isAbsolute, join } from "node:path";
 import { z } from "zod";
-import { readTextFile } from "../../otlp/text.js";
-import { parseYaml, validate } from "../../rules/document.js";
-import { field } from "../../trace/value.js";
+import { parseYaml, validate } from "../../config/yaml/document.js";
+import { readTextFile } from "../../util/text-files.js";
+import { field } from "../../util/value.js";
 
 export interface TaskSpec {
   kind: "task" | "url" | "model";

@@ -4,13 +4,13 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { type Context, context, ROOT_CONTEXT, trace } from "@opentelemetry/api";
 import { defaultResource, resourceFromAttributes } from "@opentelemetry/resources";
 import { AlwaysOnSampler, NodeTracerProvider } from "@opentelemetry/sdk-trace-node";
-import { decodeChunks } from "../../otlp/chunks.js";
+import type { SdkSpan } from "../../formats/sdk-span-type.js";
+import { isSdkSpan, readSdkSpans } from "../../formats/sdk-spans.js";
 import { jsonRequestOf } from "../../otlp/encode.js";
-import { isSdkSpan, readSdkSpans } from "../../otlp/from-sdk.js";
 import { type RequestOptions, readJsonRequest } from "../../otlp/request.js";
-import type { SdkSpan } from "../../otlp/sdk-span.js";
+import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import type { LogRecord, RawSpan } from "../../trace/raw.js";
-import { isMap } from "../../trace/value.js";
+import { isMap } from "../../util/value.js";
 import { type Attempt, jsonValueOf, type Recording, type Reply, ROOT_NAME, rootSpan } from "./task.js";
 
 interface Caught {

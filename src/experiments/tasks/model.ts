@@ -1,12 +1,12 @@
 import { z } from "zod";
+import type { Config } from "../../config/load.js";
 import { type ChatMessage, inParts } from "../../models/chat.js";
 import type { Answer } from "../../models/model.js";
-import { decodeChunks } from "../../otlp/chunks.js";
 import { jsonRequestOf } from "../../otlp/encode.js";
 import { readJsonRequest } from "../../otlp/request.js";
-import type { Config } from "../../rules/config.js";
+import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import type { RawSpan } from "../../trace/raw.js";
-import { asText, field, isMap, type Value, type ValueMap } from "../../trace/value.js";
+import { asText, field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { attempt, randomId, rootSpan, type Task } from "./task.js";
 
 const messagesSchema = z.array(z.object({ role: z.enum(["system", "user", "assistant"]), content: z.string() })).min(1);

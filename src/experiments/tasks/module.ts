@@ -2,8 +2,8 @@ import { existsSync } from "node:fs";
 import { resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import type { RequestOptions } from "../../otlp/request.js";
-import { InputError, messageOf } from "../../trace/errors.js";
-import type { Value } from "../../trace/value.js";
+import { InputError, messageOf } from "../../util/errors.js";
+import type { Value } from "../../util/value.js";
 import { captured, startCapturing, watchTracers } from "./capture.js";
 import { type Attempt, attempt, type Call, jsonValueOf, type Reply, type Task } from "./task.js";
 

@@ -1,8 +1,8 @@
 import { randomBytes } from "node:crypto";
-import { messageOf } from "../../trace/errors.js";
-import { parseJson } from "../../trace/json.js";
 import type { RawSpan, RawTrace } from "../../trace/raw.js";
-import { exactInteger, type Value } from "../../trace/value.js";
+import { messageOf } from "../../util/errors.js";
+import { parseJson } from "../../util/json.js";
+import { exactInteger, type Value } from "../../util/value.js";
 
 /** One turn of one run of a case. */
 export interface Call {

@@ -1,7 +1,7 @@
-import { InputError, messageOf } from "../../trace/errors.js";
-import { tryParseJson } from "../../trace/json.js";
-import { clip, field, isMap, REDACTED, type Value } from "../../trace/value.js";
-import type { Inbox } from "./inbox.js";
+import { InputError, messageOf } from "../../util/errors.js";
+import { tryParseJson } from "../../util/json.js";
+import { clip, field, isMap, REDACTED, type Value } from "../../util/value.js";
+import type { Inbox } from "./span-collector.js";
 import { attempt, randomId, rootSpan, type Task } from "./task.js";
 
 function headersOf(lines: readonly string[]): Headers {

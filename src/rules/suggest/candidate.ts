@@ -1,4 +1,4 @@
-import type { ValueMap } from "../../trace/value.js";
+import type { ValueMap } from "../../util/value.js";
 import type { Scope } from "../rule.js";
 
 /** How much evidence a rule needs. */

@@ -1,6 +1,6 @@
+import { type Config, compileConfig } from "../../config/load.js";
 import type { RawTrace } from "../../trace/raw.js";
 import type { Trace } from "../../trace/trace.js";
-import { type Config, compileConfig } from "../config.js";
 import { evaluateAll } from "../evaluate-all.js";
 import { countStatuses, type Score, type StatusCounts } from "../score.js";
 import type { Candidate } from "./candidate.js";

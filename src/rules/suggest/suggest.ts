@@ -1,12 +1,12 @@
+import type { Config } from "../../config/load.js";
 import { joinTurns } from "../../dialects/conversation.js";
-import { understand } from "../../dialects/understand.js";
-import { groupBy } from "../../evaluators/contracts/lookup.js";
-import { messageOf } from "../../trace/errors.js";
+import { understand } from "../../dialects/normalize.js";
+import { groupBy } from "../../evaluators/contracts/common/collections.js";
 import type { RawTrace } from "../../trace/raw.js";
 import { hasKind } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
-import { counted } from "../../trace/wording.js";
-import type { Config } from "../config.js";
+import { messageOf } from "../../util/errors.js";
+import { counted } from "../../util/phrases.js";
 import type { Scope } from "../rule.js";
 import { type Bar, type Candidate, clears } from "./candidate.js";
 import { ceilingCandidates } from "./ceilings.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { InputError } from "../../trace/errors.js";
-import { unknownName } from "../../trace/spelling.js";
+import { unknownName } from "../../util/did-you-mean.js";
+import { InputError } from "../../util/errors.js";
 import { route } from "../route.js";
 import { nameParams, pageOfList, pageShape } from "./parameters.js";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { joinTurns } from "../../dialects/conversation.js";
+import { traceOf } from "../../pipeline/scoring/scoring-task.js";
+import { turnsOf } from "../../pipeline/scoring/subjects.js";
 import type { Service } from "../../pipeline/service.js";
-import { turnsOf } from "../../pipeline/subjects.js";
-import { traceOf } from "../../pipeline/task.js";
 import { targetsOf } from "../../rules/selection.js";
-import { InputError } from "../../trace/errors.js";
+import { InputError } from "../../util/errors.js";
 import { route } from "../route.js";
 import { waitFor, waitShape } from "./parameters.js";
 

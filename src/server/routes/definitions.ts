@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { utcDay } from "../../models/ledger.js";
+import { refuse, type Written } from "../../config/yaml/document.js";
+import { utcDay } from "../../models/storage.js";
 import type { Service } from "../../pipeline/service.js";
-import { refuse, type Written } from "../../rules/document.js";
 import type { Definition, DefinitionKind } from "../../store/definitions.js";
-import { isMap } from "../../trace/value.js";
-import { pageAnswer } from "../answers.js";
+import { isMap } from "../../util/value.js";
+import { pageAnswer } from "../response-schemas.js";
 import { type Route, route } from "../route.js";
 import { nameParams, pageOfList, pageShape } from "./parameters.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { deleteTrace, deleteUser } from "../../pipeline/deletion.js";
-import { indexable } from "../../store/database.js";
+import { deleteTrace, deleteUser } from "../../pipeline/retention/deletion.js";
+import { indexable } from "../../store/db/database.js";
 import { route } from "../route.js";
 import { traceIdSchema } from "./parameters.js";
 import { noSuchTrace } from "./traces.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { entryOf } from "../../rules/reference.js";
-import { pageAnswer } from "../answers.js";
+import { entryOf } from "../../config/evaluator-reference.js";
+import { pageAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageOfList, pageShape } from "./parameters.js";
 

@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { compareReports } from "../../experiments/compare.js";
-import { verdictOf } from "../../experiments/compare-gate.js";
-import { redactedResult } from "../../experiments/redaction.js";
-import { type Report, reportSchema } from "../../experiments/report.js";
-import { type Heading, headingOf } from "../../experiments/report-storing.js";
-import { pageAnswer } from "../answers.js";
+import { compareReports } from "../../experiments/compare/compare.js";
+import { verdictOf } from "../../experiments/compare/gate.js";
+import { type Heading, headingOf } from "../../experiments/report/heading.js";
+import { redactedResult } from "../../experiments/report/redaction.js";
+import { type Report, reportSchema } from "../../experiments/report/report.js";
+import { pageAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageShape } from "./parameters.js";
 

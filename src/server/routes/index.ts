@@ -6,14 +6,14 @@ import { deletionRoutes } from "./deletion.js";
 import { evaluateRoutes } from "./evaluate.js";
 import { evaluatorRoutes } from "./evaluators.js";
 import { experimentRoutes } from "./experiments.js";
-import { queueRoutes } from "./queues.js";
+import { queueRoutes } from "./review-queues.js";
+import { trialRoutes } from "./rule-tests.js";
 import { scoreRoutes } from "./scores.js";
 import { searchRoutes } from "./search.js";
 import { statsRoutes } from "./stats.js";
 import { statusRoutes } from "./status.js";
 import { traceRoutes } from "./traces.js";
 import { transformRoutes } from "./transforms.js";
-import { trialRoutes } from "./trials.js";
 
 export const routes: readonly Route[] = [
   ...traceRoutes,

@@ -2,8 +2,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { z } from "zod";
 import { STATUSES } from "../../evaluators/outcome.js";
 import { nameSchema } from "../../rules/rule.js";
-import { indexable } from "../../store/database.js";
-import { badCursor, type Page, type PageRequest } from "../../store/paging.js";
+import { indexable } from "../../store/db/database.js";
+import { badCursor, type Page, type PageRequest } from "../../store/db/paging.js";
 
 export const traceIdSchema = z
   .string()

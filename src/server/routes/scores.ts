@@ -1,13 +1,13 @@
 import type { Request } from "express";
 import { z } from "zod";
-import { refuse } from "../../rules/document.js";
-import { isVerdict, verdictOfValue } from "../../rules/human-score.js";
-import { labelSchema } from "../../rules/question.js";
+import { refuse } from "../../config/yaml/document.js";
+import { isVerdict, verdictOfValue } from "../../review/human-score.js";
+import { labelSchema } from "../../review/question.js";
 import { nameSchema } from "../../rules/rule.js";
-import { scorePages } from "../../store/scores.js";
-import { InputError } from "../../trace/errors.js";
-import { pageAnswer, scoreAnswer } from "../answers.js";
+import { scorePages } from "../../store/scores/reader.js";
+import { InputError } from "../../util/errors.js";
 import { DOWNLOAD_TYPES, type DownloadFormat, sendDownload } from "../download.js";
+import { pageAnswer, scoreAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
   indexedText,

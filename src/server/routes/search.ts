@@ -1,11 +1,11 @@
 import { setImmediate as breathe } from "node:timers/promises";
 import { z } from "zod";
-import { traceOf } from "../../pipeline/task.js";
+import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import { querySchema } from "../../query/schema.js";
-import { badCursor } from "../../store/paging.js";
+import { badCursor } from "../../store/db/paging.js";
 import type { Span } from "../../trace/span.js";
 import { spanView } from "../../trace/view.js";
-import { pageAnswer, spanAnswer } from "../answers.js";
+import { pageAnswer, spanAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageShape } from "./parameters.js";
 import { traceFilterShape } from "./traces.js";

@@ -1,8 +1,8 @@
 import { z } from "zod";
-import { agreementOf } from "../../pipeline/agreement.js";
-import { commonReasons } from "../../pipeline/reasons.js";
-import { ruleStats } from "../../pipeline/rule-stats.js";
-import { agreementAnswer, pageAnswer, reasonsAnswer, statsAnswer } from "../answers.js";
+import { agreementOf } from "../../analytics/agreement.js";
+import { commonReasons } from "../../analytics/common-reasons.js";
+import { ruleStats } from "../../analytics/rule-stats.js";
+import { agreementAnswer, pageAnswer, reasonsAnswer, statsAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import { indexedText, nameParams, pageOfList, pageShape, rangeShape, statusSchema } from "./parameters.js";
 

@@ -1,4 +1,4 @@
-import { backlogOf } from "../../pipeline/backlog.js";
+import { backlogOf } from "../../pipeline/scoring/backlog.js";
 import { route } from "../route.js";
 
 export const statusRoutes = [

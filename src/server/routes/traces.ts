@@ -1,14 +1,14 @@
 import { z } from "zod";
+import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import type { Service } from "../../pipeline/service.js";
-import { traceOf } from "../../pipeline/task.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
 import type { Rule } from "../../rules/rule.js";
 import type { Unscored } from "../../rules/score.js";
-import type { TraceSummary } from "../../store/traces.js";
-import { InputError } from "../../trace/errors.js";
+import type { TraceSummary } from "../../store/traces/reader.js";
 import type { Trace } from "../../trace/trace.js";
 import { traceView } from "../../trace/view.js";
-import { pageAnswer, scoreAnswer, summaryAnswer, traceAnswer } from "../answers.js";
+import { InputError } from "../../util/errors.js";
+import { pageAnswer, scoreAnswer, summaryAnswer, traceAnswer } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
   indexedText,

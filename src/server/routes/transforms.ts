@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Service } from "../../pipeline/service.js";
-import { InputError } from "../../trace/errors.js";
 import { type Transform, transformSchema } from "../../transforms/transform.js";
+import { InputError } from "../../util/errors.js";
 import { route } from "../route.js";
 import { TOO_LARGE_INLINE, traceSource, tracesFrom } from "./evaluate.js";
 import { nameParams } from "./parameters.js";

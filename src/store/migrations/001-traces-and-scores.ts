@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const tracesAndScores = ({ serial, bytes }: Dialect): string[] => [
   // One summary row per trace. It is also the queue: due_at is set while the trace awaits scoring.

@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const jobs = ({ serial }: Dialect): string[] => [
   // Scoring that happens apart from a trace's first pass. An empty rule stands for a conversation's first pass.

@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const operations = ({ bytes }: Dialect): string[] => [
   // Marks on conversations that lost a turn, and on traces whose replies must not be cached again. The ids are

@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const review = ({ serial }: Dialect): string[] => [
   // scores holds the definitions of what reviewers are asked, as JSON.

@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const alertsAndExport = ({ serial }: Dialect): string[] => [
   // failed_at is when the newest failure that the alert has seen was filed.

@@ -1,4 +1,4 @@
-import type { Dialect } from "../database.js";
+import type { Dialect } from "../db/database.js";
 
 export const experiments = ({ serial, bytes }: Dialect): string[] => [
   // heading is what a list shows, as JSON. report is packed JSON. digest is the id that users see.

@@ -1,8 +1,8 @@
-import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare.js";
-import type { Verdict } from "../../experiments/compare-gate.js";
-import type { Standing } from "../../experiments/report-cases.js";
+import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare/compare.js";
+import type { Verdict } from "../../experiments/compare/gate.js";
+import type { Standing } from "../../experiments/report/cases.js";
 import { useApi } from "../api.js";
-import { Figure } from "../figures/rate.js";
+import { Figure } from "../charts/rate.js";
 import { formatCount, formatDuration, formatPercent, formatValue, plural } from "../format.js";
 import { href, path } from "../router.js";
 import { oneLine, Some, ValueView } from "../trace/values.js";

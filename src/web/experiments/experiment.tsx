@@ -1,10 +1,10 @@
 import { useState } from "preact/hooks";
-import type { Report, Run } from "../../experiments/report.js";
-import type { Heading } from "../../experiments/report-storing.js";
-import type { RuleFigures } from "../../experiments/summary.js";
+import type { Heading } from "../../experiments/report/heading.js";
+import type { Report, Run } from "../../experiments/report/report.js";
+import type { RuleFigures } from "../../experiments/report/summary.js";
 import type { Stored } from "../../store/experiments.js";
 import { api, useAction, useApi } from "../api.js";
-import { Figure } from "../figures/rate.js";
+import { Figure } from "../charts/rate.js";
 import { formatCount, formatDuration, formatPercent, formatValue, plural } from "../format.js";
 import { navigate, path } from "../router.js";
 import { Boxed, oneLine, Some } from "../trace/values.js";

@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
-import type { Heading } from "../../experiments/report-storing.js";
+import type { Heading } from "../../experiments/report/heading.js";
+import type { Page } from "../../store/db/paging.js";
 import type { Stored } from "../../store/experiments.js";
-import type { Page } from "../../store/paging.js";
 import { useApi } from "../api.js";
 import { formatCount, formatDuration, formatPercent } from "../format.js";
 import { href, navigate, path, useQuery } from "../router.js";

@@ -1,5 +1,5 @@
-import type { AlertStatus } from "../../store/alerts.js";
-import type { RuleView, ServiceStatus } from "../answers.js";
+import type { AlertStatus } from "../../store/alerts/states.js";
+import type { RuleView, ServiceStatus } from "../api-types.js";
 import { formatDuration, formatPercent, plural } from "../format.js";
 import { href, path } from "../router.js";
 import type { Scope } from "../scope.js";

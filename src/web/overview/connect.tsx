@@ -1,4 +1,4 @@
-import { apiKey } from "../key.js";
+import { apiKey } from "../api-key.js";
 import { CopyButton } from "../ui/controls.js";
 import { Card } from "../ui/layout.js";
 

@@ -1,9 +1,9 @@
 import "./overview.css";
-import type { AlertStatus } from "../../store/alerts.js";
-import type { RuleView, ServiceStatus } from "../answers.js";
+import type { AlertStatus } from "../../store/alerts/states.js";
 import { allOf, api, useLoad } from "../api.js";
-import { Figure } from "../figures/rate.js";
-import { loadStats, REFRESH_SECONDS, totalOf } from "../figures/stats.js";
+import type { RuleView, ServiceStatus } from "../api-types.js";
+import { Figure } from "../charts/rate.js";
+import { loadStats, REFRESH_SECONDS, totalOf } from "../charts/stats.js";
 import { formatCount } from "../format.js";
 import { href, useQuery } from "../router.js";
 import { type Scope, ScopePicker, useScope } from "../scope.js";

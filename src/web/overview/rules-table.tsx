@@ -1,8 +1,8 @@
-import type { Figures } from "../../pipeline/rule-stats.js";
-import type { RuleView } from "../answers.js";
-import { floorOf, Histogram, Sparkline } from "../figures/charts.js";
-import { Change, formatInterval } from "../figures/rate.js";
-import { type Point, STATUSES, totalOf, type Windowed } from "../figures/stats.js";
+import type { Figures } from "../../analytics/rule-stats.js";
+import type { RuleView } from "../api-types.js";
+import { floorOf, Histogram, Sparkline } from "../charts/charts.js";
+import { Change, formatInterval } from "../charts/rate.js";
+import { type Point, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
 import type { Scope } from "../scope.js";

@@ -1,5 +1,5 @@
 import { useRef, useState } from "preact/hooks";
-import type { Question } from "../../rules/question.js";
+import type { Question } from "../../review/question.js";
 import { useAction } from "../api.js";
 import { useShortcuts } from "../hooks.js";
 import { Button } from "../ui/controls.js";

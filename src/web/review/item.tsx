@@ -1,11 +1,11 @@
 import { useMemo, useState } from "preact/hooks";
-import type { Question } from "../../rules/question.js";
-import type { ReviewItem } from "../../store/review-items.js";
+import type { Question } from "../../review/question.js";
+import type { ReviewItem } from "../../store/review/items.js";
 import { formatCount } from "../format.js";
 import { useShortcuts } from "../hooks.js";
 import { href, path } from "../router.js";
 import { Chat, Documents, ToolCalls } from "../trace/content.js";
-import { measureOf } from "../trace/people.js";
+import { measureOf } from "../trace/human-scores.js";
 import { type ScoredTrace, verdictsOf } from "../trace/scored.js";
 import { SpanDetail } from "../trace/span-detail.js";
 import { treeOf } from "../trace/tree.js";

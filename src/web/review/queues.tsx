@@ -1,5 +1,5 @@
 import { useState } from "preact/hooks";
-import type { ReviewQueue } from "../../store/review-queues.js";
+import type { ReviewQueue } from "../../store/review/queues.js";
 import { allOf, api, useAction, useLoad } from "../api.js";
 import { formatCount } from "../format.js";
 import { href, path } from "../router.js";

@@ -1,10 +1,10 @@
 import { useState } from "preact/hooks";
-import type { ReviewItem } from "../../store/review-items.js";
-import type { ReviewQueue } from "../../store/review-queues.js";
+import type { ReviewItem } from "../../store/review/items.js";
+import type { ReviewQueue } from "../../store/review/queues.js";
 import { api, useApi, useLoad } from "../api.js";
 import { formatCount } from "../format.js";
 import { path } from "../router.js";
-import { reviewerName } from "../trace/people.js";
+import { reviewerName } from "../trace/human-scores.js";
 import type { ScoredTrace } from "../trace/scored.js";
 import { Button, Field } from "../ui/controls.js";
 import { Card, PageHeader } from "../ui/layout.js";

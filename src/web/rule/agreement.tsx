@@ -1,7 +1,7 @@
-import type { Agreement } from "../../pipeline/agreement.js";
+import type { Agreement } from "../../analytics/agreement.js";
 import type { Score, StatusCounts } from "../../rules/score.js";
 import { api, useLoad } from "../api.js";
-import { Figure, formatInterval } from "../figures/rate.js";
+import { Figure, formatInterval } from "../charts/rate.js";
 import { formatCount, formatPercent, formatValue, plural } from "../format.js";
 import { path, scoreHref } from "../router.js";
 import { Card } from "../ui/layout.js";

@@ -1,7 +1,7 @@
-import type { Backfill } from "../../store/backfills.js";
-import type { Page } from "../../store/paging.js";
-import type { RuleView } from "../answers.js";
+import type { Page } from "../../store/db/paging.js";
+import type { Backfill } from "../../store/queues/backfills.js";
 import { api, useAction, useLoad } from "../api.js";
+import type { RuleView } from "../api-types.js";
 import { formatCount, plural } from "../format.js";
 import { path } from "../router.js";
 import { ScopePicker, useScope } from "../scope.js";

@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
-import type { RuleView } from "../answers.js";
 import { ApiError, api, useAction } from "../api.js";
+import type { RuleView } from "../api-types.js";
 import { useShortcuts } from "../hooks.js";
 import { navigate, path } from "../router.js";
 import { Button, CopyButton, Dialog } from "../ui/controls.js";
@@ -9,7 +9,7 @@ import { ErrorState, Notice } from "../ui/states.js";
 import { Backfills } from "./backfills.js";
 import { trialPath, useDraft, useProblems } from "./draft.js";
 import { YamlEditor } from "./editor.js";
-import { type Trial, TrialCard } from "./trial.js";
+import { type Trial, TrialCard } from "./rule-test.js";
 import { Versions } from "./versions.js";
 
 const RECENT_TRACES = 50;

@@ -1,10 +1,10 @@
 import { useMemo, useState } from "preact/hooks";
 import { Document, isCollection, isScalar, parseDocument, visit } from "yaml";
-import type { LocatedProblem } from "../../rules/document.js";
-import type { RuleView } from "../answers.js";
+import type { LocatedProblem } from "../../config/yaml/document.js";
 import { ApiError, api, useLoad } from "../api.js";
+import type { RuleView } from "../api-types.js";
+import { stored } from "../local-storage.js";
 import { path } from "../router.js";
-import { stored } from "../stored.js";
 
 const STARTER = `name: tools-succeed
 description: No tool call fails.

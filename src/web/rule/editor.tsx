@@ -5,7 +5,7 @@ import { setDiagnostics } from "@codemirror/lint";
 import { EditorView, keymap, lineNumbers } from "@codemirror/view";
 import { tags } from "@lezer/highlight";
 import { useLayoutEffect, useRef } from "preact/hooks";
-import type { LocatedProblem } from "../../rules/document.js";
+import type { LocatedProblem } from "../../config/yaml/document.js";
 
 const LOOK = [
   EditorView.theme({

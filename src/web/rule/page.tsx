@@ -1,7 +1,7 @@
 import "./rule.css";
 import { useState } from "preact/hooks";
-import type { RuleView } from "../answers.js";
 import { useApi, useLoad } from "../api.js";
+import type { RuleView } from "../api-types.js";
 import { plural } from "../format.js";
 import { RuleTrouble } from "../overview/attention.js";
 import { href, navigate, path, useQuery } from "../router.js";

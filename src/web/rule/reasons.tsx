@@ -1,8 +1,8 @@
 import { useState } from "preact/hooks";
-import type { Reasons as CommonReasons } from "../../pipeline/reasons.js";
+import type { Reasons as CommonReasons } from "../../analytics/common-reasons.js";
 import type { StatusCounts } from "../../rules/score.js";
 import { api, useLoad } from "../api.js";
-import { REFRESH_SECONDS } from "../figures/stats.js";
+import { REFRESH_SECONDS } from "../charts/stats.js";
 import { formatCount, formatPercent } from "../format.js";
 import { href, path, scoreHref } from "../router.js";
 import { shortId } from "../traces/lists.js";

@@ -1,7 +1,7 @@
 import { useLoad } from "../api.js";
-import { Histogram, TrendChart } from "../figures/charts.js";
-import { Change, Figure, formatInterval } from "../figures/rate.js";
-import { loadStats, REFRESH_SECONDS, STATUSES, totalOf, type Windowed } from "../figures/stats.js";
+import { Histogram, TrendChart } from "../charts/charts.js";
+import { Change, Figure, formatInterval } from "../charts/rate.js";
+import { loadStats, REFRESH_SECONDS, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
 import type { Scope } from "../scope.js";

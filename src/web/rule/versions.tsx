@@ -1,5 +1,5 @@
-import type { RuleView } from "../answers.js";
 import { allOf, useLoad } from "../api.js";
+import type { RuleView } from "../api-types.js";
 import { path } from "../router.js";
 import { Button } from "../ui/controls.js";
 import { Icon } from "../ui/icon.js";

@@ -1,6 +1,6 @@
 import type { Rule } from "../../rules/rule.js";
 import type { Score } from "../../rules/score.js";
-import type { TraceSummary } from "../../store/traces.js";
+import type { TraceSummary } from "../../store/traces/reader.js";
 import type { Variables } from "../../trace/trace.js";
 import type { TraceView } from "../../trace/view.js";
 import { allOf, api, useLoad } from "../api.js";

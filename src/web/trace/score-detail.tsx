@@ -1,6 +1,6 @@
 import type { Score } from "../../rules/score.js";
 import type { Usage } from "../../trace/span.js";
-import type { Value, ValueMap } from "../../trace/value.js";
+import type { Value, ValueMap } from "../../util/value.js";
 import { formatDuration, plural } from "../format.js";
 import { Icon } from "../ui/icon.js";
 import { Notice } from "../ui/states.js";

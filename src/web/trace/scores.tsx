@@ -6,7 +6,7 @@ import { href, path } from "../router.js";
 import { Card } from "../ui/layout.js";
 import { Empty } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
-import { measureOf, PersonScore, YourScore } from "./people.js";
+import { measureOf, PersonScore, YourScore } from "./human-scores.js";
 import { type Scored, verdictsOf } from "./scored.js";
 import { Fold, oneLine, Some, ValueView } from "./values.js";
 

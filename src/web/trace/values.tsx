@@ -1,6 +1,6 @@
 import type { ComponentChildren } from "preact";
 import { useMemo, useState } from "preact/hooks";
-import type { Value, ValueMap } from "../../trace/value.js";
+import type { Value, ValueMap } from "../../util/value.js";
 import { formatCount, plural } from "../format.js";
 
 const FIRST_CHARACTERS = 1500;

@@ -9,7 +9,7 @@ import { Empty } from "../ui/states.js";
 import { Failed, Kind } from "./content.js";
 import { descendantCount, matching, type Row, revealing, type Tree, unfolded } from "./tree.js";
 import { oneLine } from "./values.js";
-import { useVirtualRows } from "./virtual.js";
+import { useVirtualRows } from "./virtual-rows.js";
 
 const ROW_HEIGHT = 28;
 const DEEPEST_INDENT = 10;

@@ -1,6 +1,6 @@
 import type { Score } from "../../rules/score.js";
-import type { Page } from "../../store/paging.js";
-import type { TraceSummary } from "../../store/traces.js";
+import type { Page } from "../../store/db/paging.js";
+import type { TraceSummary } from "../../store/traces/reader.js";
 import { api, useLoad } from "../api.js";
 import { formatCount, formatDuration, formatValue, plural } from "../format.js";
 import { href, type Params, path, scoreHref, useQuery } from "../router.js";

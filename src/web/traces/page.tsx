@@ -1,6 +1,6 @@
 import "./traces.css";
 import { download, useAction } from "../api.js";
-import { STATUSES } from "../figures/stats.js";
+import { STATUSES } from "../charts/stats.js";
 import { type Params, useQuery } from "../router.js";
 import { ScopePicker, useNameOptions, useScope } from "../scope.js";
 import { Button, Select } from "../ui/controls.js";

@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef, useState } from "preact/hooks";
-import type { Page } from "../../store/paging.js";
+import type { Page } from "../../store/db/paging.js";
 import type { SpanView } from "../../trace/view.js";
 import { ApiError, api, useLoad } from "../api.js";
 import { formatDuration, plural } from "../format.js";

@@ -3,9 +3,9 @@
 import { createRequire } from "node:module";
 import type { ASTNode, Environment, ParseError } from "@marcbachmann/cel-js";
 import { compileRegex } from "../../../query/regex.js";
-import { InputError, messageOf } from "../../../trace/errors.js";
-import { unknownName } from "../../../trace/spelling.js";
-import { emptyMap, exactInteger, field, type Value } from "../../../trace/value.js";
+import { unknownName } from "../../../util/did-you-mean.js";
+import { InputError, messageOf } from "../../../util/errors.js";
+import { emptyMap, exactInteger, field, type Value } from "../../../util/value.js";
 import {
   atLeast,
   attempt,

@@ -1,4 +1,4 @@
-import { clip, isMap, REDACTED, type Value } from "../../../trace/value.js";
+import { clip, isMap, REDACTED, type Value } from "../../../util/value.js";
 
 /** A value, with how far it can be trusted. */
 export interface Datum {

@@ -1,4 +1,4 @@
-import { isMap } from "../../../trace/value.js";
+import { isMap } from "../../../util/value.js";
 import { atLeast, type Charge, type Datum, doubt, exact, fault, itemsOf, listOf, mistyped, shown } from "./datum.js";
 
 /** `f(a, b)` and `a.f(b)` are the same call. */

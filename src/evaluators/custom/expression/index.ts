@@ -1,10 +1,10 @@
 import { z } from "zod";
-import { compiledText } from "../../../query/edge.js";
-import { unknownName } from "../../../trace/spelling.js";
-import { clip, field } from "../../../trace/value.js";
+import { compiledText } from "../../../query/input-limits.js";
+import { unknownName } from "../../../util/did-you-mean.js";
+import { clip, field } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { errored, fail, inconclusive, type Outcome, pass, scored, skip } from "../../outcome.js";
-import { spansById } from "../exchange.js";
+import { spansById } from "../inputs-and-results.js";
 import { compileExpression, type Program, type Run } from "./compile.js";
 import { attempt, exact, Halt, shown } from "./datum.js";
 import { lookUp } from "./variables.js";

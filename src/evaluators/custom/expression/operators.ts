@@ -1,7 +1,7 @@
-import { isCutShort, unwrapJson } from "../../../trace/json.js";
-import { mendName } from "../../../trace/spelling.js";
-import { clip, field, isMap, type ValueMap } from "../../../trace/value.js";
 import { SPAN_FIELDS } from "../../../trace/view.js";
+import { mendName } from "../../../util/did-you-mean.js";
+import { isCutShort, unwrapJson } from "../../../util/json.js";
+import { clip, field, isMap, type ValueMap } from "../../../util/value.js";
 import { type Charge, type Datum, doubt, exact, fault, itemsOf, listOf, mistyped, recorded, some } from "./datum.js";
 
 /** The kinds of span on which a field's absence means that it was not recorded. On others it does not apply. */

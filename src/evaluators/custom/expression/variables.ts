@@ -1,10 +1,10 @@
 import { hasKind } from "../../../trace/span.js";
 import { missingSpans } from "../../../trace/trace.js";
-import { isMap, type Value, type ValueMap } from "../../../trace/value.js";
 import { spanView } from "../../../trace/view.js";
-import { inScope } from "../../contracts/scope.js";
+import { isMap, type Value, type ValueMap } from "../../../util/value.js";
+import { inScope } from "../../contracts/common/scope.js";
 import type { CheckContext } from "../../evaluator.js";
-import { viewOf } from "../exchange.js";
+import { viewOf } from "../inputs-and-results.js";
 import { atLeast, type Datum, recorded } from "./datum.js";
 
 const spanGap = ({ trace }: CheckContext) => missingSpans(trace) ?? undefined;

@@ -1,8 +1,8 @@
-import { counted } from "../../../trace/wording.js";
+import { counted } from "../../../util/phrases.js";
 import { evaluator } from "../../evaluator.js";
 import { scored } from "../../outcome.js";
 import { evidenceOf } from "../subject.js";
-import { answerOf, comparisonSchema, quoted, requireUnredacted, wordedReferencesOf } from "./reading.js";
+import { answerOf, comparisonSchema, quoted, requireUnredacted, wordedReferencesOf } from "./answer-and-reference.js";
 import { folded, overlapScores, piecesOf, withoutPunctuation } from "./tokens.js";
 
 const ARTICLES = new Set(["a", "an", "the"]);

@@ -1,16 +1,16 @@
 import { z } from "zod";
 import { unwrap } from "../../../query/compare.js";
-import { literalSchema, oneOrList } from "../../../query/edge.js";
-import { unknownName } from "../../../trace/spelling.js";
-import { asText, field, isMap, REDACTED, type Value } from "../../../trace/value.js";
-import { counted, listed } from "../../../trace/wording.js";
+import { literalSchema, oneOrList } from "../../../query/input-limits.js";
+import { unknownName } from "../../../util/did-you-mean.js";
+import { counted, listed } from "../../../util/phrases.js";
+import { asText, field, isMap, REDACTED, type Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { needed, Unanswerable, variableNameSchema } from "../../inputs.js";
-import { parseExplained, problemsOf } from "../../issues.js";
 import { errored, fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { parseExplained, problemsOf } from "../../validation-problems.js";
 import { evidenceOf, ofShape } from "../subject.js";
+import { answerOf, giveUp } from "./answer-and-reference.js";
 import { CONSTRAINTS, type Constraint, type Finding } from "./ifeval/constraints.js";
-import { answerOf, giveUp } from "./reading.js";
 
 const MAX_INSTRUCTIONS = 50;
 

@@ -1,6 +1,5 @@
 import { z } from "zod";
 import { evaluator } from "../../evaluator.js";
-import { type Picked, verdictOnPick } from "./pick.js";
 import {
   answerOf,
   comparisonSchema,
@@ -10,7 +9,8 @@ import {
   referencesOf,
   requireUnredacted,
   tidied,
-} from "./reading.js";
+} from "./answer-and-reference.js";
+import { type Picked, verdictOnPick } from "./chosen-option.js";
 import { folded, literalPattern, standsAlone } from "./tokens.js";
 
 const MAX_NAME_LENGTH = 200;

@@ -1,14 +1,14 @@
 import { z } from "zod";
 import { MAYBE, NO, someOf, YES } from "../../../query/truth.js";
-import { clip } from "../../../trace/value.js";
-import { listed } from "../../../trace/wording.js";
+import { listed } from "../../../util/phrases.js";
+import { clip } from "../../../util/value.js";
 import { evaluator } from "../../evaluator.js";
 import { fail, pass } from "../../outcome.js";
 import { evidenceOf } from "../subject.js";
+import { answerOf, comparisonSchema, giveUp, quoted, referencesOf, requireUnredacted } from "./answer-and-reference.js";
 import { sameQuantity } from "./math/equivalence.js";
 import { resultOf, statedResult } from "./math/extract.js";
 import { readQuantity } from "./math/notation.js";
-import { answerOf, comparisonSchema, giveUp, quoted, referencesOf, requireUnredacted } from "./reading.js";
 
 const NUMBER_WORD =
   /\b(?:zero|(?<!no )one|two|three|(?:four|six|seven|nine)(?:teen|ty)?|five|eight(?:een|y)?|ten|eleven|twelve|(?:thir|fif)(?:teen|ty)|twenty|forty|hundred|thousand|million|half)\b/i;

@@ -1,6 +1,5 @@
 import { evaluator } from "../../evaluator.js";
 import { nfkc } from "../unicode.js";
-import { type Picked, verdictOnPick } from "./pick.js";
 import {
   answerOf,
   comparisonSchema,
@@ -10,7 +9,8 @@ import {
   referencesOf,
   requireUnredacted,
   tidied,
-} from "./reading.js";
+} from "./answer-and-reference.js";
+import { type Picked, verdictOnPick } from "./chosen-option.js";
 import { standsAlone } from "./tokens.js";
 
 const OPENING = String.raw`[\s"'(\[{]{0,5}(?:(?:option|choice|letter) [(\[]{0,2})?`;

@@ -1,10 +1,10 @@
-import { unwrapJson } from "../../../trace/json.js";
-import { asText, type Value } from "../../../trace/value.js";
-import { counted } from "../../../trace/wording.js";
+import { unwrapJson } from "../../../util/json.js";
+import { counted } from "../../../util/phrases.js";
+import { asText, type Value } from "../../../util/value.js";
 import { evaluator } from "../../evaluator.js";
 import { fail, pass } from "../../outcome.js";
 import { evidenceOf } from "../subject.js";
-import { answerOf, comparisonSchema, quoted, requireUnredacted, wholeReferenceOf } from "./reading.js";
+import { answerOf, comparisonSchema, quoted, requireUnredacted, wholeReferenceOf } from "./answer-and-reference.js";
 import { folded, withoutPunctuation } from "./tokens.js";
 
 const NUMBER = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d{1,9}))?$/;

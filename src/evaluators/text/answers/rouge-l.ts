@@ -1,8 +1,15 @@
-import { counted } from "../../../trace/wording.js";
+import { counted } from "../../../util/phrases.js";
 import { evaluator } from "../../evaluator.js";
 import { scored } from "../../outcome.js";
 import { evidenceOf } from "../subject.js";
-import { answerOf, comparisonSchema, giveUp, quoted, requireUnredacted, wordedReferencesOf } from "./reading.js";
+import {
+  answerOf,
+  comparisonSchema,
+  giveUp,
+  quoted,
+  requireUnredacted,
+  wordedReferencesOf,
+} from "./answer-and-reference.js";
 import { folded, overlapScores, piecesOf, wordsOf } from "./tokens.js";
 
 /** Words of the answer times words of the references: 50,000 by 50,000. */

@@ -1,7 +1,7 @@
 import { z } from "zod";
-import { tryParseJson } from "../../../../trace/json.js";
-import { counted, listed } from "../../../../trace/wording.js";
-import { quoted } from "../reading.js";
+import { tryParseJson } from "../../../../util/json.js";
+import { counted, listed } from "../../../../util/phrases.js";
+import { quoted } from "../answer-and-reference.js";
 import { literalPattern, standsAlone, wordsOf } from "../tokens.js";
 import { isInLanguage } from "./language.js";
 

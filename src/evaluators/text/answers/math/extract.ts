@@ -1,4 +1,4 @@
-import { isDenied, tidied } from "../reading.js";
+import { isDenied, tidied } from "../answer-and-reference.js";
 import { qualifiesNumber, readQuantity } from "./notation.js";
 import { NAMES } from "./parse.js";
 

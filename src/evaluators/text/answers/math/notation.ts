@@ -1,5 +1,5 @@
 import { nfkc } from "../../unicode.js";
-import { tidied } from "../reading.js";
+import { tidied } from "../answer-and-reference.js";
 import { type Formula, hasWord, NAMES, parseFormula } from "./parse.js";
 
 /** A value, or the two sides of an equation. */

@@ -1,0 +1,38 @@
+import { readConfig } from "../../../config/load.js";
+import { understand } from "../../../dialects/normalize.js";
+import { yieldsOf } from "../../../rules/variables.js";
+import { traceView } from "../../../trace/view.js";
+import { configFile, loadTraces } from "../../load.js";
+import { jsonLines, print } from "../../reports/output.js";
+import { paintFor } from "../../reports/text.js";
+import { traceLines, yieldLines } from "../../reports/trace-tree.js";
+
+export interface InspectOptions {
+  config?: string;
+  format: "tree" | "json";
+}
+
+/** Understands one trace at a time, as it is printed. */
+export async function inspectFiles(files: readonly string[], options: InspectOptions): Promise<void> {
+  const config = await readConfig(configFile(options.config));
+  const traces = await loadTraces(files, config);
+
+  const paint = paintFor(process.stdout);
+
+  function* views() {
+    for (const raw of traces) {
+      const trace = understand(raw, config.reading);
+      const transforms = yieldsOf(config, trace);
+      yield transforms.length > 0 ? { ...traceView(trace), transforms } : traceView(trace);
+    }
+  }
+  function* trees() {
+    for (const [index, raw] of traces.entries()) {
+      if (index > 0) yield "";
+      const trace = understand(raw, config.reading);
+      yield* traceLines(trace, paint);
+      for (const yielded of yieldsOf(config, trace)) yield* yieldLines(yielded, paint);
+    }
+  }
+  await print(options.format === "json" ? jsonLines("traces", views()) : trees());
+}

@@ -1,0 +1,117 @@
+import { dirname, resolve } from "node:path";
+import { z } from "zod";
+import { checkSchema } from "../evaluators/check-schema.js";
+import { CustomEvaluators } from "../evaluators/custom/catalog.js";
+import type { EvaluatorDefinition } from "../evaluators/custom/define.js";
+import { Endpoint } from "../evaluators/custom/endpoint.js";
+import type { Evaluator, Toolkit } from "../evaluators/evaluator.js";
+import { builtInEvaluators } from "../evaluators/registry.js";
+import { createRedactor } from "../otlp/redact/redactor.js";
+import type { RequestOptions } from "../otlp/request.js";
+import { setMaxQueryDepth } from "../query/schema.js";
+import { requirementProblems } from "../rules/requirements.js";
+import { compileRule, type Rule, transformsSchema } from "../rules/rule.js";
+import type { ReadingOptions } from "../trace/normalize-options.js";
+import type { Transform } from "../transforms/transform.js";
+import { readTextFile } from "../util/text-files.js";
+import { field, type Value } from "../util/value.js";
+import { alertProblems } from "./alerts.js";
+import { modelsOf } from "./models.js";
+import { limitsSchema, type Settings, settingsShape } from "./settings.js";
+import { parseYaml, partOf, refuse, validate, validateAll, type Written } from "./yaml/document.js";
+
+/** `folder` is where the paths in it start: by default, the working directory. */
+type WrittenConfig = Written & { folder?: string };
+
+export interface ConfigOptions {
+  /** Custom evaluators that run in this thread. They are no part of `origin`. */
+  evaluators?: readonly EvaluatorDefinition[];
+}
+
+/** A config, validated and compiled. */
+export interface Config {
+  /** What it was compiled from, as plain data: another thread can compile the same config from it. */
+  origin: Pick<WrittenConfig, "value" | "source" | "folder">;
+  settings: Settings;
+  decoding: RequestOptions;
+  reading: ReadingOptions;
+  toolkit: Toolkit;
+  /** The built-in ones, then the custom. */
+  evaluators: readonly Evaluator[];
+  transforms: ReadonlyMap<string, Transform>;
+  rules: Rule[];
+}
+
+// Rules are read after the rest, which decides what they may name.
+export const configSchema = z.strictObject({
+  ...settingsShape,
+  transforms: transformsSchema.nullish().describe("Named sets of variables, for rules to use."),
+  rules: z.array(z.unknown()).nullish().describe("What to check, and on which traces."),
+});
+
+function compileRules(written: Written, toolkit: Toolkit, transforms: Config["transforms"]): Rule[] {
+  const definitions = (field(written.value, "rules") ?? []) as Value[];
+  const rules = validateAll(definitions, (_, index) =>
+    compileRule(partOf(written, ["rules", index]), toolkit, transforms),
+  );
+  const twice = rules.findIndex((rule, index) => rules.findIndex(({ name }) => name === rule.name) < index);
+  if (twice >= 0)
+    refuse(written, [
+      { path: ["rules", twice, "name"], message: "An earlier rule has this name. Rename one of them." },
+    ]);
+  const problems = rules.flatMap((rule, index) =>
+    requirementProblems(rule, rules).map(({ path, message }) => ({ path: ["rules", index, ...path], message })),
+  );
+  return problems.length > 0 ? refuse(written, problems) : rules;
+}
+
+export async function compileConfig(given: WrittenConfig, options: ConfigOptions = {}): Promise<Config> {
+  const written = { ...given, value: given.value ?? {} };
+  setMaxQueryDepth(validate(z.object({ limits: limitsSchema.prefault({}) }), written).limits.query_depth);
+  const { rules: _, transforms: named, ...settings } = validate(configSchema, written);
+  const folder = resolve(given.folder ?? ".");
+  const seconds = settings.limits.evaluator_seconds;
+  const custom = new CustomEvaluators(builtInEvaluators, seconds);
+  custom.define(options.evaluators ?? []);
+  const problems = await custom.load(settings.plugins, folder);
+  if (problems.length > 0) refuse(written, problems);
+
+  const redact = settings.redact && createRedactor(settings.redact);
+  const toolkit: Toolkit = {
+    models: await modelsOf(settings, redact),
+    check: checkSchema(custom.evaluators, () => toolkit),
+    endpoints: new Map(Object.entries(settings.endpoints).map(([name, one]) => [name, new Endpoint(one, seconds)])),
+  };
+  const transforms = new Map(Object.entries(named ?? {}));
+  const rules = await custom.withArgumentsChecked(() => compileRules(written, toolkit, transforms));
+  const misnamed = alertProblems(
+    settings.alerts,
+    rules.map(({ name }) => name),
+  );
+  if (misnamed.length > 0) refuse(written, misnamed);
+
+  return {
+    origin: { value: written.value, source: written.source, folder },
+    settings,
+    decoding: {
+      maxAttributeDepth: settings.limits.attribute_depth,
+      redact,
+    },
+    reading: {
+      retrievalTools: settings.retrieval_tools,
+      assumeComplete: settings.assume_complete,
+      clockToleranceSeconds: settings.clock_tolerance_seconds,
+      mapSpans: settings.span_mappings,
+    },
+    toolkit,
+    evaluators: custom.evaluators,
+    transforms,
+    rules,
+  };
+}
+
+/** Reads a config file, YAML or JSON. Without one, every setting has its default and there are no rules. */
+export async function readConfig(file: string | undefined, options: ConfigOptions = {}): Promise<Config> {
+  if (file === undefined) return compileConfig({ value: {}, source: "defaults" }, options);
+  return compileConfig({ ...parseYaml(await readTextFile(file), file), folder: dirname(file) }, options);
+}

@@ -1,0 +1,71 @@
+import { z } from "zod";
+import { errored } from "../evaluators/outcome.js";
+import { requirementProblems } from "../rules/requirements.js";
+import { compileRule, nameSchema, type Rule } from "../rules/rule.js";
+import { type Transform, transformSchema } from "../transforms/transform.js";
+import { messageOf } from "../util/errors.js";
+import { field, type Value } from "../util/value.js";
+import type { Config } from "./load.js";
+import { validate } from "./yaml/document.js";
+
+interface Versioned {
+  name: string;
+  version: number;
+  body: Value;
+}
+
+/** The rules and transforms in force, as plain data that can be handed to another thread. */
+export interface Definitions<T extends Versioned = Versioned> {
+  rules: T[];
+  transforms: T[];
+}
+
+/** A transform on its own, as the API takes it. */
+export const namedTransformSchema = z.strictObject({
+  name: nameSchema,
+  description: z.string().optional(),
+  variables: transformSchema,
+});
+
+/** A stored rule that this config cannot compile says so in its scores, rather than falling silent. */
+function brokenRule({ name, version, body }: Versioned, fault: string): Rule {
+  const outcome = errored(`The rule no longer loads. Correct it or the config. ${fault}`);
+  const enabled = field(body, "enabled") !== false;
+  const scope = field(body, "scope") === "conversation" ? "conversation" : "trace";
+  return {
+    name,
+    version,
+    definition: body,
+    enabled,
+    scope,
+    requires: [],
+    sample: 1,
+    fault,
+    check: { run: () => outcome },
+  };
+}
+
+export function compileRuleSet(config: Config, definitions: Definitions): Pick<Config, "rules" | "transforms"> {
+  const transforms = new Map<string, Transform>();
+  const faults = new Map<Value | undefined, string>();
+  for (const { name, body } of definitions.transforms) {
+    try {
+      transforms.set(name, validate(namedTransformSchema, { value: body, source: `Transform ${name}` }).variables);
+    } catch (error) {
+      faults.set(name, messageOf(error));
+    }
+  }
+  const rules = definitions.rules.map((stored) => {
+    try {
+      const written = { value: stored.body, source: `Rule ${stored.name}` };
+      return { ...compileRule(written, config.toolkit, transforms), version: stored.version };
+    } catch (error) {
+      return brokenRule(stored, faults.get(field(stored.body, "variables")) ?? messageOf(error));
+    }
+  });
+  const linked = rules.map((rule) => {
+    const [problem] = requirementProblems(rule, rules);
+    return problem ? brokenRule({ ...rule, body: rule.definition }, problem.message) : rule;
+  });
+  return { rules: linked, transforms };
+}

@@ -1,0 +1,74 @@
+import { isAlias, isCollection, isMap, isNode, isPair, isScalar } from "yaml";
+import { clip, exactInteger } from "../../util/value.js";
+import { slipIn } from "./yaml-paste-errors.js";
+
+/** Far above any real config, and low enough that the schemas can recurse. */
+export const MAX_NESTING = 256;
+export const TOO_NESTED = `It nests deeper than ${MAX_NESTING} levels. Flatten it.`;
+
+/** The library takes time quadratic in their number. */
+const MAX_ALIASES = 5000;
+/** What aliases may add to a document, in characters. A value counts as several besides its text. */
+const MAX_REPEATED = 4_000_000;
+const VALUE_SIZE = 16;
+
+/**
+ * Makes a document's scalars the values that spans hold, and calls `refuse` for what is no JSON value or would be dear
+ * to build. The library's own count of aliases ignores their size, and its search for a repeated key is quadratic.
+ */
+export function vetNodes(root: unknown, refuse: (offset: number | undefined, message: string) => never): void {
+  const anchors = new Map<string, { size?: number }>();
+  let aliases = 0;
+  let repeated = 0;
+  // A dataset's cases, bare or under `cases`, quote what people wrote: there, curly quotes may well be the text.
+  let inCases = !isMap(root);
+  const fail = (node: unknown, message: string) => refuse(isNode(node) ? node.range?.[0] : undefined, message);
+
+  function sizeOf(node: unknown, depth: number): number {
+    if (depth > MAX_NESTING) fail(node, TOO_NESTED);
+    if (!isNode(node)) return VALUE_SIZE;
+    if (isAlias(node)) {
+      // An alias without an anchor is refused when the value is built.
+      const { size } = anchors.get(node.source) ?? { size: 0 };
+      if (size === undefined) return fail(node, "This alias lies inside its own anchor. Write the value out.");
+      repeated += size;
+      if (++aliases > MAX_ALIASES || repeated > MAX_REPEATED) fail(node, "The aliases repeat too much. Use fewer.");
+      return size;
+    }
+    const anchor: { size?: number } = {};
+    if (node.anchor) anchors.set(node.anchor, anchor);
+    let size = VALUE_SIZE;
+    if (isScalar(node)) {
+      if (typeof node.value === "bigint") node.value = exactInteger(node.value);
+      if (typeof node.value === "number" && !Number.isFinite(node.value)) node.value = String(node.value);
+      if (typeof node.value === "string") size += node.value.length;
+      const slip = !inCases && node.type === "PLAIN" && slipIn(node.source ?? "");
+      if (slip) fail(node, slip);
+    } else size += sizeOfItems(node.items, depth + 1);
+    anchor.size = size;
+    return size;
+  }
+
+  function sizeOfItems(items: readonly unknown[], depth: number): number {
+    const keys = new Set<string>();
+    let size = 0;
+    for (const item of items) {
+      if (!isPair(item)) {
+        size += sizeOf(item, depth);
+        continue;
+      }
+      const { key, value } = item;
+      if (isCollection(key)) fail(key, 'A key must be text. Quote text that starts with "{" or "[".');
+      if (depth === 1 && isMap(root)) inCases = isScalar(key) && key.value === "cases";
+      size += sizeOf(key, depth) + sizeOf(value, depth);
+      // A merge key's value is a symbol, and a map may have several.
+      if (!isScalar(key) || typeof key.value === "symbol") continue;
+      const name = String(key.value ?? "");
+      if (keys.has(name)) fail(key, `Map keys must be unique, and "${clip(name, 80)}" is repeated. Remove one.`);
+      keys.add(name);
+    }
+    return size;
+  }
+
+  sizeOf(root, 0);
+}

@@ -1,0 +1,59 @@
+import { compileQuery } from "../../../query/schema.js";
+import type { Query, Selection } from "../../../query/types.js";
+import { byRank } from "../../../trace/order.js";
+import type { Span } from "../../../trace/span.js";
+import { stepsUnder } from "../../../trace/subtrees.js";
+import { LAST_REQUEST_OPEN } from "../../../trace/trace.js";
+import type { CheckContext } from "../../evaluator.js";
+
+export const TOOL_CALLS = compileQuery({ kind: "tool" });
+export const MODEL_CALLS = compileQuery({ kind: "llm" });
+
+/** Those of the steps that a contract may look at: all, or under `each` the scored span and what lies beneath it. */
+export const inScope = ({ trace, span }: CheckContext, steps: Span[]): Span[] =>
+  span && steps.length > 0 ? stepsUnder(trace, span, steps) : steps;
+
+export function select(context: CheckContext, query: Query): Selection {
+  const all = query.select(context.trace);
+  if (!context.span) return all;
+  return { matches: inScope(context, all.matches), maybes: inScope(context, all.maybes), gap: all.gap };
+}
+
+/** A selection for a contract that looks back from a step, to which a call missing at the run's end is nothing. */
+export const lookingBack = (selection: Selection): Selection =>
+  selection.gap === LAST_REQUEST_OPEN ? { ...selection, gap: null } : selection;
+
+export const succeeded = (step: Span): boolean => !step.failed;
+
+export const withoutFailed = ({ matches, maybes, gap }: Selection): Selection => ({
+  matches: matches.filter((step) => succeeded(step) && !step.mayHaveFailed),
+  maybes: [...maybes.filter(succeeded), ...matches.filter((step) => step.mayHaveFailed)].sort(byRank),
+  gap,
+});
+
+/** The model calls, for a contract that needs them all. A run that acted or answered made some, recorded or not. */
+export function modelCalls(context: CheckContext): Selection {
+  const { trace } = context;
+  const calls = select(context, MODEL_CALLS);
+  if (calls.gap || MODEL_CALLS.select(trace).matches.length > 0) return calls;
+  if (trace.hiddenToolCalls) return { ...calls, gap: trace.hiddenToolCalls };
+  const acted = trace.variables.output !== null || trace.variables.tool_calls.length > 0;
+  return acted ? { ...calls, gap: "no model call is recorded although the run answered or called tools" } : calls;
+}
+
+/** The tool calls, for a contract that tells them apart by name: one whose name is not recorded may be any. */
+export function namedCalls(context: CheckContext): Selection {
+  const { matches, maybes, gap } = select(context, TOOL_CALLS);
+  const unnamed = matches.filter((call) => call.tool === undefined);
+  return {
+    matches: matches.filter((call) => call.tool !== undefined),
+    maybes: [...maybes, ...unnamed].sort(byRank),
+    gap,
+  };
+}
+
+export const toolOf = (call: Span): string => call.tool ?? call.name;
+
+/** The steps that match or may match, in start order. */
+export const candidates = ({ matches, maybes }: Selection): Span[] =>
+  maybes.length === 0 ? matches : [...matches, ...maybes].sort(byRank);

@@ -1,0 +1,101 @@
+import { z } from "zod";
+import { oneOrList } from "../../../query/input-limits.js";
+import { pathSchema } from "../../../query/path/compile.js";
+import { compileQuery } from "../../../query/schema.js";
+import { MAYBE, NO, YES } from "../../../query/truth.js";
+import type { Path, Query } from "../../../query/types.js";
+import { ranksOfReply } from "../../../trace/ranks.js";
+import type { Span } from "../../../trace/span.js";
+import { shown } from "../../../util/phrases.js";
+import { type CheckContext, evaluator } from "../../evaluator.js";
+import { inconclusive, type Outcome, skip } from "../../outcome.js";
+import { forEvery, nothingToCheck } from "../common/for-every.js";
+import { doubtAbout, nameOf } from "../common/reasons.js";
+import { isWhole } from "../common/recorded.js";
+import { candidates, lookingBack, select, TOOL_CALLS } from "../common/scope.js";
+import { type Phrase, Phrases, textsIn } from "./phrases.js";
+import { Sources } from "./sources.js";
+
+/** The values that a call was given, and whether it may have been given more. */
+interface Given {
+  values: { text: string; phrase: Phrase }[];
+  partial: boolean;
+}
+
+function givenTo(call: Span, path: Path, phrases: Phrases): Given {
+  const read = path.read(call);
+  const texts = read.state === "found" ? textsIn(read.values, false) : [];
+  const whole = texts.filter((text) => isWhole(text, call));
+  const values = whole.flatMap((text) => {
+    const phrase = phrases.add(text);
+    return phrase ? { text, phrase } : [];
+  });
+  const partial = read.state === "found" ? read.partial || whole.length < texts.length : read.state === "unrecorded";
+  return { values, partial };
+}
+
+function check(context: CheckContext, tool: Query, path: Path): Outcome {
+  const calls = select(context, tool);
+  const nothing = nothingToCheck(calls, tool);
+  if (nothing) return nothing;
+
+  const phrases = new Phrases();
+  const given = new Map(candidates(calls).map((call) => [call, givenTo(call, path, phrases)]));
+  if (
+    !doubtAbout(lookingBack(calls)) &&
+    [...given.values()].every(({ values, partial }) => values.length === 0 && !partial)
+  ) {
+    const reason = `${tool.label} was given nothing at ${shown(path.source)}`;
+    return calls.gap
+      ? inconclusive(`${reason}, but ${calls.gap}`, calls.matches)
+      : skip(`${reason}, so there is nothing to check`, calls.matches);
+  }
+  const sources = new Sources(context, phrases);
+  const { gap } = lookingBack(TOOL_CALLS.select(context.trace));
+  const invented = (call: Span) =>
+    given.get(call)?.values.find(({ phrase }) => (sources.earliest.get(phrase)?.from ?? call.rank + 1) > call.rank);
+  // A model writes all the calls of a reply before it sees the result of any.
+  const unseen = (call: Span) => {
+    const asked = ranksOfReply(context.trace, call)?.from ?? call.rank;
+    return given.get(call)?.values.find(({ phrase }) => (sources.earliest.get(phrase)?.from ?? 0) > asked);
+  };
+
+  return forEvery(calls, {
+    holds(call) {
+      if (invented(call)) return gap || sources.doubtAt(call) ? MAYBE : NO;
+      return given.get(call)?.partial || unseen(call) ? MAYBE : YES;
+    },
+    passed: () => ({
+      reason: `Each ${path.label} given to ${tool.label} came from the user or from a tool`,
+      spans: [...sources.earliest.values()].flatMap(({ step }) => step ?? []),
+    }),
+    explain(call, truth) {
+      const value = invented(call);
+      const early = value ? undefined : unseen(call);
+      if (early) {
+        const { step = call } = sources.earliest.get(early.phrase) ?? {};
+        const reason = `${nameOf(call)} was given ${path.label} ${shown(early.text)}, which only ${nameOf(step)} shows; both stem from one reply, so the model had not seen that result`;
+        return { reason, spans: [step] };
+      }
+      if (!value) return { reason: `The ${path.label} of ${nameOf(call)} is not recorded in full`, spans: [] };
+      const reason = `${nameOf(call)} was given ${path.label} ${shown(value.text)}, which no earlier user message or tool result shows`;
+      return { reason: truth === NO ? reason : `${reason}, but ${gap ?? sources.doubtAt(call)}`, spans: [] };
+    },
+  });
+}
+
+export const argumentsGrounded = evaluator({
+  name: "ArgumentsGrounded",
+  summary: "Each value passed to a tool appeared earlier in a user message or a tool result.",
+  args: () =>
+    z.strictObject({
+      tool: oneOrList(z.string().min(1)).describe(
+        "The tools whose calls are checked: a name, a `*` pattern or a list.",
+      ),
+      path: pathSchema.describe("Where the value stands on the call, such as `$.arguments.order_id`."),
+    }),
+  compile({ tool, path }) {
+    const calls = compileQuery({ tool });
+    return { run: (context) => check(context, calls, path) };
+  },
+});

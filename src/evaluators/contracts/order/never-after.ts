@@ -1,0 +1,68 @@
+import { z } from "zod";
+import { querySchema } from "../../../query/schema.js";
+import { MAYBE, NO, YES } from "../../../query/truth.js";
+import type { Reading } from "../../../trace/ranks.js";
+import type { Span } from "../../../trace/span.js";
+import { type CheckContext, evaluator } from "../../evaluator.js";
+import type { Outcome } from "../../outcome.js";
+import { forEvery, nothingToCheck, unlessMissing } from "../common/for-every.js";
+import { nameOf } from "../common/reasons.js";
+import { candidates, select } from "../common/scope.js";
+import { earlierPartner, withSame } from "./pairing.js";
+import { keysOf, nameWithKey, sameSchema, unknownValue } from "./same.js";
+import { unknownOrder, windowAfter } from "./windows.js";
+
+const schema = z.strictObject({
+  after: querySchema.describe("The spans after which the ban holds."),
+  forbid: querySchema.describe("What must not come afterwards."),
+  same: sameSchema,
+});
+
+function check(context: CheckContext, { after, forbid, same }: z.output<typeof schema>): Outcome {
+  const afters = select(context, after);
+  const nothing = nothingToCheck(afters, after);
+  if (nothing) return nothing;
+
+  const forbidden = select(context, forbid);
+  const find = earlierPartner(context.trace, afters, same.first, (step, how) =>
+    windowAfter(context.trace, step, undefined, how),
+  );
+  const banOn = (step: Span, reading: Reading) => {
+    for (const key of keysOf(step, same.then, "subject")) {
+      const ban = find(step, key, reading);
+      if (ban) return { ban, key };
+    }
+    return undefined;
+  };
+  const outcome = forEvery(
+    { ...forbidden, gap: null },
+    {
+      holds: (step) => (banOn(step, "sure") ? NO : banOn(step, "possible") ? MAYBE : YES),
+      passed: () => ({
+        reason: `Did not find ${forbid.label} after ${after.label}${withSame(same.then)}`,
+        spans: afters.matches,
+      }),
+      explain(step, truth) {
+        const { ban = step, key = [] } = banOn(step, truth === NO ? "sure" : "possible") ?? {};
+        const reason = `${nameWithKey(step, key, same.then)} came after ${nameOf(ban)}`;
+        if (truth === NO) return { reason, spans: [ban] };
+        const unordered = unknownOrder(context.trace, ban, step);
+        if (unordered) return { reason: unordered, spans: [ban] };
+        const doubt =
+          unknownValue(step, same.then) ??
+          unknownValue(ban, same.first) ??
+          `too little is recorded to tell whether that is ${after.label}`;
+        return { reason: `${reason}, but ${doubt}`, spans: [ban] };
+      },
+    },
+  );
+  // A missing `after` matters only where there is something for it to forbid.
+  return unlessMissing(outcome, forbidden.gap ?? (candidates(forbidden).length > 0 ? afters.gap : null));
+}
+
+export const neverAfter = evaluator({
+  name: "NeverAfter",
+  summary: "No `forbid` span comes after an `after` span.",
+  args: () => schema,
+  compile: (args) => ({ run: (context) => check(context, args) }),
+});

@@ -1,0 +1,115 @@
+import { z } from "zod";
+import { querySchema } from "../../../query/schema.js";
+import { NO } from "../../../query/truth.js";
+import type { Selection } from "../../../query/types.js";
+import { isBefore, ranTogether } from "../../../trace/order.js";
+import { opposite, type Reading, rankAfter } from "../../../trace/ranks.js";
+import type { Span } from "../../../trace/span.js";
+import type { Trace } from "../../../trace/trace.js";
+import { type CheckContext, evaluator } from "../../evaluator.js";
+import type { Outcome } from "../../outcome.js";
+import { type Finding, forEvery, nothingToCheck } from "../common/for-every.js";
+import { doubtAbout, nameOf, whyUnsure } from "../common/reasons.js";
+import { candidates, lookingBack, select, succeeded, withoutFailed } from "../common/scope.js";
+import { earlierPartner, needsPartner, withinSchema, withSame } from "./pairing.js";
+import { type Key, nameWithKey, otherValues, sameSchema, unknownValue, withKey } from "./same.js";
+import { howLate, howOutOfOrder, soonestAfter, unknownOrder, type Window, windowAfter } from "./windows.js";
+
+const schema = z.strictObject({
+  first: querySchema.describe("What must come first, and not fail."),
+  then: querySchema.describe("The spans that are checked."),
+  same: sameSchema,
+  within: withinSchema,
+  not_between: querySchema.optional().describe("What must not come between the two."),
+});
+type Args = z.output<typeof schema>;
+
+/** What a `first` vouches for: the steps after it, until time runs out or a `not_between` has come and gone. */
+function windows(trace: Trace, { within }: Args, blockers: Selection | undefined) {
+  const blockedFrom = blockers && {
+    sure: blockers.gap ? () => 0 : soonestAfter(trace, candidates(blockers), "possible"),
+    possible: soonestAfter(trace, blockers.matches, "sure"),
+  };
+  return (first: Span, reading: Reading): Window => {
+    const window = windowAfter(trace, first, within, reading);
+    if (blockedFrom) window.to = Math.min(window.to, blockedFrom[reading](rankAfter(trace, first, opposite(reading))));
+    return window;
+  };
+}
+
+/** Names the `first` that came closest to serving a `then`, and what was wrong with it. */
+function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): Finding {
+  const { trace } = context;
+  const before = (a: Span, b: Span) => isBefore(a, b, trace.clockToleranceNs);
+  const subject = nameWithKey(then, key, args.same.then);
+  const all = select(context, args.first).matches.filter((step) => step !== then);
+  const related = withKey(all, args.same.first, key);
+  const sound = related.filter(succeeded);
+
+  const spent = sound.findLast((step) => before(step, then));
+  if (spent) {
+    const blockers = args.not_between ? select(context, args.not_between).matches : [];
+    const blocker = blockers.findLast((step) => before(spent, step) && before(step, then));
+    if (!blocker) return { reason: `${subject} ${howLate(spent, then, args.within ?? 0)}`, spans: [spent] };
+    return { reason: `${nameOf(blocker)} came between ${nameOf(spent)} and ${subject}`, spans: [blocker, spent] };
+  }
+  const together = sound.find((step) => ranTogether(step, then, trace.clockToleranceNs));
+  const failed = related.findLast((step) => before(step, then));
+  if (failed && !together) return { reason: `${nameOf(failed)} failed before ${subject}`, spans: [failed] };
+  const late = together ?? related[0];
+  if (late) return { reason: `${subject} ${howOutOfOrder(trace, late, then)}`, spans: [late] };
+  const others = all.length > 0 ? `: ${otherValues(args.first.label, all, args.same.first)}` : "";
+  return { reason: `${subject} ran without ${args.first.label} before it${others}`, spans: all };
+}
+
+function check(context: CheckContext, args: Args): Outcome {
+  const { first, then, same } = args;
+  const thens = select(context, then);
+  const nothing = nothingToCheck(thens, then);
+  if (nothing) return nothing;
+
+  const firsts = withoutFailed(lookingBack(select(context, first)));
+  const blockers = args.not_between && lookingBack(select(context, args.not_between));
+  const find = earlierPartner(context.trace, firsts, same.first, windows(context.trace, args, blockers));
+  const { holds, keyAtFault, partners } = needsPartner(find, same.then, firsts.gap);
+  const before = (a: Span, b: Span) => isBefore(a, b, context.trace.clockToleranceNs);
+  return forEvery(thens, {
+    holds,
+    passed: () => ({
+      reason: `${first.label} came before ${then.label} each time${withSame(same.then)}`,
+      spans: partners,
+    }),
+    explain(step, truth) {
+      const key = keyAtFault(step, truth);
+      if (truth === NO) return nearestMiss(context, args, step, key);
+      const subject = nameWithKey(step, key, same.then);
+      const likely = find(step, key, "possible");
+      if (!likely)
+        return { reason: `Did not find ${first.label} in place before ${subject}, but ${firsts.gap}`, spans: [] };
+      const unordered = unknownOrder(context.trace, likely, step);
+      if (unordered) return { reason: unordered, spans: [likely] };
+      const between = blockers?.matches.find((other) => before(likely, other) && before(other, step));
+      const astride =
+        between && (unknownOrder(context.trace, likely, between) ?? unknownOrder(context.trace, between, step));
+      if (astride)
+        return {
+          reason: `${nameOf(between)} may lie between ${nameOf(likely)} and ${subject}. ${astride}`,
+          spans: [between, likely],
+        };
+      const doubt =
+        unknownValue(step, same.then) ??
+        unknownValue(likely, same.first) ??
+        (firsts.maybes.includes(likely) ? whyUnsure(likely, first.label) : undefined) ??
+        (blockers && doubtAbout(blockers) && `${args.not_between?.label} may lie between: ${doubtAbout(blockers)}`) ??
+        "it is seen only in messages, so the time between them is not known";
+      return { reason: `${nameOf(likely)} came before ${subject}, but ${doubt}`, spans: [likely] };
+    },
+  });
+}
+
+export const precedes = evaluator({
+  name: "Precedes",
+  summary: "Before each `then` span came a `first` span that did not fail.",
+  args: () => schema,
+  compile: (args) => ({ run: (context) => check(context, args) }),
+});

@@ -1,0 +1,98 @@
+// The entry of the plugin thread. Plugins are imported here and nowhere else, so that nothing they do can stop scoring.
+import { createHook, executionAsyncResource } from "node:async_hooks";
+import { writeSync } from "node:fs";
+import { setImmediate as nextTurn } from "node:timers/promises";
+import { parentPort, workerData } from "node:worker_threads";
+import type { TraceView } from "../../trace/view.js";
+import { messageOf } from "../../util/errors.js";
+import { isMap, type ValueMap } from "../../util/value.js";
+import type { EvaluatorDefinition } from "./define.js";
+import { describe, type Inputs, invoke, readArguments } from "./definition.js";
+
+export type Task = { url: string } & (
+  | { kind: "describe" }
+  | { kind: "validate"; name: string; args: ValueMap }
+  | { kind: "evaluate"; name: string; inputs: Inputs }
+);
+/** `trace` is sent only when it differs from the last. */
+export type Order = { id: number; task: Task; trace?: TraceView };
+export type Report = { id: number } & (
+  | { kind: "started" }
+  | { kind: "returned"; value: unknown }
+  | { kind: "threw" | "stray"; message: string }
+);
+
+const report = (message: Report) => parentPort?.postMessage(message);
+
+// Standard output belongs to the command's own report. Writing at once keeps the last words of a thread that is stopped.
+function toStandardError(chunk: string | Uint8Array, ...rest: unknown[]): boolean {
+  try {
+    writeSync(2, Buffer.from(chunk));
+  } catch {
+    // A full or closed pipe is not the plugin's fault.
+  }
+  const done = rest.at(-1);
+  if (typeof done === "function") process.nextTick(done);
+  return true;
+}
+process.stdout.write = process.stderr.write = toStandardError;
+
+// The id of the call whose code is running, 0 for none and -1 for code that no call began. The parent can read it
+// while this thread is stuck, and so blames the right call even for a loop that follows an `await`.
+const running = workerData as Int32Array;
+const owners = new WeakMap<object, number>();
+const outer: number[] = [];
+const current = () => Atomics.load(running, 0);
+createHook({
+  init: (_id, _type, _trigger, resource) => void owners.set(resource, current()),
+  before: () => void outer.push(Atomics.exchange(running, 0, owners.get(executionAsyncResource()) || -1)),
+  after: () => void Atomics.store(running, 0, outer.pop() ?? 0),
+}).enable();
+
+const stray = (id: number, error: unknown) => report({ id, kind: "stray", message: messageOf(error) });
+process.on("unhandledRejection", (error, promise) => stray(owners.get(promise) ?? -1, error));
+process.on("uncaughtException", (error) => stray(current(), error));
+
+const isDefinition = (value: unknown) => isMap(value) && "evaluate" in value;
+
+async function definitionsIn(url: string): Promise<EvaluatorDefinition[]> {
+  const exported: Record<string, unknown> = await import(url);
+  // A CommonJS module's named exports are the keys of its default one.
+  const inner = isMap(exported.default) && !isDefinition(exported.default) ? Object.values(exported.default) : [];
+  return [...new Set([...Object.values(exported), ...inner].flat().filter(isDefinition))] as EvaluatorDefinition[];
+}
+
+async function perform({ id, task }: Order, trace: TraceView): Promise<unknown> {
+  const definitions = await definitionsIn(task.url);
+  report({ id, kind: "started" });
+  if (task.kind === "describe") return definitions.map(describe);
+  const definition = definitions.find(({ name }) => name === task.name);
+  if (!definition) throw new Error("Its module no longer exports it. Restore it, or restart with a corrected config.");
+  if (task.kind === "validate") return (await readArguments(definition, task.args)).problems;
+  return invoke(definition, task.inputs, () => trace);
+}
+
+let lastTrace: TraceView;
+
+parentPort?.on("message", async (order: Order) => {
+  const { id } = order;
+  Atomics.store(running, 0, id);
+  lastTrace = order.trace ?? lastTrace;
+  let value: unknown;
+  try {
+    value = await perform(order, lastTrace);
+  } catch (error) {
+    return report({ id, kind: "threw", message: messageOf(error) });
+  }
+  // A rejection that the call left behind surfaces first, and counts against it.
+  await nextTurn();
+  try {
+    report({ id, kind: "returned", value });
+  } catch {
+    report({
+      id,
+      kind: "threw",
+      message: "It returned a function or a promise, or an object with one. Return plain data.",
+    });
+  }
+});

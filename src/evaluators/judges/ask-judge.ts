@@ -1,0 +1,99 @@
+import type { Account } from "../../models/budget.js";
+import type { ChatMessage } from "../../models/chat.js";
+import { ModelError } from "../../models/errors.js";
+import { addUsage, type Model } from "../../models/model.js";
+import type { Sampling } from "../../models/settings.js";
+import type { Usage } from "../../trace/span.js";
+import { inconclusive, type Outcome } from "../outcome.js";
+import { outcomeOfThrow } from "../run-check.js";
+import { type Evidence, FENCE_NOTICE } from "./fence.js";
+import { readReply } from "./reply.js";
+import { type Form, formAsSchema, formInWords, type Verdict, verdictIn } from "./verdict.js";
+import { vote } from "./vote.js";
+
+/** Who is asked, and how often. */
+export interface Judge {
+  model: Model;
+  sampling?: Sampling;
+  samples?: number;
+}
+
+type Transcript = {
+  prompt: string;
+  raw: string | null;
+  model: string;
+  usage: Usage | null;
+  seconds: number;
+  cached: boolean;
+};
+
+/** A verdict, or the outcome that stands in its place, and in either case what was said. */
+type Consultation = ({ verdict: Verdict } | { outcome: Outcome }) & {
+  transcript: Transcript;
+  /** With several samples, what each said. */
+  samples?: { score: Verdict["score"] | null; reason: string; raw: string | null }[];
+};
+
+const ROLE =
+  "You review the recorded work of an AI system. Judge only what the task asks about, on the material given. " +
+  "Length and confidence earn nothing by themselves.";
+
+export const totalUsage = (all: readonly { usage?: Usage | null }[]): Usage | null =>
+  all.reduce<Usage | null>((sum, { usage }) => addUsage(sum, usage ?? null), null);
+
+/** Of several failures, one that is an `error` says more than a spent budget. */
+export const gravest = (outcomes: readonly Outcome[]): Outcome | undefined =>
+  outcomes.find(({ status }) => status === "error") ?? outcomes[0];
+
+/** Puts a task, whose recorded text `evidence` has fenced, to a judge. A model's failure comes back as an outcome. */
+export async function consult(
+  { model, sampling, samples = 1 }: Judge,
+  { task, form, evidence }: { task: string; form: Form; evidence: Evidence },
+  account: Account,
+): Promise<Consultation> {
+  const messages: ChatMessage[] = [
+    { role: "system", content: [ROLE, FENCE_NOTICE, formInWords(form)].join("\n\n") },
+    { role: "user", content: task },
+  ];
+  const read = (text: string) => readReply(text, evidence.shown, (object) => verdictIn(form, object));
+  const started = performance.now();
+  const replies = await Promise.all(
+    Array.from({ length: samples }, (_, sample) =>
+      model.ask({ messages, schema: formAsSchema(form), sampling, read, sample }, account).catch((error: unknown) => {
+        const { raw = null, usage = null } = error instanceof ModelError ? error.facts : {};
+        return { failure: outcomeOfThrow(error), raw, usage };
+      }),
+    ),
+  );
+  const answers = replies.filter((reply) => "value" in reply);
+  const failures = replies.filter((reply) => "failure" in reply);
+  const verdicts = answers.map(({ value }) => value);
+  const verdict = vote(form.output, verdicts, failures.length);
+  const speaker =
+    typeof verdict === "string"
+      ? (failures[0] ?? answers[0])
+      : answers.find(({ value }) => value.reason === verdict.reason);
+
+  const said = {
+    transcript: {
+      prompt: messages.map(({ content }) => content).join("\n\n"),
+      raw: speaker?.raw ?? null,
+      model: answers[0]?.model ?? model.id,
+      usage: totalUsage(replies),
+      seconds: Math.round(performance.now() - started) / 1000,
+      cached: failures.length === 0 && answers.every(({ cached }) => cached),
+    },
+    ...(samples > 1 && {
+      samples: replies.map((reply) =>
+        "value" in reply
+          ? { score: reply.value.score, reason: reply.value.reason, raw: reply.raw }
+          : { score: null, reason: reply.failure.reason, raw: reply.raw },
+      ),
+    }),
+  };
+  const tally = replies.map((reply) => ("value" in reply ? reply.value.score : "no answer")).join(", ");
+  const told = (reason: string) => (samples > 1 ? `${reason.replace(/\.$/, "")} (samples: ${tally})` : reason);
+  if (typeof verdict !== "string") return { ...said, verdict: { ...verdict, reason: told(verdict.reason) } };
+  const outcome = gravest(failures.map(({ failure }) => failure)) ?? inconclusive("The judge's samples are tied");
+  return { ...said, outcome: { ...outcome, reason: told(outcome.reason) } };
+}

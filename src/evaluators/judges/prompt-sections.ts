@@ -1,0 +1,116 @@
+import { hasKind } from "../../trace/span.js";
+import { missingSpans } from "../../trace/trace.js";
+import { asText, field, isMap, type Value } from "../../util/value.js";
+import type { CheckContext } from "../evaluator.js";
+import { needed, Unanswerable } from "../inputs.js";
+import { inconclusive } from "../outcome.js";
+import type { Evidence } from "./fence.js";
+
+/** What a rubric or a template can be shown. `system_prompt` is taken from `messages`. */
+export const MATERIALS = ["system_prompt", "input", "context", "tool_calls", "expected_output", "output"] as const;
+export type Material = (typeof MATERIALS)[number];
+
+const HEADINGS: Record<Material, string> = {
+  system_prompt: "The system prompt that the system worked under",
+  input: "The request",
+  context: "The context, which is the passages that were retrieved",
+  tool_calls: "The tool calls, with their results",
+  expected_output: "The reference answer",
+  output: "The response",
+};
+
+const CONVERSATION =
+  "The conversation, one message a line. Judge all of it: the request is what the user says, and the response is " +
+  "what the assistant says, in every turn";
+
+export const isEmpty = (value: Value | undefined): boolean => Array.isArray(value) && value.length === 0;
+
+const isBlank = (value: Value): boolean => [value ?? []].flat().every((item) => asText(item).trim() === "");
+
+/** Ends the check, saying why there is no retrieved text. */
+export function noContext({ trace, variables }: CheckContext, name: string): never {
+  const retrievals = trace.steps.filter((step) => hasKind(step, "retriever") || step.documents);
+  const unrecorded = retrievals.some(
+    ({ documents, failed }) => !failed && (documents?.some(({ content }) => content === undefined) ?? true),
+  );
+  const why = unrecorded
+    ? "A retrieval ran, but the text of its documents was not recorded"
+    : !isEmpty(trace.variables.context) && variables !== trace.variables
+      ? "Nothing was retrieved for this span or variable"
+      : retrievals.length > 0
+        ? "Nothing was retrieved: each retrieval failed or found no documents"
+        : trace.complete
+          ? "Nothing was retrieved: the trace has no retrieval. If a tool retrieves, name it in `retrieval_tools`"
+          : `No retrieval was recorded, and ${missingSpans(trace)}`;
+  throw new Unanswerable(inconclusive(`There is no \`${name}\` to judge by. ${why}`, [], { missing: name }));
+}
+
+/** The retrieved texts, of which there must be some. */
+export function neededContext(context: CheckContext): string[] {
+  const value = needed(context, "context");
+  return isBlank(value) ? noContext(context, "context") : [value].flat().map(asText);
+}
+
+/** Why a passage that the judge did not see may have been retrieved, if one may. */
+export function contextGap({ trace, variables }: CheckContext, evidence: Evidence): string | null {
+  if (evidence.cut.some(({ name }) => name === "context")) return "the context was cut to fit `max_characters`";
+  // A context that the rule picked is as whole as its author wants it.
+  if (variables.context !== trace.variables.context) return null;
+  if (trace.variables.documents.some(({ content }) => content === undefined))
+    return "the text of some documents was not recorded";
+  return missingSpans(trace);
+}
+
+/** A list of calls whose span ids stay out of its JSON, where they would make every prompt differ. */
+export function withQuietIds(name: string, value: Value): Value {
+  if (!["tool_calls", "llm_calls"].includes(name) || !Array.isArray(value)) return value;
+  return value.map((call) =>
+    isMap(call) && "span_id" in call ? Object.defineProperty({ ...call }, "span_id", { enumerable: false }) : call,
+  );
+}
+
+/** The messages of all the turns, where the check is on a conversation and on its own answer. */
+function conversationOf({ scope, trace, span, variables }: CheckContext, of: string): string | undefined {
+  const { messages, output } = trace.variables;
+  if (scope !== "conversation" || span || of !== "output" || variables.output !== output) return undefined;
+  if (!messages.some(({ role, content }) => role === "assistant" && content)) return undefined;
+  const lines = messages.map(({ role, name, content, tool_calls, failed }) =>
+    JSON.stringify({ role, name, content, failed, calls: tool_calls?.map(({ id: _, ...call }) => call) }),
+  );
+  return lines.join("\n");
+}
+
+function systemPromptOf({ variables }: CheckContext): Value {
+  const messages = [variables.messages ?? []].flat().filter((message) => field(message, "role") === "system");
+  const texts = messages.map((message) => asText(field(message, "content") ?? ""));
+  return field(variables, "system_prompt") ?? (texts.join("\n\n") || null);
+}
+
+export interface Wanted {
+  needs: readonly Material[];
+  /** Shown where the trace has them. */
+  optional: readonly Material[];
+  /** The variable that stands as the response. */
+  of: string;
+}
+
+/** The fenced sections of a prompt. Where something needed is missing, the check ends as `inconclusive`. */
+export function sectionsOf(context: CheckContext, { needs, optional, of }: Wanted, evidence: Evidence): string[] {
+  const wanted = MATERIALS.filter((material) => needs.includes(material) || optional.includes(material));
+  const conversation = wanted.some((one) => one === "input" || one === "output") && conversationOf(context, of);
+  const sections = wanted.flatMap((material) => {
+    if (conversation && ["system_prompt", "input", "output"].includes(material)) return [];
+    const name = material === "output" ? of : material;
+    const found = material === "system_prompt" ? systemPromptOf(context) : (field(context.variables, name) ?? null);
+    if (!needs.includes(material) && isBlank(found)) return [];
+    const value = found ?? needed(context, name);
+    const shown =
+      name === "context"
+        ? neededContext(context)
+            .map((text, index) => `[${index + 1}] ${text}`)
+            .join("\n\n")
+        : withQuietIds(name, value);
+    return evidence.section(HEADINGS[material], name, value, shown);
+  });
+  return conversation ? [...sections, evidence.section(CONVERSATION, "messages", conversation)] : sections;
+}

@@ -1,0 +1,68 @@
+import type { Standing } from "../report/cases.js";
+import type { Report } from "../report/report.js";
+import type { Comparison, Measure, RuleChange } from "./compare.js";
+
+const NONE = "–";
+const MOST_NAMES = 20;
+
+export const MEASURE_NAMES = { pass_rate: "pass rate", mean: "mean" };
+
+/** The lists of cases, the most pressing first. */
+export const SECTIONS = [
+  { key: "regressed", title: "Regressed" },
+  { key: "lost", title: "No longer judged" },
+  { key: "improved", title: "Improved" },
+  { key: "gained", title: "Newly judged" },
+] as const;
+
+export function figureText(measure: Measure, figure: number | null): string {
+  if (figure === null) return NONE;
+  if (measure === "mean") return figure.toFixed(3);
+  // Rounding must not hide that something passed or failed.
+  return `${figure === 0 || figure === 1 ? figure * 100 : Math.min(Math.max(figure * 100, 0.1), 99.9).toFixed(1)}%`;
+}
+
+function signed(measure: Measure, change: number): string {
+  if (change === 0) return "0";
+  const [size, digits] = measure === "mean" ? [Math.abs(change), 3] : [Math.abs(change) * 100, 1];
+  return `${change < 0 ? "-" : "+"}${size < 10 ** -digits ? size.toPrecision(1) : size.toFixed(digits)}`;
+}
+
+export const changeText = (measure: Measure, change: number | null): string =>
+  change === null ? NONE : `${signed(measure, change)}${measure === "mean" ? "" : " pts"}`;
+
+export const intervalText = ({ measure, interval }: RuleChange): string =>
+  interval ? `${signed(measure, interval.low)} to ${signed(measure, interval.high)}` : NONE;
+
+/** A figure that the status does not already tell. */
+export function detailOf({ status, pass_rate, mean }: Standing): string {
+  if (status === "scored" && mean !== null) return figureText("mean", mean);
+  return status === "fail" && pass_rate ? `${figureText("pass_rate", pass_rate)} pass` : "";
+}
+
+export const titleOf = ({ name, task }: Pick<Report, "name" | "task">): string =>
+  name && task && !name.includes(task) ? `${name} (${task})` : name || task || "Unnamed";
+
+/** What was not compared, or may not be comparable. */
+export function caveatsOf({ only_before, only_after, edited }: Comparison): string[] {
+  const lists: [string, string[]][] = [
+    ["Rules only before, not compared", only_before.rules],
+    ["Rules only after, not compared", only_after.rules],
+    ["Cases only before, not compared", only_before.cases],
+    ["Cases only after, not compared", only_after.cases],
+    ["Cases whose inputs or expected output differ, compared all the same", edited],
+  ];
+  return lists
+    .filter(([, names]) => names.length > 0)
+    .map(([what, names]) => {
+      const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
+      return `${what}: ${names.slice(0, MOST_NAMES).join(", ")}${more}.`;
+    });
+}
+
+/** Such as "+12%", or nothing where there is no base. */
+export function growthText({ before, after }: Comparison["duration"]): string {
+  if (!before || after === null) return "";
+  const percent = Math.round((after / before - 1) * 100);
+  return `${percent > 0 ? "+" : ""}${percent}%`;
+}

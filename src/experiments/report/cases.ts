@@ -1,0 +1,66 @@
+import type { Status } from "../../evaluators/outcome.js";
+import { countStatuses, passRate, worstStatus } from "../../rules/score.js";
+import { grouped } from "../../util/collections.js";
+import { meanOf } from "../../util/statistics.js";
+import type { Value } from "../../util/value.js";
+import type { Run } from "./report.js";
+
+/** How a case did under a rule, over its runs. */
+export interface Standing {
+  /** The worst, or null where the rule gave no score. */
+  status: Status | null;
+  pass_rate: number | null;
+  mean: number | null;
+  /** The share of the runs that have a verdict or a value, an error, and an inconclusive score. */
+  shares: { measured: number; error: number; inconclusive: number };
+  /** These are of the run that did worst. */
+  reason: string | null;
+  output: Value;
+  trace_id: string | null;
+}
+
+export const runsByCase = (runs: readonly Run[]): Map<string, Run[]> => grouped(runs, ({ name }) => name);
+
+export const rulesIn = (runs: readonly Run[]): Set<string> =>
+  new Set(runs.flatMap(({ scores }) => scores.map(({ rule }) => rule)));
+
+function scoresOf(run: Run, rule: string): Run["scores"] {
+  const scores = run.scores.filter((score) => score.rule === rule);
+  if (scores.length > 0 || run.error === null) return scores;
+  return [{ rule, status: "error", value: null, label: null, reason: run.error }];
+}
+
+const MEASURED: readonly Status[] = ["pass", "fail", "scored"];
+
+/** A run counts once, however many spans the rule scored in it. With `shown`, the reason is of that status. */
+export function standingOf(runs: readonly Run[], rule: string, shown?: Status): Standing {
+  const each = runs.map((run) => {
+    const scores = scoresOf(run, rule);
+    const measured = scores.filter(({ status }) => MEASURED.includes(status));
+    return { run, scores, measured, counts: countStatuses(scores) };
+  });
+  const all = each.flatMap(({ run, scores }) => scores.map((score) => ({ ...score, run })));
+  const status = shown ?? worstStatus(countStatuses(all));
+  const [worst] = all.filter((score) => score.status === status).sort((a, b) => (a.value ?? 1) - (b.value ?? 1));
+  const run = worst?.run ?? runs[0];
+  const share = (has: (one: (typeof each)[number]) => number) => each.filter(has).length / each.length;
+  return {
+    status: worst?.status ?? null,
+    pass_rate: meanOf(each.map(({ counts }) => passRate(counts))),
+    mean: meanOf(each.map(({ measured }) => meanOf(measured.map(({ value }) => value)))),
+    shares: {
+      measured: share(({ measured }) => measured.length),
+      error: share(({ counts }) => counts.error),
+      inconclusive: share(({ counts }) => counts.inconclusive),
+    },
+    reason: worst?.reason ?? null,
+    output: run?.output ?? null,
+    trace_id: run?.trace_id ?? null,
+  };
+}
+
+/** A task that threw stopped early or timed out, so its time and tokens say nothing about the version. */
+const finished = (runs: readonly Run[]) => runs.filter(({ error }) => error === null);
+
+export const durationOf = (runs: readonly Run[]) => meanOf(finished(runs).map(({ duration }) => duration));
+export const tokensOf = (runs: readonly Run[]) => meanOf(finished(runs).map(({ usage }) => usage?.total_tokens));

@@ -1,0 +1,23 @@
+import type { Score } from "../../rules/score.js";
+import type { About, Report } from "./report.js";
+import { type Summary, summarise } from "./summary.js";
+
+/** What a list shows of a report. */
+export type Heading = About & { summary: Summary };
+
+/** The summary is worked out anew, so that it always agrees with the cases. */
+export function headingOf({ cases, ...about }: Report): Heading {
+  const results = cases.map((run) => ({
+    ...run,
+    repeat: 1,
+    trace_id: run.trace_id ?? "",
+    duration: run.duration ?? 0,
+    // A summary reads only their rule, status and value.
+    scores: run.scores as Score[],
+  }));
+  const summary = summarise(results);
+  if (cases.some(({ duration }) => duration === null))
+    for (const group of [summary, ...Object.values(summary.by).flatMap((groups) => Object.values(groups))])
+      group.latency = null;
+  return { ...about, summary };
+}

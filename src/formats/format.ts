@@ -1,0 +1,19 @@
+import type { Signal } from "../otlp/batch.js";
+import { InputError } from "../util/errors.js";
+import type { ValueMap } from "../util/value.js";
+
+/** One export request in a file. `place` is the file's name with the request's line or offset. */
+export type Part = { place: string } & ({ json: ValueMap } | { protobuf: Buffer; signal: Signal });
+
+/** The file is something else altogether, as opposed to a trace file that is broken. */
+export class NotTraces extends InputError {
+  constructor(
+    place: string,
+    readonly finding: string,
+  ) {
+    super(
+      "not_a_trace_file",
+      `${place}: ${finding}. A trace file holds OTLP (JSON or protobuf), or the JSON of Tempo or Jaeger.`,
+    );
+  }
+}

@@ -1,0 +1,131 @@
+import type { Chunk, Signal } from "../batch.js";
+import { varintSize, Writer } from "./protobuf.js";
+import type { Outline } from "./record-validator.js";
+import { MEMBER_TAG, RESOURCE_GROUP_TAG } from "./schema.js";
+
+/** Stretches of the request's bytes that are to be copied. */
+export class Ranges {
+  private readonly bounds: number[] = [];
+  size = 0;
+
+  add(start: number, end: number): void {
+    if (this.bounds[this.bounds.length - 1] === start) this.bounds[this.bounds.length - 1] = end;
+    else this.bounds.push(start, end);
+    this.size += end - start;
+  }
+
+  /** Its size, with each stretch after the first counted as the bytes that take as long to copy. */
+  get cost(): number {
+    return this.size + 32 * Math.max(0, this.bounds.length - 2);
+  }
+
+  copy(source: Buffer, writer: Writer): void {
+    for (let at = 0; at < this.bounds.length; at += 2) {
+      writer.copy(source, this.bounds[at] ?? 0, this.bounds[at + 1] ?? 0);
+    }
+  }
+}
+
+/** Where records came from. The ranges are all of a group's fields but its members. */
+export interface Origin {
+  resource: Ranges;
+  scope: Ranges;
+  service: string;
+}
+
+const framedSize = (size: number): number => 1 + varintSize(size) + size;
+
+function timeAt(source: Buffer, offset: number): bigint {
+  return offset < 0 ? 0n : source.readBigUInt64LE(offset);
+}
+
+/** Compares two little-endian times in place, which spares two bigints a span. */
+function isEarlier(source: Buffer, a: number, b: number): boolean {
+  if (a < 0 || b < 0) return b < 0 && a >= 0;
+  for (let byte = 7; byte >= 0; byte--) {
+    const difference = (source[a + byte] ?? 0) - (source[b + byte] ?? 0);
+    if (difference !== 0) return difference < 0;
+  }
+  return false;
+}
+
+/** One trace's records in a request, gathered as offsets until the whole request has been read. */
+export class Draft {
+  private readonly groups: { origin: Origin; records: Ranges }[] = [];
+  private records = 0;
+  private final = false;
+  private earliestAt = -1;
+  /** The span that names the chunk: a root (2) beats one with a remote parent (1), which beats the rest (0). */
+  private readonly lead = { standing: -1, startTimeAt: -1, nameStart: 0, nameEnd: 0, service: "" };
+  /** The bytes that copies of resources and scopes will take. */
+  overhead = 0;
+
+  constructor(
+    private readonly source: Buffer,
+    private readonly signal: Signal,
+    private readonly traceId: string,
+  ) {}
+
+  /** Adds the record that `outline` has just read, which with its tag and length runs from `start` to `end`. */
+  add(origin: Origin, outline: Outline, start: number, end: number): void {
+    let group = this.groups[this.groups.length - 1];
+    if (group?.origin !== origin) {
+      this.overhead += origin.scope.cost + (group?.origin.resource === origin.resource ? 0 : origin.resource.cost);
+      group = { origin, records: new Ranges() };
+      this.groups.push(group);
+    }
+    group.records.add(start, end);
+    this.records++;
+    if (this.signal === "logs") return;
+
+    const { source, lead } = this;
+    const { startTimeAt } = outline;
+    if (isEarlier(source, startTimeAt, this.earliestAt)) this.earliestAt = startTimeAt;
+    const standing = outline.isRoot() ? 2 : outline.remoteParent ? 1 : 0;
+    if (standing > 0) this.final ||= outline.isFinal();
+    if (standing > lead.standing || (standing === lead.standing && isEarlier(source, startTimeAt, lead.startTimeAt))) {
+      lead.standing = standing;
+      lead.startTimeAt = startTimeAt;
+      lead.nameStart = outline.name.start;
+      lead.nameEnd = outline.name.end;
+      lead.service = origin.service;
+    }
+  }
+
+  toChunk(): Chunk {
+    const { source, signal, lead } = this;
+    return {
+      traceId: this.traceId,
+      signal,
+      bytes: this.assemble(),
+      records: this.records,
+      hasRoot: lead.standing > 0,
+      final: this.final,
+      name: source.toString("utf8", lead.nameStart, lead.nameEnd),
+      service: lead.service,
+      startMs: signal === "logs" ? null : Number(timeAt(source, this.earliestAt) / 1_000_000n),
+    };
+  }
+
+  private assemble(): Buffer {
+    const sizes = new Map<Ranges, number>();
+    for (const { origin, records } of this.groups) {
+      const sizeSoFar = sizes.get(origin.resource) ?? origin.resource.size;
+      sizes.set(origin.resource, sizeSoFar + framedSize(origin.scope.size + records.size));
+    }
+    let total = 0;
+    for (const size of sizes.values()) total += framedSize(size);
+
+    const writer = new Writer(total);
+    let resource: Ranges | undefined;
+    for (const { origin, records } of this.groups) {
+      if (origin.resource !== resource) {
+        resource = origin.resource;
+        resource.copy(this.source, writer.varint(RESOURCE_GROUP_TAG).varint(sizes.get(resource) ?? 0));
+      }
+      origin.scope.copy(this.source, writer.varint(MEMBER_TAG).varint(origin.scope.size + records.size));
+      records.copy(this.source, writer);
+    }
+    return writer.finish();
+  }
+}

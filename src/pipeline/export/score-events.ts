@@ -1,0 +1,82 @@
+import { setImmediate as yieldTurn } from "node:timers/promises";
+import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
+import { SCORE_SCOPE } from "../../otlp/wire/split-by-trace.js";
+import type { Outgoing } from "../../store/queues/export-outbox.js";
+import type { TraceContent, TraceReader } from "../../store/traces/reader.js";
+
+const READ_BATCH = 20;
+
+/** Only a failure has an offending span. Any other verdict without a span of its own is about the whole trace. */
+const ownSpan = (score: Outgoing): string | undefined =>
+  score.span_id ?? (score.status === "fail" ? score.span_ids[0] : undefined);
+
+/** The span without a parent, else the earliest whose parent has not arrived. */
+function rootOf({ traceId, chunks }: TraceContent): string | undefined {
+  try {
+    const { spans } = decodeChunks(
+      traceId,
+      chunks.filter(({ signal }) => signal === "traces"),
+    );
+    const ids = new Set<string | null>(spans.map((span) => span.spanId));
+    const tops = spans.filter((span) => !ids.has(span.parentSpanId)).sort((a, b) => Number(a.startNs - b.startNs));
+    return (tops.find((span) => span.parentSpanId === null) ?? tops[0])?.spanId;
+  } catch {
+    // The score of a trace that cannot be read is an `error` worth sending, with the trace's id alone.
+    return undefined;
+  }
+}
+
+/** The roots of the traces whose scores need one. They are read here, so that scoring need not keep them. */
+export async function rootsFor(traces: TraceReader, scores: readonly Outgoing[]) {
+  const roots = new Map<string, string | undefined>();
+  const wanted = [...new Set(scores.flatMap((score) => (ownSpan(score) ? [] : score.trace_id)))];
+  while (wanted.length > 0) {
+    for (const content of await traces.contents(wanted.splice(-READ_BATCH)))
+      roots.set(content.traceId, rootOf(content));
+    await yieldTurn();
+  }
+  return roots;
+}
+
+const texts = (attributes: Record<string, string | null>) =>
+  Object.entries(attributes).flatMap(([key, text]) =>
+    text ? { key, value: { stringValue: text.toWellFormed() } } : [],
+  );
+
+/** A score as a log record in OTLP JSON. */
+export function eventOf(score: Outgoing, root: string | undefined): object {
+  const { value, rule_version } = score;
+  const time = `${Date.parse(score.created_at)}000000`;
+  return {
+    timeUnixNano: time,
+    observedTimeUnixNano: time,
+    eventName: "gen_ai.evaluation.result",
+    traceId: score.trace_id,
+    spanId: ownSpan(score) ?? root,
+    attributes: [
+      ...texts({
+        "gen_ai.evaluation.name": score.rule,
+        "gen_ai.evaluation.score.label": score.label || score.status,
+        "gen_ai.evaluation.explanation": score.reason,
+        "gen_ai.conversation.id": score.conversation_id,
+        "error.type": score.status === "error" ? "evaluation_error" : null,
+        "spanjudge.score.id": score.id,
+        "spanjudge.score.status": score.status,
+        "spanjudge.score.source": score.source,
+        "spanjudge.judged_service": score.service,
+      }),
+      ...(value === null ? [] : [{ key: "gen_ai.evaluation.score.value", value: { doubleValue: value } }]),
+      ...(rule_version === null ? [] : [{ key: "spanjudge.rule.version", value: { intValue: String(rule_version) } }]),
+    ],
+  };
+}
+
+export const logsRequestOf = (logRecords: readonly object[]): string =>
+  JSON.stringify({
+    resourceLogs: [
+      {
+        resource: { attributes: texts({ "service.name": "spanjudge" }) },
+        scopeLogs: [{ scope: { name: SCORE_SCOPE }, logRecords }],
+      },
+    ],
+  });

@@ -1,0 +1,75 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { retryAfterMs } from "../util/retry-after.js";
+
+export const POST_TIMEOUT_MS = 10_000;
+const STOP_GRACE_MS = 2000;
+const MAX_REPLY_BYTES = 16_384;
+const WAIT_MS = { first: 1000, longest: 60_000, longestAsked: 3_600_000 };
+
+export interface Answer {
+  ok: boolean;
+  /** 0 where none came. */
+  status: number;
+  /** For the log. It never quotes the URL, which may be a secret. */
+  summary: string;
+  /** The start of the reply. */
+  text: string;
+  retryAfter?: string;
+}
+
+/** How long to wait after this many failed tries in a row. OTLP asks for jitter, so that nodes do not try in step. */
+export function backoffMs(failures: number, { retryAfter }: Answer, now: number): number {
+  const asked = Math.min(retryAfterMs(retryAfter, now) ?? 0, WAIT_MS.longestAsked);
+  const own = Math.min(WAIT_MS.first * 2 ** (failures - 1), WAIT_MS.longest) * (1 + Math.random() / 5);
+  return Math.ceil(Math.max(own, asked));
+}
+
+async function startOf({ body }: Response): Promise<string> {
+  let bytes = Buffer.alloc(0);
+  for await (const chunk of body ?? []) {
+    bytes = Buffer.concat([bytes, chunk]);
+    if (bytes.length >= MAX_REPLY_BYTES) break;
+  }
+  return bytes.toString();
+}
+
+/** Posts JSON to receivers outside, with a time-out and without following redirects. */
+export class Courier {
+  private readonly underWay = new Set<AbortController>();
+  private closed = false;
+
+  async post(url: string, headers: Record<string, string>, body: string): Promise<Answer> {
+    const request = new AbortController();
+    const timer = setTimeout(() => request.abort(), this.closed ? 0 : POST_TIMEOUT_MS);
+    this.underWay.add(request);
+    try {
+      const response = await fetch(url, {
+        method: "POST",
+        headers: { "content-type": "application/json", "user-agent": "spanjudge", ...headers },
+        body,
+        redirect: "manual",
+        signal: request.signal,
+      });
+      const { ok, status } = response;
+      const summary = `it answered ${status}${status >= 300 && status < 400 ? ", and redirects are not followed" : ""}`;
+      // The status stands even where the rest of the reply breaks off.
+      const text = await startOf(response).catch(() => "");
+      return { ok, status, summary, text, retryAfter: response.headers.get("retry-after") ?? undefined };
+    } catch (error) {
+      const code = ((error as Error).cause as NodeJS.ErrnoException | undefined)?.code ?? "check its URL and key";
+      const summary = request.signal.aborted ? "it gave no answer in time" : `it could not be reached (${code})`;
+      return { ok: false, status: 0, summary, text: "" };
+    } finally {
+      clearTimeout(timer);
+      this.underWay.delete(request);
+    }
+  }
+
+  /** Gives the work a moment to end, since a request that is cut off has to be sent again. */
+  async closeAfter(work: Promise<unknown>): Promise<void> {
+    await Promise.race([work, sleep(STOP_GRACE_MS, undefined, { ref: false })]);
+    this.closed = true;
+    for (const request of this.underWay) request.abort();
+    await work;
+  }
+}

@@ -1,0 +1,177 @@
+import { FIRST_PASS, type FinishedJob, type Job } from "../../store/queues/job-queue.js";
+import type { ScoringResult } from "../../store/queues/trace-queue.js";
+import { Loop } from "../background-loop.js";
+import type { RuleSet } from "../definitions/rule-registry.js";
+import type { Workplace } from "../service.js";
+import { retryTime } from "./job-retries.js";
+import { Interrupted, LEASE_MS, POLL_MS, runOrSetAside, underLease } from "./lease.js";
+import { perform, type Task } from "./scoring-task.js";
+import { ScoringThread } from "./scoring-thread.js";
+import { contentsOfSubject, ruleScoresOfSubject } from "./subjects.js";
+
+const THREAD_BATCH = { jobs: 50, bytes: 3_000_000 };
+/** Each slow rule has its own share of jobs in flight, so that a dead model holds up no other rule. */
+const IN_FLIGHT_PER_RULE = { jobs: 64, bytes: 32_000_000 };
+const REQUIREMENT_WAIT_MS = 200;
+
+const dependentsOf = (job: Job, { rules }: RuleSet): string[] =>
+  rules
+    .filter(({ scope, enabled, requires }) => enabled && scope === job.scope && requires.includes(job.rule))
+    .map(({ name }) => name);
+
+/**
+ * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once
+ * on this thread. The rest is computing, and goes to a thread of its own in batches.
+ */
+export class JobRunner {
+  private readonly thread: ScoringThread;
+  private threadWork: Promise<void> | undefined;
+  private readonly inFlight = new Set<Job>();
+  private readonly loop: Loop;
+  private readonly paused = new Set<string>();
+  private turn = 0;
+
+  constructor(
+    private readonly place: Workplace,
+    /** While it holds, backfills wait. */
+    private readonly liveWorkWaits: () => boolean,
+  ) {
+    this.thread = new ScoringThread(place.config);
+    this.loop = new Loop("Running jobs", place.log, () => this.dispatch());
+  }
+
+  wake(): void {
+    this.loop.wakeWithin(0);
+  }
+
+  /** Jobs under way are handed back to the queue. */
+  async stop(): Promise<void> {
+    await this.loop.stop();
+    await this.thread.close();
+    await this.threadWork;
+    await this.place.store.jobs.release([...this.inFlight], 0).catch(() => {});
+  }
+
+  private async dispatch(): Promise<number> {
+    const { store, rules } = this.place;
+    const ruleSet = await rules.current();
+    const enabled = (name: string) => ruleSet.rules.find((rule) => rule.name === name && rule.enabled);
+    const backfills = !this.liveWorkWaits();
+    const moved = backfills && (await store.backfills.advance((name) => enabled(name)?.version, Date.now()));
+
+    const names = await store.jobs.rules();
+    const claim = async (name: string, room: Room, withBackfills: boolean) =>
+      room.jobs > 0 && room.bytes > 0
+        ? store.jobs.claim(name, { ...room, leaseMs: LEASE_MS, backfills: withBackfills }, Date.now())
+        : [];
+
+    for (const name of names.filter((one) => enabled(one)?.check.slow)) {
+      const live = await claim(name, this.roomFor(name, 1), false);
+      // A backfill gets a small part of the room, so that a live job seldom queues behind it at the model.
+      for (const job of live.length === 0 && backfills ? await claim(name, this.roomFor(name, 1 / 8), true) : live) {
+        this.inFlight.add(job);
+        void this.run([job], ruleSet, (tasks) =>
+          Promise.all(tasks.map((task) => perform(task, this.place.config, ruleSet.rules))),
+        ).finally(() => this.inFlight.delete(job));
+      }
+    }
+
+    // Live work first, and the rules in turn.
+    const computed = names.filter((one) => !enabled(one)?.check.slow);
+    const start = this.turn++ % (computed.length || 1);
+    for (const withBackfills of backfills ? [false, true] : [false]) {
+      for (const name of [...computed.slice(start), ...computed.slice(0, start)]) {
+        const jobs = this.threadWork ? [] : await claim(name, THREAD_BATCH, withBackfills);
+        if (jobs.length === 0) continue;
+        this.threadWork = this.run(jobs, ruleSet, (tasks) => this.thread.perform(tasks, ruleSet)).finally(() => {
+          this.threadWork = undefined;
+        });
+      }
+    }
+    return moved ? 0 : POLL_MS;
+  }
+
+  /** What a slow rule has left of this share of its room. */
+  private roomFor(name: string, share: number): Room {
+    const own = [...this.inFlight].filter(({ rule }) => rule === name);
+    return {
+      jobs: IN_FLIGHT_PER_RULE.jobs * share - own.length,
+      bytes: IN_FLIGHT_PER_RULE.bytes * share - own.reduce((sum, { size }) => sum + size, 0),
+    };
+  }
+
+  private run(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
+    const { store, log } = this.place;
+    const lease = {
+      holdUntil: (until: number) => store.jobs.holdUntil(jobs, until),
+      release: () => store.jobs.release(jobs, Date.now() + POLL_MS),
+      failed: (err: unknown) => log.error({ err, jobs: jobs.length }, "Jobs gave no result, and go back to the queue"),
+    };
+    return underLease(lease, this.work(jobs, ruleSet, performAll)).finally(() => this.wake());
+  }
+
+  private async work(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
+    const { store, rules, log } = this.place;
+    // A rule saved since `ruleSet` was read may have ordered these jobs, which would be dropped as having no rule.
+    if ((await rules.current()).revision !== ruleSet.revision) throw new Interrupted();
+    const finished: FinishedJob[] = [];
+    const ready = new Map<Job, Task>();
+    for (const job of jobs) {
+      const task = await this.taskFor(job, ruleSet);
+      if (task === "later") await store.jobs.release([job], Date.now() + REQUIREMENT_WAIT_MS);
+      else if (task === "never") finished.push({ job });
+      else ready.set(job, task);
+    }
+    const tasks = [...ready.values()];
+    const attempts = jobs[0]?.attempts ?? 1;
+    const results =
+      tasks.length > 0 ? await runOrSetAside({ tasks, attempts, ruleSet }, log, () => performAll(tasks)) : [];
+    for (const [index, job] of [...ready.keys()].entries()) {
+      const result = results[index];
+      // They may have run while this rule's score was still an error, and its verdict may now stop them.
+      if (result && !result.setback && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
+      finished.push({ job, result, retryAt: retryTime(result?.setback, job.retries, Date.now()) });
+    }
+    // Before the scores, so that whoever sees the error also sees the pause.
+    for (const { job, result } of finished) await this.notePause(job, result);
+    await store.jobs.finish(finished, Date.now());
+    for (const { scores } of results) this.place.onScored?.(scores);
+  }
+
+  /** While a rule is paused its jobs cost no request: each gives an `error` at once, and waits for another try. */
+  private async notePause({ rule, retries }: Job, result: ScoringResult | undefined): Promise<void> {
+    const { store, log } = this.place;
+    if (result?.setback?.fault === "key") {
+      if (!this.paused.has(rule)) log.error({ rule, cause: result.setback.message }, "A rule is paused");
+      this.paused.add(rule);
+      await store.pauses.pause(rule, result.setback.message, Date.now());
+    } else if (!result?.setback && retries > 0) {
+      this.paused.delete(rule);
+      await store.pauses.resume(rule, Date.now());
+    }
+  }
+
+  private async taskFor({ scope, subject, rule: name }: Job, { rules }: RuleSet): Promise<Task | "later" | "never"> {
+    const { store, config } = this.place;
+    const own = rules.filter(
+      (rule) => rule.enabled && rule.scope === scope && (name === FIRST_PASS || rule.name === name),
+    );
+    if (own.length === 0) return "never";
+    const required = own.flatMap((rule) => rule.requires);
+    const mustWait = async (of: Job["scope"], id: string) =>
+      required.length > 0 &&
+      (await store.jobs.waiting(of, id)).some((other) => other === FIRST_PASS || required.includes(other));
+
+    // Before the spans are read, since a job asks this again and again while its judge thinks.
+    if (name !== FIRST_PASS && (await mustWait(scope, subject))) return "later";
+    const contents = await contentsOfSubject(store, config, scope, subject);
+    if (contents.length === 0) return "never";
+    if (scope === "conversation")
+      for (const { traceId } of contents) if (await mustWait("trace", traceId)) return "later";
+    const known = required.length > 0 ? await ruleScoresOfSubject(store, scope, subject) : undefined;
+    return { scope, subject, contents, rule: name === FIRST_PASS ? undefined : name, known };
+  }
+}
+
+type Room = { jobs: number; bytes: number };
+type Performer = (tasks: Task[]) => Promise<ScoringResult[]>;

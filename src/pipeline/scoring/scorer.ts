@@ -1,0 +1,100 @@
+import { availableParallelism } from "node:os";
+import type { Claim, Finished } from "../../store/queues/trace-queue.js";
+import { Loop } from "../background-loop.js";
+import type { Workplace } from "../service.js";
+import { LEASE_MS, POLL_MS, runOrSetAside, underLease } from "./lease.js";
+import type { Task } from "./scoring-task.js";
+import { ScoringThread } from "./scoring-thread.js";
+
+const BATCH = { traces: 200, bytes: 3_000_000, leaseMs: LEASE_MS };
+/** One core is left to the main thread. More threads than cores would only compile the same code again. */
+const THREADS = Math.max(1, Math.min(4, availableParallelism() - 1));
+/** A thread has its next batch at hand while the main thread stores the last. */
+const BATCHES_PER_THREAD = 2;
+/** Past this, a thread gets no further batch, and a spare one stands in for it. */
+const SLOW_BATCH_MS = 1000;
+
+/** Gives each due trace its first pass: takes it off the queue, has a thread score it, and stores the result. */
+export class Scorer {
+  /** The first traces need not wait for a thread to load. */
+  readonly ready: Promise<void> | undefined;
+  private readonly threads: ScoringThread[];
+  private readonly busy = new Map<Promise<void>, ScoringThread>();
+  private readonly loop: Loop;
+
+  constructor(
+    private readonly place: Workplace,
+    /** Told when a batch has left jobs behind. */
+    private readonly onJobs: () => void,
+  ) {
+    this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(place.config));
+    this.ready = this.threads[0]?.warmUp();
+    this.loop = new Loop("Scoring", place.log, () => this.dispatch());
+  }
+
+  /** Due traces may be waiting for a thread. */
+  get saturated(): boolean {
+    return this.freeThread() === undefined;
+  }
+
+  wakeWithin(ms: number): void {
+    this.loop.wakeWithin(ms);
+  }
+
+  /** Batches under way are handed back to the queue. */
+  async stop(): Promise<void> {
+    await this.loop.stop();
+    await Promise.all(this.threads.map((thread) => thread.close()));
+    await Promise.all(this.busy.keys());
+  }
+
+  private freeThread(): ScoringThread | undefined {
+    const loadOf = (thread: ScoringThread) => [...this.busy.values()].filter((one) => one === thread).length;
+    const sound = this.threads.filter((thread) => thread.busyMs < SLOW_BATCH_MS).slice(0, THREADS);
+    const [least] = sound.sort((a, b) => loadOf(a) - loadOf(b));
+    return least && loadOf(least) < BATCHES_PER_THREAD ? least : undefined;
+  }
+
+  private async dispatch(): Promise<number> {
+    const { queue } = this.place.store;
+    const thread = this.freeThread();
+    if (!thread) return POLL_MS;
+    const now = Date.now();
+    const claims = await queue.claim(BATCH, now);
+    if (claims.length === 0) return Math.min(POLL_MS, ((await queue.nextDue(now)) ?? Number.POSITIVE_INFINITY) - now);
+
+    const lease = {
+      holdUntil: (until: number) => queue.holdUntil(claims, until),
+      release: () => queue.release(claims),
+      failed: (err: unknown) =>
+        this.place.log.error({ err, traces: claims.length }, "A batch was not scored, and goes back to the queue"),
+    };
+    const work: Promise<void> = underLease(lease, this.work(thread, claims)).finally(() => {
+      this.busy.delete(work);
+      this.loop.wakeWithin(0);
+    });
+    this.busy.set(work, thread);
+    return 0;
+  }
+
+  private async work(thread: ScoringThread, claims: Claim[]): Promise<void> {
+    const { config, store, rules, log } = this.place;
+    // Read after the claim, so that a rule saved before a trace fell due applies to it.
+    const ruleSet = await rules.current();
+    const tasks = claims.map((claim): Task => ({ scope: "trace", subject: claim.traceId, contents: [claim] }));
+    const results = await runOrSetAside({ tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, log, () =>
+      thread.perform(tasks, ruleSet),
+    );
+
+    const finished = claims.flatMap((claim, index): Finished[] => (results[index] ? [[claim, results[index]]] : []));
+    const conversations = ruleSet.rules.some(({ scope, enabled }) => scope === "conversation" && enabled);
+    const now = Date.now();
+    const taken = await store.queue.finish(
+      finished,
+      now,
+      conversations ? now + Math.round(config.settings.conversation_settle_seconds * 1000) : undefined,
+    );
+    for (const [, { scores }] of taken) this.place.onScored?.(scores);
+    if (results.some(({ deferred }) => deferred.length > 0)) this.onJobs();
+  }
+}

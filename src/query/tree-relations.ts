@@ -1,0 +1,69 @@
+import type { Span } from "../trace/span.js";
+import { nameMatcher } from "../util/wildcards.js";
+import type { Measure } from "./spec.js";
+import { at, childrenFirst, type Frame, parentsFirst, type Vector } from "./step-vectors.js";
+import { both, either, MAYBE, NO, negate, type Truth, truthOf, YES } from "./truth.js";
+
+/** Answers for each step from the answer for its parent, or with `atTop` where its parent never arrived. */
+function inherit(frame: Frame, fromParent: (step: Span, parent: Span, above: Truth) => Truth, atTop: Truth): Vector {
+  const vector = frame.vector(() => NO);
+  for (const step of frame.once(parentsFirst)) {
+    const { parent } = step;
+    if (parent) vector[step.rank] = fromParent(step, parent, at(vector, parent));
+    else if (step.orphaned) vector[step.rank] = atTop;
+  }
+  return vector;
+}
+
+/** Whether a match lies above each step. The search takes in a `stop` span and goes no further. */
+export const someAncestor = (frame: Frame, match: Vector, stop: Vector): Vector =>
+  inherit(frame, (_step, parent, above) => either(at(match, parent), both(negate(at(stop, parent)), above)), MAYBE);
+
+/** Whether a match lies under each step. Where `gap` says that matches may be missing, none is ruled out. */
+export function someDescendant(frame: Frame, match: Vector, stop: Vector, gap: boolean): Vector {
+  const vector = frame.vector((step) => (gap && !step.inferred ? MAYBE : NO));
+  for (const step of frame.once(childrenFirst)) {
+    if (!step.parent) continue;
+    const found = either(at(match, step), both(negate(at(stop, step)), at(vector, step)));
+    vector[step.parent.rank] = either(at(vector, step.parent), found);
+  }
+  return vector;
+}
+
+/** Whether the nearest agent span around each step, itself included, has one of the names. */
+export function runByAgent(patterns: readonly string[]): (frame: Frame) => Vector {
+  const matches = nameMatcher(patterns);
+  const unnamed = patterns.includes("*") ? YES : MAYBE;
+  return (frame) => {
+    const vector = frame.vector(() => NO);
+    for (const step of frame.once(parentsFirst)) {
+      if (step.kind === "agent") vector[step.rank] = step.agent === undefined ? unnamed : truthOf(matches(step.agent));
+      else if (step.parent) vector[step.rank] = at(vector, step.parent);
+      else if (step.orphaned) vector[step.rank] = MAYBE;
+    }
+    return vector;
+  };
+}
+
+function descendantCounts(frame: Frame): number[] {
+  const counts = frame.trace.steps.map(() => 0);
+  for (const { parent, rank, inferred } of frame.once(childrenFirst)) {
+    if (parent && !inferred) counts[parent.rank] = (counts[parent.rank] ?? 0) + (counts[rank] ?? 0) + 1;
+  }
+  return counts;
+}
+
+const underOrphan = (frame: Frame): Vector => inherit(frame, (_step, _parent, above) => above, YES);
+
+/** A count as far as the trace shows it, and whether the true one may be higher. */
+type Count = (step: Span, frame: Frame) => [seen: number, orMore: boolean];
+
+export const COUNTS: Record<Exclude<Measure, "duration">, Count> = {
+  child_count: (step, { trace }) => [step.children.length, !trace.complete && !step.inferred],
+  descendant_count: (step, frame) => [
+    frame.once(descendantCounts)[step.rank] ?? 0,
+    !frame.trace.complete && !step.inferred,
+  ],
+  // The parent that never arrived is one more ancestor for certain.
+  depth: (step, frame) => (at(frame.once(underOrphan), step) === YES ? [step.depth + 1, true] : [step.depth, false]),
+};

@@ -1,0 +1,75 @@
+import { hash, timingSafeEqual } from "node:crypto";
+import type { IncomingHttpHeaders } from "node:http";
+import { isIPv4 } from "node:net";
+import { InputError } from "../util/errors.js";
+import { clip } from "../util/value.js";
+
+/** What a request wants to do. */
+export type Need = "ingest" | "read" | "write";
+
+export interface AccessOptions {
+  /** The address that the service listens on. */
+  host: string;
+  keys: { full?: string; ingest?: string; read?: string };
+  noAuth: boolean;
+}
+
+/** Throws where the request may not do what it wants. */
+export type Guard = (need: Need, headers: Pick<IncomingHttpHeaders, "authorization" | "host" | "origin">) => void;
+
+function isLoopback(hostname: string): boolean {
+  const name = hostname.toLowerCase().replace(/^\[(.*)\]$/, "$1");
+  return (
+    name === "localhost" || name.endsWith(".localhost") || name === "::1" || (isIPv4(name) && name.startsWith("127."))
+  );
+}
+
+const digest = (key: string) => hash("sha256", key, "buffer");
+const urlOf = (text: string) => (URL.canParse(text) ? new URL(text) : undefined);
+
+function keyGuard(keys: AccessOptions["keys"]): Guard {
+  const known = Object.entries(keys).flatMap(([grants, key]) => (key ? [{ grants, digest: digest(key) }] : []));
+  return (need, { authorization = "" }) => {
+    const given = /^Bearer +(.+)$/i.exec(authorization)?.[1];
+    if (given === undefined)
+      throw new InputError("unauthorized", "This service needs a key. Send the header `Authorization: Bearer <key>`.");
+    const grants = known.filter((key) => timingSafeEqual(key.digest, digest(given))).map((key) => key.grants);
+    if (grants.length === 0)
+      throw new InputError("unauthorized", "The key is wrong. Send the one in SPANJUDGE_API_KEY.");
+    if (grants.includes("full") || grants.includes(need)) return;
+    throw new InputError("forbidden", `This key may only ${grants.join(" and ")}. Send the one in SPANJUDGE_API_KEY.`);
+  };
+}
+
+/** With no key, any web page that the user opens could reach this port: by a cross-site request, or by rebinding DNS. */
+function browserGuard(anyHost: boolean): Guard {
+  return (_, { host, origin }) => {
+    const own = urlOf(`http://${host}`);
+    if (!anyHost && host !== undefined && !(own && isLoopback(own.hostname))) {
+      const mend = "Use localhost, set SPANJUDGE_API_KEY, or start with --no-auth.";
+      throw new InputError("forbidden", `Without a key, the host "${clip(host, 100)}" is refused. ${mend}`);
+    }
+    if (origin !== undefined && (!own || urlOf(origin)?.host !== own.host)) {
+      throw new InputError(
+        "forbidden",
+        `Without a key, requests from ${clip(origin, 100)} are refused. Set SPANJUDGE_API_KEY.`,
+      );
+    }
+  };
+}
+
+/** Throws where the options would leave the service open by accident. */
+export function guardFor({ host, keys, noAuth }: AccessOptions): Guard {
+  if (keys.full) return keyGuard(keys);
+  if (keys.ingest || keys.read) {
+    throw new InputError(
+      "no_key",
+      "SPANJUDGE_INGEST_KEY and SPANJUDGE_READ_KEY work beside a full key. Set SPANJUDGE_API_KEY too.",
+    );
+  }
+  if (!noAuth && !isLoopback(host)) {
+    const mend = "Set SPANJUDGE_API_KEY, or pass --no-auth if the network is trusted.";
+    throw new InputError("no_key", `Listening on ${host} would let anyone who reaches it read your traces. ${mend}`);
+  }
+  return browserGuard(noAuth);
+}

@@ -1,0 +1,97 @@
+import type { Readable, Transform } from "node:stream";
+import { createBrotliDecompress, createGunzip, createInflate } from "node:zlib";
+import type { Settings } from "../config/settings.js";
+import type { Hold } from "../pipeline/ingest/request-buffers.js";
+import { InputError, messageOf } from "../util/errors.js";
+import { clip } from "../util/value.js";
+
+type Limits = Settings["limits"];
+
+const STEP = { chunkSize: 64 * 1024 };
+const INFLATERS = new Map<string, () => Transform>([
+  ["gzip", () => createGunzip(STEP)],
+  ["deflate", () => createInflate(STEP)],
+  ["br", () => createBrotliDecompress(STEP)],
+]);
+/** Pieces are joined this often, or a body sent a byte at a time would cost a hundred times what is counted. */
+const MAX_LOOSE_PIECES = 1024;
+
+const tooLarge = ({ request_bytes }: Limits) =>
+  new InputError(
+    "too_large",
+    `The body is over ${request_bytes} bytes once inflated. Send smaller batches, or raise limits.request_bytes.`,
+  );
+
+export const tooSlow = ({ request_seconds }: Limits) =>
+  new InputError(
+    "too_slow",
+    `The body did not arrive within ${request_seconds} seconds. Send smaller batches, or raise limits.request_seconds.`,
+  );
+
+export const badBody = (why: string) =>
+  new InputError(
+    "bad_body",
+    `The body could not be read: ${why}. Check that it is whole and matches its Content-Encoding.`,
+  );
+
+/**
+ * Reads and inflates a body, counting its bytes as they come, and gives up as soon as it is too large or too slow, or
+ * there is no room for it. `length`, if given, is how many bytes must come before inflating.
+ */
+export function readStream(
+  source: Readable,
+  { packing, length }: { packing: string; length?: number },
+  limits: Limits,
+  hold: Hold,
+): Promise<Buffer> {
+  return new Promise((resolve, reject) => {
+    const inflater = INFLATERS.get(packing)?.();
+    if (!inflater && packing !== "identity") {
+      const message = `Content-Encoding ${clip(packing, 100)} is not supported. Use gzip, deflate or none.`;
+      throw new InputError("unsupported_media_type", message);
+    }
+    if (!inflater && (length ?? 0) > limits.request_bytes) throw tooLarge(limits);
+    if (source.destroyed) throw badBody("the sender left");
+
+    const output = inflater ?? source;
+    const joined: Buffer[] = [];
+    const loose: Buffer[] = [];
+    let [sent, size, over] = [0, 0, false];
+    const timer = setTimeout(() => end(tooSlow(limits)), limits.request_seconds * 1000);
+
+    function end(error?: unknown): void {
+      if (over) return;
+      over = true;
+      clearTimeout(timer);
+      output.off("data", keep);
+      if (inflater) source.unpipe(inflater);
+      inflater?.destroy();
+      source.resume();
+      const pieces = [...joined.splice(0), ...loose.splice(0)];
+      if (error) reject(error);
+      else if (length !== undefined && sent !== length)
+        reject(badBody(`${sent} bytes came, where ${length} were announced`));
+      else resolve(Buffer.concat(pieces, size));
+    }
+
+    function keep(piece: Buffer): void {
+      try {
+        size += piece.length;
+        if (size > limits.request_bytes) throw tooLarge(limits);
+        hold(piece.length);
+        if (loose.push(piece) === MAX_LOOSE_PIECES) joined.push(Buffer.concat(loose.splice(0)));
+      } catch (error) {
+        end(error);
+      }
+    }
+
+    source.on("data", (piece: Buffer) => {
+      sent += piece.length;
+    });
+    source.on("close", () => source.readableEnded || end(badBody("the sender left")));
+    for (const stream of new Set([source, output])) stream.on("error", (error) => end(badBody(messageOf(error))));
+    output.on("data", keep).on("end", () => end());
+    if (inflater) source.pipe(inflater);
+    else source.resume();
+  });
+}

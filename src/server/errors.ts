@@ -1,0 +1,107 @@
+import { STATUS_CODES } from "node:http";
+import type { Response } from "express";
+import { type LocatedProblem, ValidationError } from "../config/yaml/document.js";
+import type { Service } from "../pipeline/service.js";
+import { StoreUnavailableError } from "../store/db/database.js";
+import { InputError } from "../util/errors.js";
+
+/** Every error becomes a status here and nowhere else, because the status decides whether a sender retries. */
+export interface Fault {
+  status: number;
+  code: string;
+  detail: string;
+  errors?: LocatedProblem[];
+}
+
+const STATUS_BY_CODE: Record<string, number> = {
+  unauthorized: 401,
+  forbidden: 403,
+  not_found: 404,
+  method_not_allowed: 405,
+  too_slow: 408,
+  conflict: 409,
+  too_large: 413,
+  resource_too_large: 413,
+  unsupported_media_type: 415,
+  overloaded: 429,
+  queue_full: 429,
+  buffers_full: 429,
+  stopping: 503,
+};
+
+function classify(error: unknown): Fault {
+  if (error instanceof InputError) {
+    const errors = error instanceof ValidationError ? error.problems : undefined;
+    return { status: STATUS_BY_CODE[error.code] ?? 400, code: error.code, detail: error.message, errors };
+  }
+  if (error instanceof URIError) {
+    return { status: 400, code: "bad_url", detail: "The URL holds a broken %-escape. Encode each part of it." };
+  }
+  if (error instanceof StoreUnavailableError) {
+    return {
+      status: 503,
+      code: "store_unavailable",
+      detail: `${error.message}. Try again.`,
+    };
+  }
+  return { status: 500, code: "internal", detail: "Spanjudge failed on this request. Its log has the cause." };
+}
+
+/** Each reason is logged at most this often, so that a sender that keeps trying cannot fill the log. */
+const LOG_EVERY_MS = 10_000;
+const logged = new Map<string, { at: number; since: number }>();
+
+/** Also counts and logs it. What the request itself said stays out of the log, since it might hold a key. */
+export function faultOf(error: unknown, { log, metrics }: Pick<Service, "log" | "metrics">): Fault {
+  const fault = classify(error);
+  const { status, code: reason } = fault;
+  metrics.refused(reason);
+  const last = logged.get(reason) ?? { at: Number.NEGATIVE_INFINITY, since: 0 };
+  last.since++;
+  if (performance.now() - last.at < LOG_EVERY_MS) return fault;
+  logged.set(reason, { at: performance.now(), since: 0 });
+  const line = { reason, status, count: last.since };
+  if (status === 500) log.error({ ...line, err: error }, "A request failed");
+  else if (status >= 429) log.warn({ ...line, detail: fault.detail }, "A request was refused");
+  else log[status === 404 ? "debug" : "warn"](line, "A request was refused");
+  return fault;
+}
+
+/** A slow body may well arrive on another try, but OTLP forbids a sender to repeat what got a 408. */
+export const forOtlp = (fault: Fault): Fault => (fault.status === 408 ? { ...fault, status: 503 } : fault);
+
+export function refuseIfStopping(stopping: AbortSignal): void {
+  if (stopping.aborted) throw new InputError("stopping", "The service is stopping. Try again.");
+}
+
+export function setFaultHeaders(response: Response, { status }: Fault): Response {
+  if (status === 429 || status === 503) response.set("Retry-After", "1");
+  if (status === 401) response.set("WWW-Authenticate", "Bearer");
+  return response.status(status);
+}
+
+/** RFC 9457. */
+export function sendProblem(response: Response, fault: Fault): void {
+  setFaultHeaders(response, fault)
+    .type("application/problem+json")
+    .json({ type: "about:blank", title: STATUS_CODES[fault.status], ...fault });
+}
+
+const GRPC_CODES: Record<number, number> = {
+  401: 16,
+  403: 7,
+  404: 12,
+  405: 12,
+  413: 8,
+  415: 12,
+  429: 14,
+  500: 13,
+  503: 14,
+};
+const INVALID_ARGUMENT = 3;
+
+/**
+ * Overload is UNAVAILABLE, which every OTLP sender retries; RESOURCE_EXHAUSTED alone is final. No RetryInfo goes with
+ * it: Python's exporter would wait that long in place of its growing delays, and run out of tries sooner.
+ */
+export const grpcCodeOf = ({ status }: Fault): number => GRPC_CODES[status] ?? INVALID_ARGUMENT;

@@ -1,0 +1,60 @@
+import { type Request, Router } from "express";
+import type { Encoding } from "../../otlp/batch.js";
+import { encodeStatus } from "../../otlp/response.js";
+import type { Service } from "../../pipeline/service.js";
+import { InputError } from "../../util/errors.js";
+import type { Guard } from "../auth.js";
+import { discardBody, mediaTypeOf, readBody } from "../body.js";
+import { faultOf, forOtlp, grpcCodeOf, refuseIfStopping, setFaultHeaders } from "../errors.js";
+import { SIGNALS, takeExport } from "./ingest.js";
+
+const MEDIA_TYPES: Record<Encoding, string> = { protobuf: "application/x-protobuf", json: "application/json" };
+
+function encodingOf(request: Request): Encoding | undefined {
+  const type = mediaTypeOf(request);
+  if (type === MEDIA_TYPES.json) return "json";
+  return type === MEDIA_TYPES.protobuf || type === "application/protobuf" ? "protobuf" : undefined;
+}
+
+/** OTLP/HTTP. Every reply, an error too, is in the request's encoding. */
+export function otlpReceiver(service: Service, guard: Guard, stopping: AbortSignal): Router {
+  const router = Router();
+  const { limits } = service.config.settings;
+
+  for (const signal of SIGNALS) {
+    router.all(`/v1/${signal}`, async (request, response) => {
+      const encoding = encodingOf(request);
+      const send = (bytes: Uint8Array) =>
+        response.setHeader("Content-Type", MEDIA_TYPES[encoding ?? "json"]).end(bytes);
+      try {
+        refuseIfStopping(stopping);
+        guard("ingest", request.headers);
+        if (request.method !== "POST") {
+          response.set("Allow", "POST");
+          throw new InputError("method_not_allowed", `OTLP is sent with POST. To read traces, GET /api/v1/traces.`);
+        }
+        if (!encoding) {
+          const accepted = Object.values(MEDIA_TYPES).join(" or ");
+          throw new InputError(
+            "unsupported_media_type",
+            `Content-Type "${mediaTypeOf(request)}" is not OTLP. Send ${accepted}.`,
+          );
+        }
+        send(
+          await takeExport(service, {
+            signal,
+            transport: "http",
+            encoding,
+            read: (hold) => readBody(request, limits, hold),
+          }),
+        );
+      } catch (error) {
+        const fault = forOtlp(faultOf(error, service));
+        await discardBody(request, response);
+        setFaultHeaders(response, fault);
+        send(encodeStatus(encoding ?? "json", grpcCodeOf(fault), fault.detail));
+      }
+    });
+  }
+  return router;
+}

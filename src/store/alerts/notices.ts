@@ -1,0 +1,71 @@
+import { randomBytes } from "node:crypto";
+import type { termsOf } from "../../config/alerts.js";
+import type { Status } from "../../evaluators/outcome.js";
+import type { Score, StatusCounts } from "../../rules/score.js";
+import type { Database, Sql } from "../db/database.js";
+import { SCORE_COLUMNS, type ScoreRow, scoreOf } from "../scores/rows.js";
+
+/** That an alert fired or cleared, with its terms and figures at that time. */
+export type Change = ReturnType<typeof termsOf> & {
+  alert: string;
+  state: "firing" | "resolved";
+  time: string;
+  pass_rate: number | null;
+  counts: StatusCounts;
+};
+
+export interface Notice {
+  key: number;
+  /** Tries so far, this one included. */
+  attempts: number;
+  /** The same at every try. */
+  id: string;
+  change: Change;
+  examples: Score[];
+}
+
+export interface NoticeQueue {
+  /** Leases an alert's oldest notice, if it is due. No later one overtakes it. */
+  claim(alert: string, leaseMs: number, now: number): Promise<Notice | undefined>;
+  /** Does nothing where the notice has been claimed again since. */
+  retryAt(notice: Notice, time: number): Promise<void>;
+  remove(notice: Notice): Promise<void>;
+}
+
+/** Examples are only pointed at, so that nothing of a deleted trace lingers in a notice. */
+type Body = Pick<Notice, "id" | "change"> & { examples: [trace: number, scoreId: string, status: Status][] };
+
+export async function addNotice(sql: Sql, change: Change, examples: readonly ScoreRow[]): Promise<void> {
+  const body: Body = {
+    id: randomBytes(16).toString("hex"),
+    change,
+    examples: examples.map((row) => [row.trace, scoreOf(row).id, row.status]),
+  };
+  await sql.query("INSERT INTO notices (alert, body) VALUES (?, ?)", [change.alert, JSON.stringify(body)]);
+}
+
+export const sqlNoticeQueue = (database: Database): NoticeQueue => ({
+  async claim(alert, leaseMs, now) {
+    const [row] = await database.query<{ id: number; attempts: number; body: string }>(
+      `UPDATE notices SET due_at = ?, attempts = attempts + 1
+       WHERE id = (SELECT min(id) FROM notices WHERE alert = ?) AND due_at <= ? RETURNING id, attempts, body`,
+      [now + leaseMs, alert, now],
+    );
+    if (!row) return undefined;
+    const { id, change, examples: pointers } = JSON.parse(row.body) as Body;
+    const examples: Score[] = [];
+    for (const [trace, scoreId, status] of pointers) {
+      const rows = await database.query<ScoreRow>(`SELECT ${SCORE_COLUMNS} FROM scores WHERE trace = ?`, [trace]);
+      examples.push(...rows.map(scoreOf).filter((score) => score.id === scoreId && score.status === status));
+    }
+    return { key: row.id, attempts: row.attempts, id, change, examples };
+  },
+
+  async retryAt({ key, attempts }, time) {
+    await database.query("UPDATE notices SET due_at = ? WHERE id = ? AND attempts = ?", [time, key, attempts]);
+  },
+
+  async remove({ key }) {
+    await database.query("DELETE FROM notices WHERE id = ?", [key]);
+  },
+});

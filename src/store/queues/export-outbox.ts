@@ -1,0 +1,77 @@
+import type { Score } from "../../rules/score.js";
+import type { Database, Sql } from "../db/database.js";
+
+/** A score as it is exported, with the service that it judges. */
+export type Outgoing = Omit<Score, "details"> & { service: string };
+
+export interface Outbox {
+  /** Leases the oldest scores that await export. */
+  claim(limits: { scores: number; leaseMs: number }, now: number): Promise<{ key: number; score: Outgoing }[]>;
+  /** Moves the end of a lease: later to keep it, sooner to give the scores back. */
+  holdUntil(keys: readonly number[], until: number): Promise<void>;
+  remove(keys: readonly number[]): Promise<void>;
+  count(): Promise<number>;
+}
+
+const exporting = new WeakSet<Sql>();
+
+/** The database, with every score that its transactions store put in the outbox too, whichever part stores it. */
+export const withOutbox = (database: Database): Database => ({
+  ...database,
+  transaction: (work, options) =>
+    database.transaction((sql) => {
+      exporting.add(sql);
+      return work(sql);
+    }, options),
+});
+
+export const hasOutbox = (sql: Sql): boolean => exporting.has(sql);
+
+/** Queues the added scores. One that is removed with nothing in its place may quote deleted data, and is withdrawn. */
+export async function updateOutbox(
+  sql: Sql,
+  added: readonly { trace: number; service: string; score: Score }[],
+  removedIds: readonly string[],
+): Promise<void> {
+  const replaced = new Set(added.map(({ score }) => score.id));
+  const withdrawn = removedIds.filter((id) => !replaced.has(id));
+  if (withdrawn.length > 0) await sql.query(`DELETE FROM outbox WHERE score_id ${sql.dialect.inList}`, [withdrawn]);
+  await sql.queryEach(
+    "INSERT INTO outbox (trace, score_id, body) VALUES (?, ?, ?)",
+    added.map(({ trace, service, score: { details: _, ...score } }) => [
+      trace,
+      score.id,
+      JSON.stringify({ ...score, span_ids: score.span_ids.slice(0, 1), service } satisfies Outgoing),
+    ]),
+  );
+}
+
+export function sqlOutbox(database: Database): Outbox {
+  const { inList, skipLocked } = database.dialect;
+  const redoable = <T>(work: (sql: Sql) => Promise<T>) => database.transaction(work, { redoable: true });
+  const hold = (sql: Sql, keys: readonly number[], until: number) =>
+    sql.query(`UPDATE outbox SET leased_until = ? WHERE id ${inList}`, [until, keys]);
+
+  return {
+    claim: ({ scores, leaseMs }, now) =>
+      redoable(async (sql) => {
+        const rows = await sql.query<{ id: number; body: string }>(
+          `SELECT id, body FROM outbox WHERE leased_until <= ? ORDER BY id LIMIT ? ${skipLocked}`,
+          [now, scores],
+        );
+        const keys = rows.map(({ id }) => id);
+        if (keys.length > 0) await hold(sql, keys, now + leaseMs);
+        return rows.map(({ id, body }) => ({ key: id, score: JSON.parse(body) as Outgoing }));
+      }),
+
+    async holdUntil(keys, until) {
+      await redoable((sql) => hold(sql, keys, until));
+    },
+
+    async remove(keys) {
+      await redoable((sql) => sql.query(`DELETE FROM outbox WHERE id ${inList}`, [keys]));
+    },
+
+    count: async () => (await database.query<{ n: number }>("SELECT count(*) AS n FROM outbox"))[0]?.n ?? 0,
+  };
+}

@@ -1,0 +1,120 @@
+import type { Evaluation } from "../../rules/evaluate.js";
+import type { Database } from "../db/database.js";
+import { fileResults } from "../scores/trace-results.js";
+import { type ContentRow, contentsOf, type TraceContent, type TraceDigest } from "../traces/reader.js";
+import { batchOf } from "./claim-batch.js";
+
+/** A due trace, leased to one scorer. */
+export interface Claim extends TraceContent {
+  key: number;
+  /** Counts the trace's arrivals. A result is taken only for the latest. */
+  revision: number;
+  /** How often this revision has been claimed, this time included. */
+  attempts: number;
+}
+
+/** What scoring a trace or a conversation gave. */
+export interface ScoringResult extends Evaluation {
+  /** Absent for a conversation, and where the trace could not be read. */
+  facts?: {
+    name: string;
+    service: string;
+    span_count: number;
+    conversation_id: string | null;
+    user_id: string | null;
+    digest: TraceDigest;
+  };
+  /** The rules whose earlier scores give way. Those of deleted and disabled rules stay. */
+  rules: string[];
+}
+
+export type Finished = [claim: Omit<Claim, "chunks">, result: ScoringResult];
+
+export interface ClaimLimits {
+  traces: number;
+  /** No more traces are added once they hold this many bytes. */
+  bytes: number;
+  leaseMs: number;
+}
+
+export interface TraceQueue {
+  /** Leases the longest-due traces. One that was claimed before and never finished comes alone, as it may be the cause. */
+  claim(limits: ClaimLimits, now: number): Promise<Claim[]>;
+  /**
+   * Stores the results, orders the jobs of their deferred rules and of their conversations (if given a due time for
+   * those), and takes the traces off the queue, atomically. A result is dropped where more data has
+   * arrived or another scorer finished first. Gives the results that were taken.
+   */
+  finish(finished: readonly Finished[], now: number, conversationsDueAt?: number): Promise<Finished[]>;
+  /** Moves the end of a lease: later to keep it, sooner to give the traces back. */
+  holdUntil(claims: readonly Pick<Claim, "key" | "revision">[], until: number): Promise<void>;
+  /** Gives traces back as if they had never been claimed, where they are not the reason for having no result. */
+  release(claims: readonly Pick<Claim, "key">[]): Promise<void>;
+  /** The first due time after `now`. */
+  nextDue(now: number): Promise<number | undefined>;
+  /** The traces that await scoring, and the earliest due time among them. */
+  backlog(): Promise<{ pending: number; oldestDueAt: number | null }>;
+}
+
+interface DueRow extends ContentRow {
+  revision: number;
+  attempts: number;
+  size: number;
+}
+
+export const sqlTraceQueue = (database: Database): TraceQueue => ({
+  claim: (limits, now) =>
+    database.transaction(
+      async (sql) => {
+        const due = await sql.query<DueRow>(
+          `SELECT id, trace_id, overflowed, revision, attempts, size FROM traces
+           WHERE due_at <= ? AND leased_until <= ? ORDER BY due_at LIMIT ? ${sql.dialect.skipLocked}`,
+          [now, now, limits.traces],
+        );
+        const rows = batchOf(due, limits.bytes);
+        if (rows.length === 0) return [];
+        await sql.query(`UPDATE traces SET leased_until = ?, attempts = attempts + 1 WHERE id ${sql.dialect.inList}`, [
+          now + limits.leaseMs,
+          rows.map((row) => row.id),
+        ]);
+        const contents = await contentsOf(sql, rows);
+        return rows.flatMap(({ id, revision, attempts }, index) => {
+          const content = contents[index];
+          return content ? [{ key: id, revision, attempts: attempts + 1, ...content }] : [];
+        });
+      },
+      { redoable: true },
+    ),
+
+  finish: (finished, now, conversationsDueAt) =>
+    database.transaction((sql) => fileResults(sql, finished, now, conversationsDueAt), { redoable: true }),
+
+  async holdUntil(claims, until) {
+    const rows = claims.map(({ key, revision }) => [until, key, revision]);
+    await database.transaction(
+      (sql) =>
+        sql.queryEach("UPDATE traces SET leased_until = ? WHERE id = ? AND revision = ? AND due_at IS NOT NULL", rows),
+      { redoable: true },
+    );
+  },
+
+  async release(claims) {
+    const text = `UPDATE traces SET leased_until = 0, attempts = 0 WHERE id ${database.dialect.inList}`;
+    await database.query(text, [claims.map(({ key }) => key)]);
+  },
+
+  async nextDue(now) {
+    const [row] = await database.query<{ due_at: number }>(
+      "SELECT due_at FROM traces WHERE due_at > ? ORDER BY due_at LIMIT 1",
+      [now],
+    );
+    return row?.due_at;
+  },
+
+  async backlog() {
+    const [row] = await database.query<{ pending: number; oldest: number | null }>(
+      "SELECT count(*) AS pending, min(due_at) AS oldest FROM traces WHERE due_at IS NOT NULL",
+    );
+    return { pending: row?.pending ?? 0, oldestDueAt: row?.oldest ?? null };
+  },
+});

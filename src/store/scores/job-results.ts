@@ -1,0 +1,53 @@
+import type { Unscored } from "../../rules/score.js";
+import type { Sql } from "../db/database.js";
+import type { Job } from "../queues/job-queue.js";
+import type { ScoringResult } from "../queues/trace-queue.js";
+import { refreshStatuses, replaceScores, rowOf, ruleScoresOf } from "./rows.js";
+
+interface TraceRow {
+  id: number;
+  trace_id: string;
+  service: string;
+  received_at: number;
+  due_at: number | null;
+  unscored: string | null;
+}
+
+/** Puts a job's scores in the place of those that its rules gave its subject before. */
+export async function fileJobResult(
+  sql: Sql,
+  { scope, subject, backfill }: Job,
+  { scores, unscored, rules }: ScoringResult,
+): Promise<void> {
+  const traces = await sql.query<TraceRow>(
+    `SELECT id, trace_id, service, received_at, due_at, unscored FROM traces
+     WHERE ${scope === "trace" ? "trace_id" : "conversation_id"} = ? ORDER BY trace_id ${sql.dialect.forUpdate}`,
+    [subject],
+  );
+  // More has arrived. Scoring it will order this job again.
+  if (traces.some((trace) => trace.due_at !== null)) return;
+
+  const old = await ruleScoresOf(
+    sql,
+    traces.map(({ id }) => id),
+  );
+  const replaced = old.filter(({ rule }) => rules.includes(rule));
+  const byId = new Map(traces.map((trace) => [trace.trace_id, trace]));
+  const fresh = scores.flatMap((score) => {
+    const trace = byId.get(score.trace_id);
+    if (!trace) return [];
+    // Filed under the trace's own time, a backfill fills in the past instead of showing as a spike now.
+    const filed_at = backfill ? trace.received_at : Date.parse(score.created_at);
+    return [rowOf(score, { trace: trace.id, service: trace.service, filed_at })];
+  });
+  await replaceScores(sql, replaced, fresh);
+  await refreshStatuses(
+    sql,
+    [...replaced, ...fresh].map((row) => row.trace),
+  );
+
+  const [trace] = traces;
+  if (scope !== "trace" || !trace || (trace.unscored === null && unscored.length === 0)) return;
+  const others = (JSON.parse(trace.unscored ?? "[]") as Unscored[]).filter(({ rule }) => !rules.includes(rule));
+  await sql.query("UPDATE traces SET unscored = ? WHERE id = ?", [JSON.stringify([...others, ...unscored]), trace.id]);
+}

@@ -1,0 +1,85 @@
+import { countStatuses, worstStatus } from "../../rules/score.js";
+import type { Param, Sql } from "../db/database.js";
+import { FIRST_PASS, type JobOrder, orderJobs } from "../queues/job-queue.js";
+import type { Finished } from "../queues/trace-queue.js";
+import { type NewRow, replaceScores, rowOf, ruleScoresOf, type ScoreRow } from "./rows.js";
+
+interface TraceRow {
+  id: number;
+  revision: number;
+  name: string;
+  service: string;
+  span_count: number;
+  conversation_id: string | null;
+  user_id: string | null;
+  due_at: number | null;
+  scored_at: number | null;
+}
+
+const FINISH = `
+  WITH given (id, scored_at, status, unscored, name, span_count, conversation_id, user_id, digest) AS (VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?))
+  UPDATE traces SET due_at = NULL, leased_until = 0, attempts = 0,
+    scored_at = CAST(given.scored_at AS BIGINT), status = given.status, unscored = given.unscored, name = given.name,
+    span_count = CAST(given.span_count AS INTEGER), conversation_id = given.conversation_id, user_id = given.user_id, digest = given.digest
+  FROM given WHERE traces.id = CAST(given.id AS BIGINT)`;
+
+const deferredJobs = ([{ traceId }, { deferred }]: Finished): JobOrder[] =>
+  deferred.map((rule) => ({ scope: "trace", subject: traceId, rule }));
+
+/** Ends the first pass of the traces whose claims still stand, and gives those. */
+export async function fileResults(
+  sql: Sql,
+  finished: readonly Finished[],
+  now: number,
+  conversationsDueAt: number | undefined,
+): Promise<Finished[]> {
+  const found = await sql.query<TraceRow>(
+    `SELECT id, revision, name, service, span_count, conversation_id, user_id, due_at, scored_at FROM traces
+     WHERE id ${sql.dialect.inList} ORDER BY trace_id ${sql.dialect.forUpdate}`,
+    [finished.map(([{ key }]) => key)],
+  );
+  const rows = new Map(found.map((row) => [row.id, row]));
+  const earlier = new Map<number, ScoreRow[]>(found.filter((row) => row.scored_at !== null).map(({ id }) => [id, []]));
+  for (const score of await ruleScoresOf(sql, [...earlier.keys()])) earlier.get(score.trace)?.push(score);
+
+  const taken: Finished[] = [];
+  const conversationJobs: JobOrder[] = [];
+  const updates: Param[][] = [];
+  const moves: Param[][] = [];
+  const old: ScoreRow[] = [];
+  const fresh: NewRow[] = [];
+  for (const one of finished) {
+    const [{ key, revision }, { facts, scores, unscored, rules }] = one;
+    const row = rows.get(key);
+    if (row?.revision !== revision || row.due_at === null) continue;
+    taken.push(one);
+    const standing: Pick<ScoreRow, "status">[] = [...scores];
+    for (const score of earlier.get(key) ?? []) (rules.includes(score.rule) ? old : standing).push(score);
+
+    // A trace that is set aside stays its user's, and a turn of its conversation.
+    const { name, service, span_count, conversation_id, user_id } = facts ?? row;
+    if (conversation_id) conversationJobs.push({ scope: "conversation", subject: conversation_id, rule: FIRST_PASS });
+    updates.push([
+      key,
+      now,
+      worstStatus(countStatuses(standing)),
+      unscored.length > 0 ? JSON.stringify(unscored) : null,
+      name,
+      span_count,
+      conversation_id,
+      user_id,
+      facts ? JSON.stringify(facts.digest) : null,
+    ]);
+    // Apart, because setting an indexed column rewrites its entry even where the value is the same.
+    if (service !== row.service) moves.push([service, key]);
+    for (const score of scores)
+      fresh.push(rowOf(score, { trace: key, service, filed_at: Date.parse(score.created_at) }));
+  }
+
+  await sql.queryEach(FINISH, updates);
+  await sql.queryEach("UPDATE traces SET service = ? WHERE id = ?", moves);
+  await replaceScores(sql, old, fresh);
+  await orderJobs(sql, taken.flatMap(deferredJobs), now);
+  if (conversationsDueAt !== undefined) await orderJobs(sql, conversationJobs, conversationsDueAt);
+  return taken;
+}

@@ -1,0 +1,23 @@
+import { createRequire } from "node:module";
+import type * as Snappy from "snappy";
+import { InputError } from "../../util/errors.js";
+
+function loadSnappy(): typeof Snappy {
+  try {
+    return createRequire(import.meta.url)("snappy");
+  } catch (cause) {
+    const message = `The Snappy binding for ${process.platform}-${process.arch} is missing or does not load. npm installs it as an optional package, so delete node_modules and install again on this machine, with --include=optional.`;
+    throw new InputError("no_binding", message, { cause });
+  }
+}
+
+const { compressSync, uncompressSync } = loadSnappy();
+
+/**
+ * Chunks are stored in Snappy's raw format. Agents' spans replay their history, so it cuts them to about a third, and
+ * saves more in writing than it costs. Deflate reaches a quarter at seven times the cost.
+ */
+export const pack = (bytes: Uint8Array): Uint8Array => compressSync(bytes, { copyOutputData: true });
+
+export const unpack = (packed: Uint8Array): Uint8Array =>
+  uncompressSync(packed, { asBuffer: true, copyOutputData: true }) as Buffer;

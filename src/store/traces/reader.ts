@@ -1,0 +1,169 @@
+import type { Status } from "../../evaluators/outcome.js";
+import type { Signal } from "../../otlp/batch.js";
+import type { Unscored } from "../../rules/score.js";
+import { readCounter } from "../db/counters.js";
+import type { Database, Sql } from "../db/database.js";
+import { cursorAt, iso, type Page, type PageRequest, pageOf, positionOf, type TimeRange, where } from "../db/paging.js";
+import { unpack } from "./compression.js";
+
+/** What scoring learns about a trace, for lists. Null until it has been scored. */
+export interface TraceDigest {
+  duration: number | null;
+  complete: boolean | null;
+  /** The start of the user's request and of the final answer. */
+  input: string | null;
+  output: string | null;
+}
+
+export interface TraceSummary extends TraceDigest {
+  trace_id: string;
+  name: string;
+  service: string;
+  start_time: string | null;
+  received_at: string;
+  span_count: number;
+  conversation_id: string | null;
+  user_id: string | null;
+  /** The worst status among its rules' scores. */
+  status: Status | null;
+  /** It awaits scoring. */
+  pending: boolean;
+}
+
+/** All that is stored of a trace's spans and logs. */
+export interface TraceContent {
+  traceId: string;
+  /** In the order of arrival. */
+  chunks: { signal: Signal; bytes: Uint8Array }[];
+  /** Records were refused because the trace was full. */
+  overflowed: boolean;
+}
+
+/** Times are those of arrival. */
+export interface TraceFilter extends TimeRange {
+  service?: string;
+  status?: Status;
+  conversation_id?: string;
+  user_id?: string;
+}
+
+export interface TraceReader {
+  /** Newest first. */
+  list(filter: TraceFilter, page: PageRequest): Promise<Page<TraceSummary>>;
+  /** The same list as ids, each with the cursor of a page that begins with it. */
+  places(filter: TraceFilter, page: PageRequest): Promise<Page<{ trace_id: string; cursor: string }>>;
+  /** `unscored` is as of its last scoring. */
+  find(traceId: string): Promise<{ summary: TraceSummary; unscored: Unscored[] } | undefined>;
+  /** Unknown ids are left out. */
+  contents(traceIds: readonly string[]): Promise<TraceContent[]>;
+  /** The bytes that `contents` would give for each. */
+  sizes(traceIds: readonly string[]): Promise<Map<string, number>>;
+  count(): Promise<number>;
+}
+
+type SummaryRow = Pick<
+  TraceSummary,
+  "trace_id" | "name" | "service" | "span_count" | "conversation_id" | "user_id" | "status"
+> & {
+  id: number;
+  received_at: number;
+  start_ms: number | null;
+  due_at: number | null;
+  digest: string | null;
+};
+
+const SUMMARY =
+  "id, trace_id, name, service, span_count, conversation_id, user_id, status, received_at, start_ms, due_at, digest";
+const NO_DIGEST: TraceDigest = { duration: null, complete: null, input: null, output: null };
+
+const summaryOf = (row: SummaryRow): TraceSummary => ({
+  trace_id: row.trace_id,
+  name: row.name,
+  service: row.service,
+  start_time: row.start_ms === null ? null : iso(row.start_ms),
+  received_at: iso(row.received_at),
+  span_count: row.span_count,
+  conversation_id: row.conversation_id,
+  user_id: row.user_id,
+  status: row.status,
+  pending: row.due_at !== null,
+  ...(row.digest === null ? NO_DIGEST : (JSON.parse(row.digest) as TraceDigest)),
+});
+
+export interface ContentRow {
+  id: number;
+  trace_id: string;
+  overflowed: number;
+}
+
+/** The contents of the rows' traces, in the rows' order. */
+export async function contentsOf(sql: Sql, rows: readonly ContentRow[]): Promise<TraceContent[]> {
+  const contents = new Map(
+    rows.map((row): [number, TraceContent] => [
+      row.id,
+      { traceId: row.trace_id, chunks: [], overflowed: row.overflowed === 1 },
+    ]),
+  );
+  const chunks = await sql.query<{ trace: number; signal: Signal; packed: Uint8Array }>(
+    `SELECT trace, signal, packed FROM chunks WHERE trace ${sql.dialect.inList} ORDER BY trace, id`,
+    [[...contents.keys()]],
+  );
+  for (const { trace, signal, packed } of chunks) contents.get(trace)?.chunks.push({ signal, bytes: unpack(packed) });
+  return [...contents.values()];
+}
+
+async function listed<T>(
+  database: Database,
+  filter: TraceFilter,
+  { limit, cursor }: PageRequest,
+  item: (row: SummaryRow) => T,
+): Promise<Page<T>> {
+  const { clause, params } = where(
+    {
+      "span_count > ?": 0,
+      "service = ?": filter.service,
+      "status = ?": filter.status,
+      "conversation_id = ?": filter.conversation_id,
+      "user_id = ?": filter.user_id,
+      "received_at >= ?": filter.from,
+      "received_at < ?": filter.to,
+    },
+    { "(received_at, id) < (?, ?)": positionOf(cursor) },
+  );
+  const rows = await database.query<SummaryRow>(
+    `SELECT ${SUMMARY} FROM traces ${clause} ORDER BY received_at DESC, id DESC LIMIT ?`,
+    [...params, limit + 1],
+  );
+  return pageOf(rows, limit, (row) => [row.received_at, row.id], item);
+}
+
+export const sqlTraceReader = (database: Database): TraceReader => ({
+  list: (filter, page) => listed(database, filter, page, summaryOf),
+
+  places: (filter, page) =>
+    listed(database, filter, page, ({ trace_id, received_at, id }) => ({
+      trace_id,
+      cursor: cursorAt([received_at, id + 1]),
+    })),
+
+  async find(traceId) {
+    const [row] = await database.query<SummaryRow & { unscored: string | null }>(
+      `SELECT ${SUMMARY}, unscored FROM traces WHERE trace_id = ? AND span_count > 0`,
+      [traceId],
+    );
+    return row && { summary: summaryOf(row), unscored: JSON.parse(row.unscored ?? "[]") };
+  },
+
+  async contents(traceIds) {
+    const text = `SELECT id, trace_id, overflowed FROM traces WHERE trace_id ${database.dialect.inList} AND span_count > 0 ORDER BY id`;
+    return contentsOf(database, await database.query<ContentRow>(text, [traceIds]));
+  },
+
+  async sizes(traceIds) {
+    const text = `SELECT trace_id, size FROM traces WHERE trace_id ${database.dialect.inList}`;
+    const rows = await database.query<{ trace_id: string; size: number }>(text, [traceIds]);
+    return new Map(rows.map(({ trace_id, size }) => [trace_id, size]));
+  },
+
+  count: () => readCounter(database, "traces"),
+});
