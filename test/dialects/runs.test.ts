@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { table } from "../contracts/table.js";
+import { table } from "../evaluators/contracts/table.js";
 import { agent, chat, idOf, retrieval, span, tool } from "../support/spans.js";
 import { answers, asks, callsOf, encoded, read, says, user } from "./build.js";
 

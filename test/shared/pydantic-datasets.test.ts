@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { readConfig } from "../../src/config/load.js";
 import { readDataset } from "../../src/experiments/datasets/read.js";
-import { compileChecks } from "../datasets/support.js";
+import { compileChecks } from "../experiments/datasets/support.js";
 import { scratch } from "../support/cli.js";
 
 const shared = process.env.SPANJUDGE_SHARED;

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { reportOf } from "../experiments/compare-reports.js";
+import { reportOf } from "../experiments/compare/reports.js";
 import { startService } from "../support/service.js";
 import { describeInBrowser } from "./browser.js";
 
