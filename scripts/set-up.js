@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 
-const INSTALL_MEND =
+const INSTALL_HINT =
   "It needs to write to this folder and, where no prebuilt SQLite fits, Python, make and a C++ compiler.";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -14,11 +14,11 @@ function giveUp(message) {
   process.exit(2);
 }
 
-function run(command, mend) {
+function run(command, hint) {
   try {
     execSync(command, { stdio: "inherit" });
   } catch {
-    giveUp(`\`${command}\` failed, for the reason above. ${mend}`);
+    giveUp(`\`${command}\` failed, for the reason above. ${hint}`);
   }
 }
 
@@ -39,12 +39,12 @@ const lacking = Object.entries(packagesIn("package-lock.json")).some(
 // Snappy stands for the packages that differ by system: without it, node_modules was made on another.
 if (lacking || !works('require("snappy")')) {
   console.error("Installing dependencies. Where SQLite has to be compiled, this takes a few minutes.");
-  run("npm ci --include=dev --include=optional --no-audit --no-fund", INSTALL_MEND);
+  run("npm ci --include=dev --include=optional --no-audit --no-fund", INSTALL_HINT);
 }
 
 if (!works('new (require("better-sqlite3"))(":memory:")')) {
   console.error(`Building SQLite for Node.js ${process.versions.node}. This can take a few minutes.`);
-  run("npm rebuild better-sqlite3", INSTALL_MEND);
+  run("npm rebuild better-sqlite3", INSTALL_HINT);
 }
 
 const builtAt = changedAt("dist/.built");

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Verdict } from "../review/human-score.js";
 import { pairingOf, sameSubject, type Unpaired } from "../review/pairing.js";
 import type { Score } from "../rules/score.js";
@@ -63,7 +63,7 @@ export async function agreementOf(store: Store, filter: TallyFilter, threshold?:
 
   let traces = 0;
   for await (const reviewed of store.humanScores.reviewed(rule)) {
-    if (++traces % TRACES_PER_TURN === 0) await breathe();
+    if (++traces % TRACES_PER_TURN === 0) await setImmediate();
     for (const { score, ...filed } of reviewed.rule) {
       if (filed.filed_at < from || filed.filed_at >= to || (service ?? filed.service) !== filed.service) continue;
       const people = reviewed.people.filter((one) => sameSubject(one, score));

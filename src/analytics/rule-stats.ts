@@ -6,7 +6,7 @@ import type { Store } from "../store/store.js";
 import { grouped } from "../util/collections.js";
 import { type Interval, wilson } from "../util/statistics.js";
 
-export interface Figures {
+export interface StatsFigures {
   counts: StatusCounts;
   pass_rate: number | null;
   /** 95%, on the pass rate. */
@@ -16,14 +16,14 @@ export interface Figures {
 }
 
 /** Buckets that hold scores, oldest first. */
-type Series = (Figures & { time: string })[];
+type Series = (StatsFigures & { time: string })[];
 
-export interface RuleStats extends Figures {
+export interface RuleStats extends StatsFigures {
   rule: string;
   histogram: { from: number; to: number; count: number }[];
   bucket_seconds: number;
   series: Series;
-  groups?: (Figures & { key: string | number; series: Series })[];
+  groups?: (StatsFigures & { key: string | number; series: Series })[];
 }
 
 interface StatsOptions {
@@ -34,7 +34,7 @@ interface StatsOptions {
 const BUCKET_SECONDS = [60, 300, 900, 3600, 6 * 3600, 86_400];
 const MAX_POINTS = 120;
 
-function figuresOf(tallies: readonly Tally[]): Figures {
+function figuresOf(tallies: readonly Tally[]): StatsFigures {
   const counts = countStatuses([]);
   let valued = 0;
   let total = 0;

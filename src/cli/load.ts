@@ -22,8 +22,8 @@ export async function loadTraces(files: readonly string[], config: Config): Prom
   const spanless = traces.length - withSpans.length;
   if (spanless > 0) warn(`Left out the log records of ${counted(spanless, "trace")} whose spans are not in the files.`);
   if (withSpans.length === 0) {
-    const mend = "Name a file that holds OTLP spans, and check that the exporter flushed before the agent ended.";
-    throw new InputError("no_traces", `There are no traces in ${clip(files.join(", "), 200)}. ${mend}`);
+    const hint = "Name a file that holds OTLP spans, and check that the exporter flushed before the agent ended.";
+    throw new InputError("no_traces", `There are no traces in ${clip(files.join(", "), 200)}. ${hint}`);
   }
   return withSpans;
 }

@@ -3,7 +3,7 @@ import { InputError } from "../util/errors.js";
 import { packageFacts } from "../util/package.js";
 import { printable } from "../util/phrases.js";
 import { commands } from "./commands/registry.js";
-import { bindingFaultOr } from "./sqlite-binding-error.js";
+import { bindingErrorOr } from "./sqlite-binding-error.js";
 
 const { version, description } = packageFacts();
 
@@ -29,7 +29,7 @@ export async function runProgram(): Promise<void> {
   try {
     await program.parseAsync();
   } catch (thrown) {
-    const error = bindingFaultOr(thrown);
+    const error = bindingErrorOr(thrown);
     // 1 is kept for a verdict, so that a build can tell a broken contract from a broken set-up.
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
     if (!(error instanceof CommanderError))

@@ -12,7 +12,7 @@ function faultOf(cause: unknown): string | undefined {
 }
 
 /** SQLite's binding loads with the first connection, so a broken install would read as a fault of the user's file. */
-export function bindingFaultOr(error: unknown): unknown {
+export function bindingErrorOr(error: unknown): unknown {
   const fault = error instanceof InputError && error.code === "bad_database" && faultOf(error.cause);
   if (!fault) return error;
   const project = join(createRequire(import.meta.url).resolve("better-sqlite3/package.json"), "../../..");

@@ -3,7 +3,7 @@ import { z } from "zod";
 import { checkSchema } from "../evaluators/check-schema.js";
 import { CustomEvaluators } from "../evaluators/custom/catalog.js";
 import type { EvaluatorDefinition } from "../evaluators/custom/define.js";
-import { Endpoint } from "../evaluators/custom/endpoint.js";
+import { RemoteEndpoint } from "../evaluators/custom/endpoint.js";
 import type { Evaluator, Toolkit } from "../evaluators/evaluator.js";
 import { builtInEvaluators } from "../evaluators/registry.js";
 import { createRedactor } from "../otlp/redact/redactor.js";
@@ -11,7 +11,7 @@ import type { RequestOptions } from "../otlp/request.js";
 import { setMaxQueryDepth } from "../query/schema.js";
 import { requirementProblems } from "../rules/requirements.js";
 import { compileRule, type Rule, transformsSchema } from "../rules/rule.js";
-import type { ReadingOptions } from "../trace/normalize-options.js";
+import type { NormalizeOptions } from "../trace/normalize-options.js";
 import type { Transform } from "../transforms/transform.js";
 import { readTextFile } from "../util/text-files.js";
 import { field, type Value } from "../util/value.js";
@@ -34,7 +34,7 @@ export interface Config {
   origin: Pick<WrittenConfig, "value" | "source" | "folder">;
   settings: Settings;
   decoding: RequestOptions;
-  reading: ReadingOptions;
+  reading: NormalizeOptions;
   toolkit: Toolkit;
   /** The built-in ones, then the custom. */
   evaluators: readonly Evaluator[];
@@ -80,7 +80,7 @@ export async function compileConfig(given: WrittenConfig, options: ConfigOptions
   const toolkit: Toolkit = {
     models: await modelsOf(settings, redact),
     check: checkSchema(custom.evaluators, () => toolkit),
-    endpoints: new Map(Object.entries(settings.endpoints).map(([name, one]) => [name, new Endpoint(one, seconds)])),
+    endpoints: new Map(Object.entries(settings.endpoints).map(([name, one]) => [name, new RemoteEndpoint(one, seconds)])),
   };
   const transforms = new Map(Object.entries(named ?? {}));
   const rules = await custom.withArgumentsChecked(() => compileRules(written, toolkit, transforms));

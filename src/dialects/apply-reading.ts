@@ -12,7 +12,7 @@ import { readUsage } from "./payloads/usage.js";
 import type { SpanReading } from "./read-span.js";
 
 /** What the trace-level steps need to know of a span, and users do not see. */
-export interface Clues {
+export interface SpanHints {
   dialect: string;
   callId: string | undefined;
   responseId: string | undefined;
@@ -25,9 +25,9 @@ export interface Clues {
   history: Message[] | undefined;
 }
 
-export type CluesOf = (span: Span) => Clues;
+export type HintsOf = (span: Span) => SpanHints;
 
-export const noClues = (dialect = ""): Clues => ({
+export const noHints = (dialect = ""): SpanHints => ({
   dialect,
   callId: undefined,
   responseId: undefined,
@@ -46,9 +46,9 @@ const content = (value: Value | undefined): Value | undefined =>
   value === undefined ? undefined : withoutCallRecord(value);
 
 /** Sets all of a span's meaning, so that it may run again with a user's mapping. */
-export function applyReading(span: Span, reading: SpanReading, prompts: Prompts): Clues {
+export function applyReading(span: Span, reading: SpanReading, prompts: Prompts): SpanHints {
   const { kind } = reading;
-  const clues = noClues(reading.dialect);
+  const hints = noHints(reading.dialect);
   span.kind = kind;
   span.failed = reading.failed ?? showsFailure(span);
   span.agent = kind === "agent" ? (reading.agent ?? span.name) : undefined;
@@ -57,27 +57,27 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   span.usage = reading.summary ? undefined : reading.usage;
   span.tool = span.arguments = span.result = span.documents = span.inputMessages = span.outputMessages = undefined;
   if (kind === "tool") {
-    readTool(span, reading, clues);
-    return clues;
+    readTool(span, reading, hints);
+    return hints;
   }
   const prompt = kind === "llm" ? prompts.read(reading.input) : undefined;
   span.input = prompt?.list ?? content(reading.input);
   span.output = content(reading.output);
-  if (kind === "llm" || kind === "agent") readConversation(span, reading, clues, prompt?.messages);
-  if (kind === "llm") readResponse(span, reading, clues);
+  if (kind === "llm" || kind === "agent") readConversation(span, reading, hints, prompt?.messages);
+  if (kind === "llm") readResponse(span, reading, hints);
   if (kind === "retriever" || kind === "reranker") span.documents = documentsOf(span, reading);
   if (span.input === undefined) span.input = span.inputMessages ?? (kind === "llm" ? undefined : reading.prompt);
   if (span.output === undefined) span.output = span.outputMessages ?? (kind === "llm" ? undefined : reading.reply);
-  return clues;
+  return hints;
 }
 
 /** Some conventions record a tool span's content as the messages that carried it. */
 const carried = (value: Value | undefined): Message | undefined =>
   Array.isArray(value) && field(value[0], "parts") !== undefined ? readMessages(value, "tool")?.at(-1) : undefined;
 
-function readTool(span: Span, reading: SpanReading, clues: Clues): void {
+function readTool(span: Span, reading: SpanReading, hints: SpanHints): void {
   span.tool = reading.tool ?? span.name;
-  clues.namedBySpan = reading.tool === undefined;
+  hints.namedBySpan = reading.tool === undefined;
   const given = opened(reading.arguments ?? reading.input);
   const returned = opened(reading.result === undefined ? reading.output : reading.result);
   const request = reading.arguments === undefined ? carried(firstCall(given)) : undefined;
@@ -87,7 +87,7 @@ function readTool(span: Span, reading: SpanReading, clues: Clues): void {
   span.input = span.arguments = args === undefined ? undefined : toolArguments(args);
   span.output = span.result = result?.value;
   span.failed = reading.failed ?? (span.failed || result?.failed === true || answer?.failed === true);
-  clues.callId = reading.callId ?? result?.callId ?? nameOf(field(field(given, "kwargs"), "tool_call_id"));
+  hints.callId = reading.callId ?? result?.callId ?? nameOf(field(field(given, "kwargs"), "tool_call_id"));
 }
 
 /** Strands files the call under the role `tool`, where it would be read as a result. */
@@ -101,7 +101,7 @@ const weight = (messages: Message[]): number =>
 export const fuller = (a: Message[] | undefined, b: Message[] | undefined): Message[] | undefined =>
   a && b ? (weight(b) > weight(a) ? b : a) : (a ?? b);
 
-function readConversation(span: Span, reading: SpanReading, clues: Clues, given: Message[] | undefined): void {
+function readConversation(span: Span, reading: SpanReading, hints: SpanHints, given: Message[] | undefined): void {
   const { input, output } = span;
   let prompt = fuller(given ?? readMessages(input, "user"), readMessages(opened(reading.prompt), "user"));
   let reply = fuller(readMessages(output, "assistant"), readMessages(opened(reading.reply), "assistant"));
@@ -111,7 +111,7 @@ function readConversation(span: Span, reading: SpanReading, clues: Clues, given:
       reply ??= messagesOf("assistant", firstField(output, ["text", "completion", "content"]) ?? output);
     }
   }
-  clues.history = prompt;
+  hints.history = prompt;
   span.outputMessages = reply?.length ? reply : undefined;
   if (!prompt?.some((message) => message.content !== "")) return;
   const instructions = opened(reading.instructions);
@@ -136,7 +136,7 @@ const isEmptyResponse = (output: Value): boolean =>
   firstField(output, [...USAGE_KEYS, ...FINISH_KEYS, "choices", "candidates"]) !== undefined;
 
 /** Takes what the attributes leave out from the provider's own request and response. */
-function readResponse(span: Span, reading: SpanReading, clues: Clues): void {
+function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void {
   const { output } = span;
   const message = field(firstGeneration(output), "message");
   const generated = field(message, "kwargs") ?? message;
@@ -147,10 +147,10 @@ function readResponse(span: Span, reading: SpanReading, clues: Clues): void {
     reading.responseId ??
     nameOf(field(output, "id") ?? field(field(generated, "response_metadata"), "id") ?? field(generated, "id"));
   // LangChain makes an id up where the provider's is unknown.
-  clues.responseId = id !== undefined && /^(?:lc_)?run-/.test(id) ? undefined : id;
+  hints.responseId = id !== undefined && /^(?:lc_)?run-/.test(id) ? undefined : id;
   const finish = reading.finishReason ?? firstField(Array.isArray(choices) ? choices[0] : output, FINISH_KEYS);
-  clues.replyLost = finish === undefined && !span.outputMessages && (span.droppedAttributes > 0 || isCutShort(output));
-  clues.stoppedForTools =
+  hints.replyLost = finish === undefined && !span.outputMessages && (span.droppedAttributes > 0 || isCutShort(output));
+  hints.stoppedForTools =
     finish === undefined
       ? typeof output === "string" && !span.outputMessages && /"tool_calls?"|"tool_?use"|"function_?call"/i.test(output)
       : /tool|function/i.test(asText(finish));

@@ -2,7 +2,7 @@ import type { Span, SpanKind, Usage } from "../trace/span.js";
 import type { Value } from "../util/value.js";
 
 /** What a convention says of one span. Content is given as recorded: `applyReading` parses it, once. */
-export interface Reading {
+export interface DialectReading {
   kind?: SpanKind;
   /** A kind that counts only where no dialect names one. */
   likelyKind?: SpanKind;
@@ -40,7 +40,7 @@ export interface ContentEvent {
 export interface Dialect {
   name: string;
   /** Undefined for a span that it does not know. It runs on every span, so it must tell that from a key or two. */
-  read(span: Span, events: readonly ContentEvent[]): Reading | undefined;
+  read(span: Span, events: readonly ContentEvent[]): DialectReading | undefined;
   conversationKeys?: readonly string[];
   userKeys?: readonly string[];
 }

@@ -1,13 +1,13 @@
-import type { ReadingOptions } from "../trace/normalize-options.js";
+import type { NormalizeOptions } from "../trace/normalize-options.js";
 import { orderSteps } from "../trace/order.js";
 import type { RawTrace } from "../trace/raw.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { linkSpans, markOrphans, topDown } from "../trace/tree.js";
-import { applyReading, type CluesOf, noClues } from "./apply-reading.js";
+import { applyReading, type HintsOf, noHints } from "./apply-reading.js";
 import { Prompts } from "./messages/prompts.js";
 import { readSpan, withMapping } from "./read-span.js";
-import { findExchange } from "./steps/answer.js";
+import { findRequestAndAnswer } from "./steps/answer.js";
 import { whyCallsMayBeHidden } from "./steps/hidden-calls.js";
 import { joinLogs } from "./steps/logs.js";
 import { matchToolSpans } from "./steps/match-tools.js";
@@ -22,18 +22,18 @@ import { traceVariables } from "./variables.js";
 const DEFAULT_CLOCK_TOLERANCE_SECONDS = 0.001;
 
 /** Turns all that arrived for a trace into its tree, its calls and its variables. */
-export function understand(raw: RawTrace, options: ReadingOptions = {}): Trace {
+export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): Trace {
   const clockToleranceNs = BigInt(Math.round((options.clockToleranceSeconds ?? DEFAULT_CLOCK_TOLERANCE_SECONDS) * 1e9));
   const received = linkSpans(raw.spans);
   const eventsOf = joinLogs(raw.logs);
   const prompts = new Prompts();
-  const clues = received.map((span) => applyReading(span, readSpan(span, eventsOf(span)), prompts));
-  const cluesOf: CluesOf = (span) => clues[span.exportOrder] ?? noClues();
+  const hints = received.map((span) => applyReading(span, readSpan(span, eventsOf(span)), prompts));
+  const hintsOf: HintsOf = (span) => hints[span.exportOrder] ?? noHints();
   let spans = orderSteps(received);
   const parentsFirst = topDown(spans);
 
   const traceOf = (steps: Span[], complete: boolean): Trace => {
-    const exchange = findExchange(steps, parentsFirst, cluesOf);
+    const exchange = findRequestAndAnswer(steps, parentsFirst, hintsOf);
     const variables = traceVariables(spans, steps, exchange);
     return {
       traceId: raw.traceId,
@@ -48,26 +48,26 @@ export function understand(raw: RawTrace, options: ReadingOptions = {}): Trace {
   };
 
   for (const [span, mapped] of options.mapSpans?.(traceOf(spans, true)) ?? []) {
-    clues[span.exportOrder] = applyReading(span, withMapping(readSpan(span, eventsOf(span)), mapped), prompts);
+    hints[span.exportOrder] = applyReading(span, withMapping(readSpan(span, eventsOf(span)), mapped), prompts);
   }
   const complete = markOrphans(spans, options.assumeComplete ?? false);
-  mergeRepeats(spans, parentsFirst, cluesOf);
+  mergeRepeats(spans, parentsFirst, hintsOf);
   settleWrappers(parentsFirst);
 
   const ofKind = (kind: Span["kind"]) => spans.filter((span) => span.kind === kind);
-  const requests = findRequests(spans, ofKind("llm"), cluesOf);
+  const requests = findRequests(spans, ofKind("llm"), hintsOf);
   const toolSpans = ofKind("tool");
-  matchToolSpans(requests, toolSpans, cluesOf, clockToleranceNs);
-  completeToolSpans(requests, cluesOf);
+  matchToolSpans(requests, toolSpans, hintsOf, clockToleranceNs);
+  completeToolSpans(requests, hintsOf);
   // Message order is known only now, and matters only to calls that started together.
   if (toolSpans.some((span, index) => span.startNs === toolSpans[index + 1]?.startNs)) spans = orderSteps(spans);
   const steps = withInferredCalls(spans, requests);
   markSharedReplies(requests);
-  markUnknowns(spans, cluesOf);
+  markUnknowns(spans, hintsOf);
   markLengthLimit(steps);
   fillEmptyToolMessages(steps);
   markRetrievalTools(steps, options.retrievalTools ?? []);
   const trace = traceOf(steps, complete);
-  trace.hiddenToolCalls = whyCallsMayBeHidden(steps, requests, trace.answeringCall, cluesOf);
+  trace.hiddenToolCalls = whyCallsMayBeHidden(steps, requests, trace.answeringCall, hintsOf);
   return trace;
 }

@@ -1,11 +1,11 @@
 import type { MappedSpan } from "../trace/normalize-options.js";
 import type { Span, SpanKind } from "../trace/span.js";
-import type { ContentEvent, Reading } from "./dialect.js";
+import type { ContentEvent, DialectReading } from "./dialect.js";
 import { nameOf } from "./payloads/fields.js";
 import { DIALECTS } from "./registry.js";
 
 /** All that the dialects say of one span. */
-export interface SpanReading extends Reading {
+export interface SpanReading extends DialectReading {
   kind: SpanKind;
   /** The dialect that named the kind. */
   dialect: string;
@@ -32,9 +32,9 @@ export function readSpan(span: Span, events: readonly ContentEvent[]): SpanReadi
   return merged as SpanReading;
 }
 
-function fillReading(first: Reading, second: Reading): Reading {
+function fillReading(first: DialectReading, second: DialectReading): DialectReading {
   const target: Record<string, unknown> = first as Record<string, unknown>;
-  for (const key in second) target[key] ??= second[key as keyof Reading];
+  for (const key in second) target[key] ??= second[key as keyof DialectReading];
   return first;
 }
 

@@ -6,7 +6,7 @@ import type { Trace, Variables } from "../trace/trace.js";
 import { asText, type Value } from "../util/value.js";
 import { callsIn } from "./messages/read.js";
 import { answerText, replyText, requestText } from "./payloads/text.js";
-import type { Exchange } from "./steps/answer.js";
+import type { RequestAndAnswer } from "./steps/answer.js";
 import { conversationIdOf, userIdOf } from "./steps/ids.js";
 import { retrievedDocuments } from "./steps/retrieval.js";
 import { totalUsage } from "./steps/usage.js";
@@ -35,7 +35,7 @@ const callsAmong = (steps: readonly Span[]): Pick<Variables, "tool_calls" | "llm
 });
 
 /** The conversation as the answering call saw it, or else as much of it as is known. */
-function conversation(steps: readonly Span[], { input, output, answeringCall }: Exchange): Message[] {
+function conversation(steps: readonly Span[], { input, output, answeringCall }: RequestAndAnswer): Message[] {
   const holder = answeringCall?.inputMessages
     ? answeringCall
     : (steps.findLast((step) => step.kind === "llm" && step.inputMessages) ?? steps.find((step) => step.inputMessages));
@@ -47,7 +47,7 @@ function conversation(steps: readonly Span[], { input, output, answeringCall }: 
   return messages;
 }
 
-export function traceVariables(spans: readonly Span[], steps: readonly Span[], exchange: Exchange): Variables {
+export function traceVariables(spans: readonly Span[], steps: readonly Span[], exchange: RequestAndAnswer): Variables {
   const documents = retrievedDocuments(steps);
   const startNs = spans[0]?.startNs ?? 0n;
   const endNs = spans.reduce((latest, span) => (span.endNs > latest ? span.endNs : latest), startNs);

@@ -52,8 +52,8 @@ export function checkSchema(evaluators: readonly Evaluator[], toolkit: () => Too
     const [entry, extra] = entries;
     if (!entry) return [{ path: [], message: `${FORMS}.` }];
     if (extra) {
-      const mend = byName.has(extra[0]) ? "Combine several with All or Any" : `Indent "${extra[0]}" under ${entry[0]}`;
-      return [{ path: [extra[0]], message: `A check has one name, and this has ${entries.length}. ${mend}.` }];
+      const hint = byName.has(extra[0]) ? "Combine several with All or Any" : `Indent "${extra[0]}" under ${entry[0]}`;
+      return [{ path: [extra[0]], message: `A check has one name, and this has ${entries.length}. ${hint}.` }];
     }
 
     const [name, given] = entry;

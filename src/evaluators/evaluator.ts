@@ -4,7 +4,7 @@ import type { Models } from "../models/models.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";
-import type { Endpoint } from "./custom/endpoint.js";
+import type { RemoteEndpoint } from "./custom/endpoint.js";
 import type { Outcome } from "./outcome.js";
 
 /** What a check is given. */
@@ -41,7 +41,7 @@ export interface Toolkit {
   /** Reads and compiles a nested check, in any of its three forms. */
   check: z.ZodType<Check>;
   /** The config's `endpoints`, by name. */
-  endpoints?: ReadonlyMap<string, Endpoint>;
+  endpoints?: ReadonlyMap<string, RemoteEndpoint>;
   models: Models;
 }
 

@@ -9,7 +9,7 @@ export function outcomeOfThrow(error: unknown): Outcome {
   if (error instanceof Unanswerable) return error.outcome;
   if (!(error instanceof ModelError)) return errored(`The evaluator failed: ${messageOf(error)}`);
   const { raw, usage = null } = error.facts;
-  return error.fault === "budget"
+  return error.kind === "budget"
     ? skip(error.message, [], { budget_spent: true })
     : errored(error.message, [], raw === undefined ? undefined : { raw, usage });
 }

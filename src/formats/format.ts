@@ -3,7 +3,7 @@ import { InputError } from "../util/errors.js";
 import type { ValueMap } from "../util/value.js";
 
 /** One export request in a file. `place` is the file's name with the request's line or offset. */
-export type Part = { place: string } & ({ json: ValueMap } | { protobuf: Buffer; signal: Signal });
+export type FileRequest = { place: string } & ({ json: ValueMap } | { protobuf: Buffer; signal: Signal });
 
 /** The file is something else altogether, as opposed to a trace file that is broken. */
 export class NotTraces extends InputError {

@@ -1,10 +1,10 @@
 import { constants } from "node:buffer";
 import { holdsSignal } from "../otlp/json/to-protobuf.js";
 import { InputError } from "../util/errors.js";
-import { findJsonFault, linesBefore, parseDocument, unexpected } from "../util/json-syntax.js";
+import { findJsonError, linesBefore, parseDocument, unexpected } from "../util/json-syntax.js";
 import { utf8Of } from "../util/text-files.js";
 import { isMap, type Value, type ValueMap } from "../util/value.js";
-import { NotTraces, type Part } from "./format.js";
+import { NotTraces, type FileRequest } from "./format.js";
 import { isJaegerTrace, resourceSpansOf } from "./jaeger.js";
 
 const TRACE_KEY = /"(?:resource_?spans|resource_?logs|batches|operationName)"\s*:/i;
@@ -16,7 +16,7 @@ const [QUOTE, BACKSLASH, NEWLINE, COMMA] = [0x22, 0x5c, 0x0a, 0x2c];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
 /** The requests of a JSON file: one, an array of them, JSON Lines, or pretty-printed ones end to end. */
-export function* jsonParts(content: Buffer, source: string): Generator<Part> {
+export function* jsonParts(content: Buffer, source: string): Generator<FileRequest> {
   let found = false;
   let stranger: string | undefined;
   try {
@@ -111,15 +111,15 @@ function* documentsOf(bytes: Buffer, source: string): Generator<{ place: string;
 
 function parseObject(object: Buffer, source: string, firstLine: number): Value {
   if (object.length > constants.MAX_STRING_LENGTH) {
-    const mend = "Close it if it is cut short, or split it into several requests";
-    throw new InputError("file_too_large", `${source}:${firstLine}: this object is over 512 MiB. ${mend}.`);
+    const hint = "Close it if it is cut short, or split it into several requests";
+    throw new InputError("file_too_large", `${source}:${firstLine}: this object is over 512 MiB. ${hint}.`);
   }
   const text = object.toString();
   try {
     return parseDocument(text);
   } catch {
     // In JSON Lines, a line that was cut between two values would otherwise be blamed on the next one.
-    const { line, fault } = findJsonFault(
+    const { line, fault } = findJsonError(
       NEXT_LINE_OPENS_REQUEST.test(text) ? text.slice(0, text.indexOf("\n")) : text,
     );
     throw broken(source, firstLine + line - 1, fault);

@@ -1,8 +1,8 @@
 import type { Signal } from "../otlp/batch.js";
-import { Fault, Reader } from "../otlp/wire/protobuf.js";
+import { InvalidRecord, Reader } from "../otlp/wire/protobuf.js";
 import { LEGACY_MEMBER_TAG, MEMBER_TAG, RESOURCE_GROUP_TAG } from "../otlp/wire/schema.js";
 import { InputError } from "../util/errors.js";
-import { NotTraces, type Part } from "./format.js";
+import { NotTraces, type FileRequest } from "./format.js";
 
 const PREFIX_BYTES = 4;
 
@@ -20,7 +20,7 @@ function isLengthPrefixed(bytes: Buffer): boolean {
 export const isProtobuf = (bytes: Buffer): boolean => isRequest(bytes) || isLengthPrefixed(bytes);
 
 /** The requests of a protobuf file. Requests written end to end without lengths read as one. */
-export function* protobufParts(bytes: Buffer, source: string): Generator<Part> {
+export function* protobufParts(bytes: Buffer, source: string): Generator<FileRequest> {
   let found = false;
   for (const { place, protobuf } of isRequest(bytes) ? [{ place: source, protobuf: bytes }] : framesOf(bytes, source)) {
     const signal = signalOf(protobuf);
@@ -86,7 +86,7 @@ function signalOf(request: Buffer): Signal | undefined {
     return undefined;
   } catch (error) {
     // Reading it as traces says what is broken and where.
-    if (error instanceof Fault) return "traces";
+    if (error instanceof InvalidRecord) return "traces";
     throw error;
   }
 }

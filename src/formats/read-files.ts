@@ -9,7 +9,7 @@ import { rawTracesOf } from "../otlp/wire/decode-chunks.js";
 import type { RawTrace } from "../trace/raw.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { readBytes, unreadable } from "../util/text-files.js";
-import { NotTraces, type Part } from "./format.js";
+import { NotTraces, type FileRequest } from "./format.js";
 import { jsonParts } from "./otlp-json.js";
 import { isProtobuf, protobufParts } from "./otlp-protobuf.js";
 
@@ -81,8 +81,8 @@ async function* filesAt(path: string, visited: Set<string>): AsyncGenerator<stri
 async function inflate(bytes: Buffer, source: string): Promise<Buffer> {
   // The Collector's file exporter puts a length before each compressed request.
   if ([0, 4].some((at) => bytes.subarray(at, at + 4).equals(ZSTD_MAGIC))) {
-    const mend = "Decompress it, or write it with gzip or without compression";
-    throw new InputError("invalid_trace_file", `${source}: zstd compression is not supported. ${mend}.`);
+    const hint = "Decompress it, or write it with gzip or without compression";
+    throw new InputError("invalid_trace_file", `${source}: zstd compression is not supported. ${hint}.`);
   }
   if (bytes[0] !== 0x1f || bytes[1] !== 0x8b) return bytes;
   try {
@@ -96,7 +96,7 @@ async function inflate(bytes: Buffer, source: string): Promise<Buffer> {
   }
 }
 
-function batchOf(part: Part, options: RequestOptions): Batch {
+function batchOf(part: FileRequest, options: RequestOptions): Batch {
   try {
     if ("json" in part) return readJsonRequest(part.json, options);
     return readOwnProtobuf(part.protobuf, part.signal, options);

@@ -7,7 +7,7 @@ import { field, isMap } from "../util/value.js";
 import type { Config, Rule } from "./types.js";
 
 /** A trace as it arrived, and the config that it was read with. */
-export interface Source {
+export interface TraceSource {
   traceId: string;
   chunks: Chunk[];
   config: Compiled | undefined;
@@ -15,7 +15,7 @@ export interface Source {
 
 const configs = new WeakMap<object, Compiled>();
 const rules = new WeakMap<object, { rule: CompiledRule; config: Compiled }>();
-export const sources = new WeakMap<object, Source>();
+export const sources = new WeakMap<object, TraceSource>();
 
 export const configBehind = (given: unknown) => (isMap(given) ? configs.get(given) : undefined);
 export const ruleBehind = (given: unknown) => (isMap(given) ? rules.get(given) : undefined);

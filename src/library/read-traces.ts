@@ -1,5 +1,5 @@
 import { fileURLToPath } from "node:url";
-import { understand } from "../dialects/normalize.js";
+import { normalizeTrace } from "../dialects/normalize.js";
 import { readBatches } from "../formats/read-files.js";
 import type { SdkSpan } from "../formats/sdk-span-type.js";
 import { isSdkSpan, readSdkSpans } from "../formats/sdk-spans.js";
@@ -45,7 +45,7 @@ export async function readTraces(
   return [...byTrace]
     .filter(([, chunks]) => chunks.some(({ signal }) => signal === "traces"))
     .map(([traceId, chunks]) => {
-      const trace = traceView(understand(decodeChunks(traceId, chunks), compiled?.reading));
+      const trace = traceView(normalizeTrace(decodeChunks(traceId, chunks), compiled?.reading));
       sources.set(trace, { traceId, chunks, config: compiled });
       return trace;
     });

@@ -8,18 +8,18 @@ import type { RawTrace } from "../trace/raw.js";
 import { InputError } from "../util/errors.js";
 import { isMap } from "../util/value.js";
 import { chooseRules } from "./choose-rules.js";
-import { type Source, sources } from "./loaded.js";
+import { type TraceSource, sources } from "./loaded.js";
 import { warn } from "./warn.js";
 
-function sourceOf(trace: unknown): Source {
+function sourceOf(trace: unknown): TraceSource {
   const source = isMap(trace) && sources.get(trace);
   if (source) return source;
-  const mend = "Pass an item of `await readTraces()` itself: a copy, or its JSON, lacks what contracts read";
-  throw new InputError("unknown_trace", `This trace did not come from readTraces. ${mend}.`);
+  const hint = "Pass an item of `await readTraces()` itself: a copy, or its JSON, lacks what contracts read";
+  throw new InputError("unknown_trace", `This trace did not come from readTraces. ${hint}.`);
 }
 
 /** The trace as it would be, had it been read with this config. */
-function reread({ traceId, chunks, config: readWith }: Source, config: Config): RawTrace {
+function reread({ traceId, chunks, config: readWith }: TraceSource, config: Config): RawTrace {
   if (readWith === config) return decodeChunks(traceId, chunks);
   const again = chunks.flatMap(({ bytes, signal }) => {
     const batch = readOwnProtobuf(bytes, signal, config.decoding);

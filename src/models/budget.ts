@@ -1,4 +1,4 @@
-import { ModelError, type Setback } from "./errors.js";
+import { ModelError, type RetryableError } from "./errors.js";
 import type { Budget } from "./settings.js";
 import { type Ledger, type Spending, utcDay } from "./storage.js";
 
@@ -9,7 +9,7 @@ export interface Account {
   /** The trace that is being scored. */
   traceId: string;
   /** The last fault that another try could mend, for whoever can arrange one. */
-  setback?: Setback;
+  retryable?: RetryableError;
 }
 
 /** Less room than this for a reply is not worth a call. */
@@ -28,7 +28,7 @@ export function budgetSpent({ budget = {} }: Account): ModelError {
 }
 
 /** Reserves a call's worst case before it is made, so that no number of calls at once can pass a budget. */
-export class Purse {
+export class BudgetReserver {
   private readonly unsettled = new Map<string, Set<Promise<void>>>();
   private turn: Promise<unknown> = Promise.resolve();
 

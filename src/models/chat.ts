@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Usage } from "../trace/span.js";
 import type { ValueMap } from "../util/value.js";
-import type { Exchange } from "./endpoint.js";
+import type { ModelExchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import type { Sampling } from "./settings.js";
 
@@ -67,7 +67,7 @@ export function chatExchange(
   model: string,
   { messages, schema, sampling = {} }: ChatRequest,
   refused: Set<string>,
-): Exchange<ChatReply> {
+): ModelExchange<ChatReply> {
   const { max_tokens: wanted, ...settings } = sampling;
   let sent: string[] = [];
   let formatInDoubt = false;

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { estimateTokens, usageSchema } from "./chat.js";
-import type { Exchange } from "./endpoint.js";
+import type { ModelExchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 
 /** Little-endian 32-bit floats in base64: the API's compact form, and ours in the cache. */
@@ -21,7 +21,7 @@ const replySchema = z.object({
   data: z.array(z.object({ index: z.int().optional(), embedding: vectorSchema })),
 });
 
-export const embeddingExchange = (model: string, texts: string[]): Exchange<{ vectors: number[][] }> => ({
+export const embeddingExchange = (model: string, texts: string[]): ModelExchange<{ vectors: number[][] }> => ({
   promptTokens: estimateTokens(texts),
   replyTokens: 0,
   async send(client, options) {

@@ -5,7 +5,7 @@ import type { Usage } from "../trace/span.js";
 import { messageOf } from "../util/errors.js";
 import { retryAfterMs } from "../util/retry-after.js";
 import { clip } from "../util/value.js";
-import type { Account, Purse } from "./budget.js";
+import type { Account, BudgetReserver } from "./budget.js";
 import { ModelError } from "./errors.js";
 import type { EndpointSettings } from "./settings.js";
 
@@ -13,10 +13,10 @@ const FIRST_BACKOFF_MS = 500;
 /** A longer Retry-After is not waited out in a call, but left to whoever can try again later. */
 const LONGEST_WAIT_MS = 60_000;
 /** How long calls fail without a request once the key has been refused. */
-export const KEY_REST_MS = 30_000;
+export const KEY_PAUSE_MS = 30_000;
 
 /** One request, as often as it takes. */
-export interface Exchange<T> {
+export interface ModelExchange<T> {
   promptTokens: number;
   replyTokens: number;
   /** `replyTokens` is set where a budget bounds the reply. */
@@ -51,7 +51,7 @@ const neverSent = (error: unknown): boolean => {
  * An OpenAI-compatible API, with its limit on concurrency. The client's own retries are off: each request must be
  * reserved against a budget, and one request's Retry-After holds for all.
  */
-export class Endpoint {
+export class ModelEndpoint {
   readonly baseUrl: string | undefined;
   private readonly keyVariable: string | undefined;
   private readonly key: string | undefined;
@@ -63,7 +63,7 @@ export class Endpoint {
   constructor(
     readonly name: string,
     readonly settings: EndpointSettings,
-    private readonly purse: Purse,
+    private readonly reserver: BudgetReserver,
   ) {
     this.baseUrl = settings.base_url ?? (process.env.OPENAI_BASE_URL?.trim() || undefined);
     // OpenAI's key goes to an endpoint that the config names only if the config says so.
@@ -73,7 +73,7 @@ export class Endpoint {
   }
 
   /** Throws a ModelError. */
-  async exchange<T>(exchange: Exchange<T>, account: Account): Promise<T & { usage: Usage | null }> {
+  async exchange<T>(exchange: ModelExchange<T>, account: Account): Promise<T & { usage: Usage | null }> {
     for (let retries = 0, timeouts = 0; ; ) {
       try {
         const reply = await this.limit(() => this.attempt(exchange, account));
@@ -81,10 +81,10 @@ export class Endpoint {
       } catch (error) {
         if (!(error instanceof ModelError)) throw error;
         // A request that timed out may well have been billed, so it is repeated only once.
-        const passing = error.fault === "unavailable" || (error.fault === "timeout" && ++timeouts < 2);
+        const transient = error.kind === "unavailable" || (error.kind === "timeout" && ++timeouts < 2);
         const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** retries * (0.75 + Math.random() / 2), LONGEST_WAIT_MS);
         const waitMs = error.facts.retryAfterMs ?? backoffMs;
-        if (!passing || ++retries > this.settings.max_retries || waitMs > LONGEST_WAIT_MS) throw error;
+        if (!transient || ++retries > this.settings.max_retries || waitMs > LONGEST_WAIT_MS) throw error;
         await sleep(waitMs);
       }
     }
@@ -107,14 +107,14 @@ export class Endpoint {
   }
 
   /** Gives nothing where the request was adapted and should be sent again. */
-  private async attempt<T>(exchange: Exchange<T>, account: Account) {
+  private async attempt<T>(exchange: ModelExchange<T>, account: Account) {
     const { APIError, clientFor } = await import("./client.js");
     await this.mayCall();
     const timeout = Math.ceil(this.settings.timeout_seconds * 1000);
     const listed = this.settings.base_url !== undefined;
     this.client ??= clientFor({ baseUrl: this.baseUrl, key: this.key, listed, timeoutMs: timeout + 1000 });
 
-    const reservation = await this.purse.reserve(account, exchange.promptTokens, exchange.replyTokens);
+    const reservation = await this.reserver.reserve(account, exchange.promptTokens, exchange.replyTokens);
     // The client's own time-out ends with the headers, and a body can hang too.
     const signal = AbortSignal.timeout(timeout);
     try {
@@ -156,7 +156,7 @@ export class Endpoint {
         ? `${this.key ? "Check the key in" : "Set"} ${this.keyVariable}`
         : "Give the model an `api_key_env`";
       this.refused = {
-        until: Date.now() + KEY_REST_MS,
+        until: Date.now() + KEY_PAUSE_MS,
         error: new ModelError("key", `${said}. ${variable}, and restart`),
       };
       return this.refused.error;

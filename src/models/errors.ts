@@ -6,11 +6,11 @@ import type { Usage } from "../trace/span.js";
  * - `unavailable`, `timeout`: another try may work.
  * - `request`, `reply`: the endpoint refuses this request, or its reply cannot be used. Another try would not help.
  */
-export type ModelFault = "budget" | Setback["fault"] | "request" | "reply";
+export type ModelErrorKind = "budget" | RetryableError["kind"] | "request" | "reply";
 
 /** A fault that another try could mend, as plain data. */
-export interface Setback {
-  fault: "key" | "unavailable" | "timeout";
+export interface RetryableError {
+  kind: "key" | "unavailable" | "timeout";
   message: string;
   retryAfterMs?: number;
 }
@@ -19,7 +19,7 @@ export class ModelError extends Error {
   override name = "ModelError";
 
   constructor(
-    readonly fault: ModelFault,
+    readonly kind: ModelErrorKind,
     message: string,
     readonly facts: { raw?: string; usage?: Usage; retryAfterMs?: number } = {},
   ) {

@@ -31,7 +31,7 @@ export function judgeSpanExporter(url: string, headers: Record<string, string>):
         "gen_ai.usage.output_tokens": reply?.usage?.output_tokens,
         "gen_ai.evaluation.name": account.rule,
         "spanjudge.judged_trace_id": account.traceId,
-        "error.type": error?.fault,
+        "error.type": error?.kind,
       },
     });
     if (error) span.setStatus({ code: SpanStatusCode.ERROR, message: error.message });

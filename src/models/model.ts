@@ -5,12 +5,12 @@ import { canonical, type Value } from "../util/value.js";
 import { type Account, budgetSpent } from "./budget.js";
 import { type ChatMessage, type ChatRequest, chatExchange } from "./chat.js";
 import { embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
-import type { Endpoint } from "./endpoint.js";
+import type { ModelEndpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { type Sampling, samplingSchema } from "./settings.js";
 import type { CachedReply, Ledger } from "./storage.js";
 
-export interface Question<T> extends ChatRequest {
+export interface ModelQuestion<T> extends ChatRequest {
   /** Reads a reply, or says what is wrong with it. The model is then told so, and asked once more. */
   read(text: string): { value: T } | { fault: string };
   /** Tells apart the samples of one question, which would otherwise share an answer. */
@@ -19,7 +19,7 @@ export interface Question<T> extends ChatRequest {
   fresh?: boolean;
 }
 
-export interface Answer<T> extends CachedReply {
+export interface ModelAnswer<T> extends CachedReply {
   value: T;
   seconds: number;
   /** It cost nothing: `usage` is what it cost when it was first given. */
@@ -37,7 +37,7 @@ export interface CallRecord {
 }
 
 /** What all the models of a config share. */
-export interface Commons {
+export interface ModelContext {
   ledger: Ledger;
   inFlight: Map<string, Promise<CachedReply>>;
   redact(text: string): string;
@@ -63,8 +63,8 @@ export class Model {
   readonly embeddingId: string;
 
   constructor(
-    private readonly endpoint: Endpoint,
-    private readonly commons: Commons,
+    private readonly endpoint: ModelEndpoint,
+    private readonly context: ModelContext,
     id?: string,
   ) {
     const { settings } = endpoint;
@@ -73,10 +73,10 @@ export class Model {
     this.sampling = samplingSchema.strip().parse(settings);
   }
 
-  async ask<T>(given: Question<T>, account: Account): Promise<Answer<T>> {
+  async ask<T>(given: ModelQuestion<T>, account: Account): Promise<ModelAnswer<T>> {
     const messages = given.messages.map(({ role, content }) => ({
       role,
-      content: this.commons.redact(content).toWellFormed(),
+      content: this.context.redact(content).toWellFormed(),
     }));
     const question = { ...given, messages, sampling: { ...this.sampling, ...given.sampling } };
     const started = performance.now();
@@ -89,7 +89,7 @@ export class Model {
 
   /** A vector for each text, in order. `usage` is what was not in the cache. */
   async embed(given: readonly string[], account: Account): Promise<{ vectors: number[][]; usage: Usage | null }> {
-    const { ledger, redact } = this.commons;
+    const { ledger, redact } = this.context;
     const keyOf = (text: string) => this.keyOf([this.embeddingId, text]);
     const texts = given.map((text) => redact(text).toWellFormed());
     const known = new Map<string, string | undefined>();
@@ -116,11 +116,11 @@ export class Model {
   }
 
   private async shared(
-    question: Question<unknown>,
+    question: ModelQuestion<unknown>,
     account: Account,
   ): Promise<{ reply: CachedReply; cached: boolean }> {
     if (question.fresh) return { reply: await this.call(question, account), cached: false };
-    const { ledger, inFlight } = this.commons;
+    const { ledger, inFlight } = this.context;
     const key = this.keyOf([
       this.id,
       question.messages,
@@ -134,7 +134,7 @@ export class Model {
         return { reply: await other, cached: true };
       } catch (error) {
         // It may have been another rule's budget that was spent.
-        if (!(error instanceof ModelError && error.fault === "budget")) throw error;
+        if (!(error instanceof ModelError && error.kind === "budget")) throw error;
       }
     }
 
@@ -153,19 +153,19 @@ export class Model {
     return { reply: await own, cached };
   }
 
-  private async call(question: Question<unknown>, account: Account): Promise<CachedReply> {
+  private async call(question: ModelQuestion<unknown>, account: Account): Promise<CachedReply> {
     const record = { account, model: this.id, messages: question.messages, startedAt: Date.now() };
     try {
       const reply = await this.converse(question, account);
-      this.commons.observe({ ...record, reply });
+      this.context.observe({ ...record, reply });
       return reply;
     } catch (error) {
-      if (error instanceof ModelError && error.fault !== "budget") this.commons.observe({ ...record, error });
+      if (error instanceof ModelError && error.kind !== "budget") this.context.observe({ ...record, error });
       throw error;
     }
   }
 
-  private async converse(question: Question<unknown>, account: Account): Promise<CachedReply> {
+  private async converse(question: ModelQuestion<unknown>, account: Account): Promise<CachedReply> {
     let { messages } = question;
     let usage: Usage | null = null;
     for (let asked = 1; ; asked++) {
@@ -184,11 +184,11 @@ export class Model {
           usage: usage ?? undefined,
         });
       }
-      const mend = `That reply cannot be used: ${read.fault}. Answer again, in exactly the form that was asked for and nothing else.`;
+      const hint = `That reply cannot be used: ${read.fault}. Answer again, in exactly the form that was asked for and nothing else.`;
       messages = [
         ...messages,
         { role: "assistant", content: reply.text.slice(0, 2000).toWellFormed() || "(empty)" },
-        { role: "user", content: mend },
+        { role: "user", content: hint },
       ];
     }
   }
@@ -203,9 +203,9 @@ async function noting<T>(account: Account, call: () => Promise<T>): Promise<T> {
       error instanceof ModelError
         ? error
         : new ModelError("unavailable", `The call could not be accounted for: ${messageOf(error)}`);
-    const { fault, message, facts } = known;
-    if (fault === "key" || fault === "unavailable" || fault === "timeout")
-      account.setback = { fault, message, retryAfterMs: facts.retryAfterMs };
+    const { kind, message, facts } = known;
+    if (kind === "key" || kind === "unavailable" || kind === "timeout")
+      account.retryable = { kind, message, retryAfterMs: facts.retryAfterMs };
     throw known;
   }
 }

@@ -1,8 +1,8 @@
 import { unknownName } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
-import { Purse } from "./budget.js";
-import { Endpoint } from "./endpoint.js";
-import { type CallRecord, type Commons, Model } from "./model.js";
+import { BudgetReserver } from "./budget.js";
+import { ModelEndpoint } from "./endpoint.js";
+import { type CallRecord, type ModelContext, Model } from "./model.js";
 import { type EndpointSettings, endpointSchema } from "./settings.js";
 import { type Ledger, memoryLedger } from "./storage.js";
 
@@ -16,8 +16,8 @@ export interface Observer {
 
 /** The models that a config's checks may name. */
 export class Models {
-  private readonly commons: Commons;
-  private readonly endpoints: Map<string, Endpoint>;
+  private readonly context: ModelContext;
+  private readonly endpoints: Map<string, ModelEndpoint>;
   private readonly listed: boolean;
   private readonly models = new Map<string, Model>();
   private readonly observers: Observer[] = [];
@@ -26,16 +26,16 @@ export class Models {
     const observe = (call: CallRecord) => {
       for (const observer of this.observers) observer.record(call);
     };
-    this.commons = { ledger: memoryLedger(), inFlight: new Map(), redact, observe };
-    const purse = new Purse(() => this.commons.ledger);
+    this.context = { ledger: memoryLedger(), inFlight: new Map(), redact, observe };
+    const reserver = new BudgetReserver(() => this.context.ledger);
     this.listed = Object.keys(listed).length > 0;
     const entries = Object.entries(this.listed ? listed : { [DEFAULT]: endpointSchema.parse(FROM_ENVIRONMENT) });
-    this.endpoints = new Map(entries.map(([name, settings]) => [name, new Endpoint(name, settings, purse)]));
+    this.endpoints = new Map(entries.map(([name, settings]) => [name, new ModelEndpoint(name, settings, reserver)]));
   }
 
   /** From now on, replies and spending are kept there. */
   keepIn(ledger: Ledger): void {
-    this.commons.ledger = ledger;
+    this.context.ledger = ledger;
   }
 
   observe(observer: Observer): void {
@@ -64,19 +64,19 @@ export class Models {
     const [only, another] = this.endpoints.values();
     const fallback = this.endpoints.get(DEFAULT) ?? (another ? undefined : only);
     const named = name === DEFAULT ? fallback : this.endpoints.get(name);
-    if (named) return new Model(named, this.commons);
+    if (named) return new Model(named, this.context);
 
     const [, provider = "", id] = /^([^:]+):(.+)$/.exec(name) ?? [];
     const host =
       this.endpoints.get(provider) ??
       (/^openai(-chat|-responses)?$/.test(provider) ? (this.endpoints.get("openai") ?? fallback) : undefined);
-    if (host) return new Model(host, this.commons, id);
+    if (host) return new Model(host, this.context, id);
     // A gateway takes any provider's models, and local ones have names such as qwen3:8b.
-    if (fallback && (id !== undefined || !this.listed)) return new Model(fallback, this.commons, name);
-    const mend =
+    if (fallback && (id !== undefined || !this.listed)) return new Model(fallback, this.context, name);
+    const hint =
       name === DEFAULT
         ? "Name one of the models, or call one `default`."
         : unknownName("model", name, [...this.endpoints.keys()]);
-    throw new InputError("unknown_model", mend);
+    throw new InputError("unknown_model", hint);
   }
 }

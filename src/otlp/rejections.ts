@@ -1,7 +1,7 @@
 import { InputError } from "../util/errors.js";
 import { clip } from "../util/value.js";
 import type { Batch, Signal } from "./batch.js";
-import type { Fault } from "./wire/protobuf.js";
+import type { InvalidRecord } from "./wire/protobuf.js";
 import { TOO_DEEP } from "./wire/schema.js";
 
 const MAX_EXPLAINED = 3;
@@ -24,7 +24,7 @@ export class Rejections {
     private readonly maxCount = Number.POSITIVE_INFINITY,
   ) {}
 
-  add(signal: Signal, fault: Fault, label: () => RecordLabel): void {
+  add(signal: Signal, fault: InvalidRecord, label: () => RecordLabel): void {
     if (++this.count > this.maxCount) {
       const examples = this.explained.join("; ");
       throw new InputError(

@@ -1,14 +1,14 @@
 import { InputError } from "../util/errors.js";
 import { isMap, type ValueMap } from "../util/value.js";
 import type { Batch, Encoding, Signal } from "./batch.js";
-import { JsonPieces } from "./json/incremental-parser.js";
+import { IncrementalJsonParser } from "./json/incremental-parser.js";
 import { holdsSignal, protobufOf } from "./json/to-protobuf.js";
 import { redactChunk } from "./redact/chunk.js";
 import type { Redactor } from "./redact/redactor.js";
 import { Rejections } from "./rejections.js";
 import { asBuffer } from "./wire/protobuf.js";
 import { DEPTH_CEILING } from "./wire/schema.js";
-import { cutRequest } from "./wire/split-by-trace.js";
+import { splitByTrace } from "./wire/split-by-trace.js";
 
 export interface RequestOptions {
   /** How many lists and maps an attribute may nest: 64 by default, and never more than 256. */
@@ -28,7 +28,7 @@ const MAX_REJECTED = 100_000;
 export function readRequest(body: Uint8Array, signal: Signal, encoding: Encoding, options: RequestOptions = {}): Batch {
   if (encoding === "protobuf" || body.length === 0) return batchOf([signal], () => body, options, allowanceFor(body));
 
-  const pieces = new JsonPieces(asBuffer(body));
+  const pieces = new IncrementalJsonParser(asBuffer(body));
   const request = asRequest(pieces.root());
   const other = signal === "traces" ? "logs" : "traces";
   if (!holdsSignal(request, signal) && holdsSignal(request, other)) {
@@ -68,7 +68,7 @@ function batchOf(
   const maxRejected = Number.isFinite(allowance) ? MAX_REJECTED : undefined;
   const rejections = new Rejections(maxDepth, redact && ((text) => redact.redactText(text)), maxRejected);
   const chunks = signals.flatMap((signal) =>
-    cutRequest(protobufFor(signal, rejections), signal, maxDepth, rejections, allowance),
+    splitByTrace(protobufFor(signal, rejections), signal, maxDepth, rejections, allowance),
   );
   return { chunks: redact ? chunks.map((chunk) => redactChunk(chunk, redact)) : chunks, ...rejections.summary() };
 }

@@ -1,5 +1,5 @@
 import type { Batch, Encoding, Signal } from "./batch.js";
-import { DELIMITED, Fault, Reader, tagOf, VARINT, Writer } from "./wire/protobuf.js";
+import { DELIMITED, InvalidRecord, Reader, tagOf, VARINT, Writer } from "./wire/protobuf.js";
 
 const REJECTED_KEYS = { traces: "rejectedSpans", logs: "rejectedLogRecords", metrics: "rejectedDataPoints" };
 
@@ -52,7 +52,7 @@ export function decodeReply(bytes: Uint8Array): { number: number; message: strin
     }
   } catch (error) {
     // A proxy may answer with anything; the status line then tells the story.
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof InvalidRecord)) throw error;
   }
   return found;
 }

@@ -7,7 +7,7 @@ const LAST_RETRY_MS = 2000;
  * Runs a step of background work over and over. The step says how many milliseconds to rest. A step that throws, as
  * while the database is away, is tried again, so the work recovers by itself.
  */
-export class Loop {
+export class BackgroundLoop {
   private stopped = false;
   private wakeAt = Number.POSITIVE_INFINITY;
   private timer: NodeJS.Timeout | undefined;

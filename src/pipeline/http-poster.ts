@@ -6,7 +6,7 @@ const STOP_GRACE_MS = 2000;
 const MAX_REPLY_BYTES = 16_384;
 const WAIT_MS = { first: 1000, longest: 60_000, longestAsked: 3_600_000 };
 
-export interface Answer {
+export interface PostResult {
   ok: boolean;
   /** 0 where none came. */
   status: number;
@@ -18,7 +18,7 @@ export interface Answer {
 }
 
 /** How long to wait after this many failed tries in a row. OTLP asks for jitter, so that nodes do not try in step. */
-export function backoffMs(failures: number, { retryAfter }: Answer, now: number): number {
+export function backoffMs(failures: number, { retryAfter }: PostResult, now: number): number {
   const asked = Math.min(retryAfterMs(retryAfter, now) ?? 0, WAIT_MS.longestAsked);
   const own = Math.min(WAIT_MS.first * 2 ** (failures - 1), WAIT_MS.longest) * (1 + Math.random() / 5);
   return Math.ceil(Math.max(own, asked));
@@ -34,11 +34,11 @@ async function startOf({ body }: Response): Promise<string> {
 }
 
 /** Posts JSON to receivers outside, with a time-out and without following redirects. */
-export class Courier {
+export class HttpPoster {
   private readonly underWay = new Set<AbortController>();
   private closed = false;
 
-  async post(url: string, headers: Record<string, string>, body: string): Promise<Answer> {
+  async post(url: string, headers: Record<string, string>, body: string): Promise<PostResult> {
     const request = new AbortController();
     const timer = setTimeout(() => request.abort(), this.closed ? 0 : POST_TIMEOUT_MS);
     this.underWay.add(request);

@@ -5,11 +5,11 @@ import type { Score } from "../rules/score.js";
 import { StoreUnavailableError } from "../store/db/database.js";
 import type { Store } from "../store/store.js";
 import type { Receipt } from "./ingest/ingest.js";
-import type { Buffers } from "./ingest/request-buffers.js";
+import type { RequestBuffers } from "./ingest/request-buffers.js";
 import { backlogOf } from "./scoring/backlog.js";
 
 /** Counters are this node's own, since it started. What the database must be asked is read only for a scrape. */
-export function createMetrics(store: Store, buffers: Buffers) {
+export function createMetrics(store: Store, buffers: RequestBuffers) {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
   const counter = (name: string, help: string, ...labelNames: string[]) =>

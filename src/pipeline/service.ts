@@ -4,10 +4,10 @@ import { exportTarget } from "../config/models.js";
 import type { Score } from "../rules/score.js";
 import { openStore, type Store } from "../store/store.js";
 import { Alerting, webhookOf } from "./alerts/alerting.js";
-import { RuleBook } from "./definitions/rule-registry.js";
+import { RuleRegistry } from "./definitions/rule-registry.js";
 import { ScoreExport } from "./export/score-export.js";
 import { Ingest } from "./ingest/ingest.js";
-import { Buffers } from "./ingest/request-buffers.js";
+import { RequestBuffers } from "./ingest/request-buffers.js";
 import { createMetrics, type Metrics } from "./metrics.js";
 import { startRetention } from "./retention/deletion.js";
 import { JobRunner } from "./scoring/job-runner.js";
@@ -16,20 +16,20 @@ import { Scorer } from "./scoring/scorer.js";
 export type Role = "all" | "ingest" | "worker";
 
 /** What every piece of background work is given. */
-export interface Workplace {
+export interface WorkerContext {
   config: Config;
   log: Logger;
   store: Store;
-  rules: RuleBook;
+  rules: RuleRegistry;
   /** Told of the scores that were stored. */
   onScored?(scores: readonly Score[]): void;
 }
 
 /** The running product, without its network face. */
-export interface Service extends Workplace {
+export interface Service extends WorkerContext {
   role: Role;
   ingest: Ingest;
-  buffers: Buffers;
+  buffers: RequestBuffers;
   metrics: Metrics;
   /** Starts the alerts, once the address that their links fall back on is known. */
   startAlerts(listeningUrl: string): Promise<void>;
@@ -37,11 +37,11 @@ export interface Service extends Workplace {
   stop(): Promise<void>;
 }
 
-function startWorkers(place: Workplace) {
-  const jobs = new JobRunner(place, () => scorer.saturated);
-  const scorer: Scorer = new Scorer(place, () => jobs.wake());
-  const days = place.config.settings.retention_days;
-  return { scorer, all: [scorer, jobs, ...(days ? [startRetention(place, days)] : [])] };
+function startWorkers(context: WorkerContext) {
+  const jobs = new JobRunner(context, () => scorer.saturated);
+  const scorer: Scorer = new Scorer(context, () => jobs.wake());
+  const days = context.config.settings.retention_days;
+  return { scorer, all: [scorer, jobs, ...(days ? [startRetention(context, days)] : [])] };
 }
 
 export async function startService(
@@ -51,21 +51,21 @@ export async function startService(
   const { alerts, public_url, export: exporting } = config.settings;
   const webhooks = role === "ingest" ? [] : alerts.map((alert) => webhookOf(alert));
   const store = await openStore(db, { exportScores: exporting?.scores });
-  const buffers = new Buffers(config.settings.limits.buffered_bytes);
+  const buffers = new RequestBuffers(config.settings.limits.buffered_bytes);
   const metrics = createMetrics(store, buffers);
-  const place = { config, log, store, rules: await RuleBook.open(config, store), onScored: metrics.scored };
+  const context = { config, log, store, rules: await RuleRegistry.open(config, store), onScored: metrics.scored };
   config.toolkit.models.observe({ record: metrics.called, flush: async () => {} });
   config.toolkit.models.keepIn(store.ledger);
   // A restart is how a new key gets here.
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
-  const workers = role === "ingest" ? undefined : startWorkers(place);
+  const workers = role === "ingest" ? undefined : startWorkers(context);
   const ingest = new Ingest(config.settings, store, (ms) => workers?.scorer.wakeWithin(ms));
   const background: { stop(): Promise<void> }[] = [...(workers?.all ?? [])];
-  if (workers && exporting?.scores) background.push(new ScoreExport(place, metrics, exportTarget(exporting, "logs")));
+  if (workers && exporting?.scores) background.push(new ScoreExport(context, metrics, exportTarget(exporting, "logs")));
 
   async function startAlerts(listeningUrl: string): Promise<void> {
-    background.push(new Alerting(place, metrics, webhooks, public_url ?? listeningUrl));
-    const { rules } = await place.rules.current();
+    background.push(new Alerting(context, metrics, webhooks, public_url ?? listeningUrl));
+    const { rules } = await context.rules.current();
     for (const { name, rule } of alerts) {
       if (!rules.some((one) => one.name === rule))
         log.warn({ alert: name, rule }, "An alert's rule does not exist yet");
@@ -78,5 +78,5 @@ export async function startService(
     await config.toolkit.models.flush();
   }
   await workers?.scorer.ready;
-  return { ...place, role, ingest, buffers, metrics, startAlerts, stop };
+  return { ...context, role, ingest, buffers, metrics, startAlerts, stop };
 }

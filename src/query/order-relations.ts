@@ -1,11 +1,11 @@
-import { byStartRank, opposite, type Reading, rankAfter, rankAtStart } from "../trace/ranks.js";
+import { byStartRank, opposite, type Certainty, rankAfter, rankAtStart } from "../trace/ranks.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { at, type Vector } from "./step-vectors.js";
 import { MAYBE, NO, YES } from "./truth.js";
 
 /** One match decides whether any stands in the relation, such as the first to end, so no step has to try them all. */
-type Sweep = (trace: Trace, isMatch: (step: Span) => boolean, reading: Reading) => (step: Span) => boolean;
+type Sweep = (trace: Trace, isMatch: (step: Span) => boolean, reading: Certainty) => (step: Span) => boolean;
 
 const SWEEPS = {
   preceded_by(trace, isMatch, reading) {

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { SPAN_STATUSES } from "../trace/raw.js";
 import { SPAN_KINDS } from "../trace/span.js";
-import { mendName } from "../util/did-you-mean.js";
+import { nameHint } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
 import { clip, isMap, type ValueMap } from "../util/value.js";
 import { compileSpec } from "./compile.js";
@@ -37,7 +37,7 @@ const seconds = (description: string) => z.number().nonnegative().describe(descr
 const count = (description: string) => z.int().nonnegative().describe(description);
 
 const kind = z.string().refine((name) => kindsNamed([name]).length > 0, {
-  error: ({ input }) => `There is no kind "${clip(String(input), 40)}". ${mendName(String(input), SPAN_KINDS)}`,
+  error: ({ input }) => `There is no kind "${clip(String(input), 40)}". ${nameHint(String(input), SPAN_KINDS)}`,
 });
 
 const attributes = literalSchema

@@ -4,7 +4,7 @@ import { frequencies } from "../util/statistics.js";
 import { isVerdict, type Verdict } from "./human-score.js";
 
 /** A rule's score beside what most reviewers said. */
-export interface Pairing {
+export interface ReviewPair {
   /** People's, then the rule's. */
   labels: [string, string];
   /** Null where a side has only a label, or people are tied on it. */
@@ -34,7 +34,7 @@ function majority<Vote extends string>(voters: readonly Score[], voteOf: (score:
 }
 
 /** `people` are the scores of the same subject, oldest first. */
-export function pairingOf(score: Score, people: readonly Score[], threshold = 0.5): Pairing | Unpaired {
+export function pairingOf(score: Score, people: readonly Score[], threshold = 0.5): ReviewPair | Unpaired {
   const { status, label } = score;
   if (status === "skip" || status === "inconclusive" || status === "error") return status;
   // Unnamed reviewers cannot be told apart, so they have one vote between them.

@@ -29,7 +29,7 @@ const questionSchema = z
   });
 
 /** One score that a review queue asks for. */
-export type Question = z.output<typeof questionSchema>;
+export type ReviewQuestion = z.output<typeof questionSchema>;
 
 export const questionsSchema = z
   .array(questionSchema)
@@ -37,7 +37,7 @@ export const questionsSchema = z
   .max(50)
   .refine((questions) => distinct(questions.map(({ name }) => name)), "Give each score a name of its own.");
 
-function answerSchema({ type, min = 0, max = 1, labels = [] }: Question): z.ZodType<Omit<Opinion, "rule">> {
+function answerSchema({ type, min = 0, max = 1, labels = [] }: ReviewQuestion): z.ZodType<Omit<Opinion, "rule">> {
   if (type === "boolean") return z.boolean("Answer true or false.").transform((yes) => ({ value: Number(yes) }));
   if (type === "category") return z.enum(labels).transform((label) => ({ label }));
   const range = `Answer a number from ${min} to ${max}.`;
@@ -49,7 +49,7 @@ function answerSchema({ type, min = 0, max = 1, labels = [] }: Question): z.ZodT
 }
 
 /** Reads a map with an answer to every question. Throws a ValidationError. */
-export function opinionsOf(questions: readonly Question[], answers: Written): Opinion[] {
+export function opinionsOf(questions: readonly ReviewQuestion[], answers: Written): Opinion[] {
   const names = questions.map(({ name }) => name);
   const given = Object.keys(isMap(answers.value) ? answers.value : {});
   const problems = [

@@ -1,5 +1,5 @@
 import type { Config } from "../config/load.js";
-import { understand } from "../dialects/normalize.js";
+import { normalizeTrace } from "../dialects/normalize.js";
 import type { RawTrace } from "../trace/raw.js";
 import type { Trace } from "../trace/trace.js";
 import { messageOf } from "../util/errors.js";
@@ -24,7 +24,7 @@ async function evaluateOne(
   { rules, reading }: Pick<Config, "rules" | "reading">,
 ): Promise<Evaluated> {
   try {
-    const trace = "steps" in given ? given : understand(given, reading);
+    const trace = "steps" in given ? given : normalizeTrace(given, reading);
     return { scope: "trace", traces: [trace], evaluation: await evaluateTrace(trace, rules) };
   } catch (error) {
     const reason = `The trace could not be scored: ${messageOf(error)}`;

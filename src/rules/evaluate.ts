@@ -2,8 +2,8 @@ import { joinTurns } from "../dialects/conversation.js";
 import { errored, type Outcome } from "../evaluators/outcome.js";
 import { runCheck } from "../evaluators/run-check.js";
 import type { Account } from "../models/budget.js";
-import type { Setback } from "../models/errors.js";
-import type { ReadingOptions } from "../trace/normalize-options.js";
+import type { RetryableError } from "../models/errors.js";
+import type { NormalizeOptions } from "../trace/normalize-options.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";
 import { inOrder, requiredScores, unmetRequirement } from "./requirements.js";
@@ -19,7 +19,7 @@ export interface Evaluation {
   /** The rules that apply and were left for later, under `deferSlow`. */
   deferred: string[];
   /** Set where a score is an `error` that another try could mend. */
-  setback?: Setback;
+  retryable?: RetryableError;
 }
 
 export interface EvaluateOptions {
@@ -65,7 +65,7 @@ async function evaluate(
   { known = NONE, deferSlow, given }: EvaluateOptions,
 ): Promise<Evaluation> {
   const { scores, unscored, deferred }: Evaluation = { scores: [], unscored: [], deferred: [] };
-  let setback: Setback | undefined;
+  let retryable: RetryableError | undefined;
   const conversationId = trace.variables.conversation_id;
   const subjectId = (scope === "conversation" && conversationId) || trace.traceId;
 
@@ -86,7 +86,7 @@ async function evaluate(
     const outcomes = pending.some((one) => one instanceof Promise)
       ? await Promise.all(pending)
       : (pending as Outcome[]);
-    if (account.setback && outcomes.some(({ status }) => status === "error")) setback = account.setback;
+    if (account.retryable && outcomes.some(({ status }) => status === "error")) retryable = account.retryable;
     for (const [index, outcome] of outcomes.entries()) {
       const span = targets[index]?.span;
       // A conversation's score is filed under the turn that holds its evidence.
@@ -96,7 +96,7 @@ async function evaluate(
       );
     }
   }
-  return { scores, unscored, deferred, setback };
+  return { scores, unscored, deferred, retryable };
 }
 
 /** The one path from a trace to its scores, for the service, the command line and the library alike. */
@@ -110,7 +110,7 @@ export const evaluateTrace = (
 export const evaluateConversation = (
   turns: readonly Trace[],
   rules: readonly Rule[],
-  reading: ReadingOptions,
+  reading: NormalizeOptions,
   options: EvaluateOptions = {},
 ): Promise<Evaluation> => evaluate("conversation", joinTurns(turns, reading), rules, options);
 

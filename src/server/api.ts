@@ -4,7 +4,7 @@ import { validate } from "../config/yaml/document.js";
 import type { Service } from "../pipeline/service.js";
 import { InputError } from "../util/errors.js";
 import type { ValueMap } from "../util/value.js";
-import type { Guard } from "./auth.js";
+import type { Authorizer } from "./auth.js";
 import { readBody, writtenBody } from "./body.js";
 import { refuseIfStopping } from "./errors.js";
 import type { Route } from "./route.js";
@@ -19,7 +19,7 @@ const queryOf = (request: Request): ValueMap =>
 
 const expressPath = ({ path }: Route) => path.replaceAll(/\{(\w+)\}/g, ":$1");
 
-export function apiRouter(service: Service, guard: Guard, stopping: AbortSignal): Router {
+export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSignal): Router {
   const router = Router();
   const { limits } = service.config.settings;
 

@@ -15,7 +15,7 @@ export interface AccessOptions {
 }
 
 /** Throws where the request may not do what it wants. */
-export type Guard = (need: Need, headers: Pick<IncomingHttpHeaders, "authorization" | "host" | "origin">) => void;
+export type Authorizer = (need: Need, headers: Pick<IncomingHttpHeaders, "authorization" | "host" | "origin">) => void;
 
 function isLoopback(hostname: string): boolean {
   const name = hostname.toLowerCase().replace(/^\[(.*)\]$/, "$1");
@@ -27,7 +27,7 @@ function isLoopback(hostname: string): boolean {
 const digest = (key: string) => hash("sha256", key, "buffer");
 const urlOf = (text: string) => (URL.canParse(text) ? new URL(text) : undefined);
 
-function keyGuard(keys: AccessOptions["keys"]): Guard {
+function keyGuard(keys: AccessOptions["keys"]): Authorizer {
   const known = Object.entries(keys).flatMap(([grants, key]) => (key ? [{ grants, digest: digest(key) }] : []));
   return (need, { authorization = "" }) => {
     const given = /^Bearer +(.+)$/i.exec(authorization)?.[1];
@@ -42,12 +42,12 @@ function keyGuard(keys: AccessOptions["keys"]): Guard {
 }
 
 /** With no key, any web page that the user opens could reach this port: by a cross-site request, or by rebinding DNS. */
-function browserGuard(anyHost: boolean): Guard {
+function browserGuard(anyHost: boolean): Authorizer {
   return (_, { host, origin }) => {
     const own = urlOf(`http://${host}`);
     if (!anyHost && host !== undefined && !(own && isLoopback(own.hostname))) {
-      const mend = "Use localhost, set SPANJUDGE_API_KEY, or start with --no-auth.";
-      throw new InputError("forbidden", `Without a key, the host "${clip(host, 100)}" is refused. ${mend}`);
+      const hint = "Use localhost, set SPANJUDGE_API_KEY, or start with --no-auth.";
+      throw new InputError("forbidden", `Without a key, the host "${clip(host, 100)}" is refused. ${hint}`);
     }
     if (origin !== undefined && (!own || urlOf(origin)?.host !== own.host)) {
       throw new InputError(
@@ -59,7 +59,7 @@ function browserGuard(anyHost: boolean): Guard {
 }
 
 /** Throws where the options would leave the service open by accident. */
-export function guardFor({ host, keys, noAuth }: AccessOptions): Guard {
+export function authorizerFor({ host, keys, noAuth }: AccessOptions): Authorizer {
   if (keys.full) return keyGuard(keys);
   if (keys.ingest || keys.read) {
     throw new InputError(
@@ -68,8 +68,8 @@ export function guardFor({ host, keys, noAuth }: AccessOptions): Guard {
     );
   }
   if (!noAuth && !isLoopback(host)) {
-    const mend = "Set SPANJUDGE_API_KEY, or pass --no-auth if the network is trusted.";
-    throw new InputError("no_key", `Listening on ${host} would let anyone who reaches it read your traces. ${mend}`);
+    const hint = "Set SPANJUDGE_API_KEY, or pass --no-auth if the network is trusted.";
+    throw new InputError("no_key", `Listening on ${host} would let anyone who reaches it read your traces. ${hint}`);
   }
   return browserGuard(noAuth);
 }

@@ -51,11 +51,11 @@ export function parseSentYaml(text: string, source: string): Written {
 }
 
 /** JSON, or YAML where the request says so. An empty body is an empty map. */
-export function writtenBody(request: Request, body: Buffer, mend = "Send less at a time."): Written {
+export function writtenBody(request: Request, body: Buffer, hint = "Send less at a time."): Written {
   if (body.length === 0) return { value: {}, source: SOURCE };
   const isYaml = mediaTypeOf(request).endsWith("yaml");
   if (!isYaml && valuesIn(body) > MAX_JSON_VALUES) {
-    throw new InputError("too_large", `The body holds more than ${MAX_JSON_VALUES} JSON values. ${mend}`);
+    throw new InputError("too_large", `The body holds more than ${MAX_JSON_VALUES} JSON values. ${hint}`);
   }
   const text = decodeText(body, SOURCE);
   if (isYaml) return parseSentYaml(text, SOURCE);

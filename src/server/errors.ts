@@ -6,7 +6,7 @@ import { StoreUnavailableError } from "../store/db/database.js";
 import { InputError } from "../util/errors.js";
 
 /** Every error becomes a status here and nowhere else, because the status decides whether a sender retries. */
-export interface Fault {
+export interface HttpError {
   status: number;
   code: string;
   detail: string;
@@ -29,7 +29,7 @@ const STATUS_BY_CODE: Record<string, number> = {
   stopping: 503,
 };
 
-function classify(error: unknown): Fault {
+function classify(error: unknown): HttpError {
   if (error instanceof InputError) {
     const errors = error instanceof ValidationError ? error.problems : undefined;
     return { status: STATUS_BY_CODE[error.code] ?? 400, code: error.code, detail: error.message, errors };
@@ -52,7 +52,7 @@ const LOG_EVERY_MS = 10_000;
 const logged = new Map<string, { at: number; since: number }>();
 
 /** Also counts and logs it. What the request itself said stays out of the log, since it might hold a key. */
-export function faultOf(error: unknown, { log, metrics }: Pick<Service, "log" | "metrics">): Fault {
+export function httpErrorOf(error: unknown, { log, metrics }: Pick<Service, "log" | "metrics">): HttpError {
   const fault = classify(error);
   const { status, code: reason } = fault;
   metrics.refused(reason);
@@ -68,21 +68,21 @@ export function faultOf(error: unknown, { log, metrics }: Pick<Service, "log" | 
 }
 
 /** A slow body may well arrive on another try, but OTLP forbids a sender to repeat what got a 408. */
-export const forOtlp = (fault: Fault): Fault => (fault.status === 408 ? { ...fault, status: 503 } : fault);
+export const forOtlp = (fault: HttpError): HttpError => (fault.status === 408 ? { ...fault, status: 503 } : fault);
 
 export function refuseIfStopping(stopping: AbortSignal): void {
   if (stopping.aborted) throw new InputError("stopping", "The service is stopping. Try again.");
 }
 
-export function setFaultHeaders(response: Response, { status }: Fault): Response {
+export function setErrorHeaders(response: Response, { status }: HttpError): Response {
   if (status === 429 || status === 503) response.set("Retry-After", "1");
   if (status === 401) response.set("WWW-Authenticate", "Bearer");
   return response.status(status);
 }
 
 /** RFC 9457. */
-export function sendProblem(response: Response, fault: Fault): void {
-  setFaultHeaders(response, fault)
+export function sendProblem(response: Response, fault: HttpError): void {
+  setErrorHeaders(response, fault)
     .type("application/problem+json")
     .json({ type: "about:blank", title: STATUS_CODES[fault.status], ...fault });
 }
@@ -104,4 +104,4 @@ const INVALID_ARGUMENT = 3;
  * Overload is UNAVAILABLE, which every OTLP sender retries; RESOURCE_EXHAUSTED alone is final. No RetryInfo goes with
  * it: Python's exporter would wait that long in place of its growing delays, and run out of tries sooner.
  */
-export const grpcCodeOf = ({ status }: Fault): number => GRPC_CODES[status] ?? INVALID_ARGUMENT;
+export const grpcCodeOf = ({ status }: HttpError): number => GRPC_CODES[status] ?? INVALID_ARGUMENT;

@@ -7,9 +7,9 @@ import type { Service } from "../pipeline/service.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { clip } from "../util/value.js";
 import { apiRouter } from "./api.js";
-import type { Guard } from "./auth.js";
+import type { Authorizer } from "./auth.js";
 import { discardBody } from "./body.js";
-import { faultOf, refuseIfStopping, sendProblem } from "./errors.js";
+import { httpErrorOf, refuseIfStopping, sendProblem } from "./errors.js";
 import { openApiOf } from "./openapi/document.js";
 import { otlpReceiver } from "./otlp/http.js";
 import { webPages } from "./web-app.js";
@@ -27,7 +27,7 @@ export interface Listener {
   close(): Promise<void>;
 }
 
-function application(service: Service, guard: Guard, stopping: AbortSignal): express.Express {
+function application(service: Service, guard: Authorizer, stopping: AbortSignal): express.Express {
   const app = express().disable("x-powered-by").disable("etag");
   app.use((_, response, next) => {
     response.setHeader("X-Content-Type-Options", "nosniff");
@@ -63,7 +63,7 @@ function application(service: Service, guard: Guard, stopping: AbortSignal): exp
     );
   });
   app.use((async (error, request, response, _next) => {
-    const fault = faultOf(error, service);
+    const fault = httpErrorOf(error, service);
     await discardBody(request, response);
     if (response.headersSent) response.destroy();
     else sendProblem(response, fault);
@@ -71,7 +71,7 @@ function application(service: Service, guard: Guard, stopping: AbortSignal): exp
   return app;
 }
 
-export async function listenHttp(service: Service, guard: Guard, host: string, port: number): Promise<Listener> {
+export async function listenHttp(service: Service, guard: Authorizer, host: string, port: number): Promise<Listener> {
   const stopping = new AbortController();
   setMaxListeners(0, stopping.signal);
   const server = createServer({

@@ -12,7 +12,7 @@ import { SPAN_KINDS } from "../trace/span.js";
 import type { Variables } from "../trace/trace.js";
 import type { SpanView, TraceView } from "../trace/view.js";
 import type { Value } from "../util/value.js";
-import type { Fault } from "./errors.js";
+import type { HttpError } from "./errors.js";
 
 // What the API answers, for its description. Nothing is parsed with these: the compiler holds them to the types.
 
@@ -27,10 +27,10 @@ const value = z.unknown() as z.ZodType<Value>;
 const map = z.record(text, value);
 const status = z.enum(STATUSES);
 
-export const pageAnswer = (item: z.ZodType) =>
+export const pageResponse = (item: z.ZodType) =>
   z.object({ items: z.array(item), next_cursor: text.nullable().describe("Null on the last page.") });
 
-export const scoreAnswer = shaped<Score>({
+export const scoreResponse = shaped<Score>({
   id: text,
   rule: text,
   rule_version: count.nullable(),
@@ -47,7 +47,7 @@ export const scoreAnswer = shaped<Score>({
   created_at: time,
 }).meta({ id: "Score" });
 
-export const summaryAnswer = shaped<TraceSummary>({
+export const summaryResponse = shaped<TraceSummary>({
   trace_id: text,
   name: text,
   service: text,
@@ -79,7 +79,7 @@ const message = z
   })
   .meta({ id: "Message" });
 
-export const spanAnswer = shaped<SpanView>({
+export const spanResponse = shaped<SpanView>({
   span_id: text,
   parent_span_id: text.nullable(),
   name: text,
@@ -123,16 +123,16 @@ const variables = shaped<Variables>({
   expected_output: value,
 });
 
-export const traceAnswer = shaped<TraceView>({
+export const traceResponse = shaped<TraceView>({
   trace_id: text,
   complete: z.boolean(),
   span_count: count,
-  spans: z.array(spanAnswer),
+  spans: z.array(spanResponse),
   variables,
 })
   .extend({
     pending: z.boolean(),
-    scores: z.array(scoreAnswer),
+    scores: z.array(scoreResponse),
     unscored: z.array(z.object({ rule: text, reason: text })),
   })
   .meta({ id: "Trace" });
@@ -141,7 +141,7 @@ const interval = z.object({ low: z.number(), high: z.number() }).meta({ id: "Int
 const figures = { counts: z.record(status, count), pass_rate: rate, interval, mean: z.number().nullable() };
 const series = z.array(z.object({ time, ...figures }));
 
-export const statsAnswer = shaped<RuleStats>({
+export const statsResponse = shaped<RuleStats>({
   rule: text,
   ...figures,
   histogram: z.array(z.object({ from: z.number(), to: z.number(), count })),
@@ -150,12 +150,12 @@ export const statsAnswer = shaped<RuleStats>({
   groups: z.array(z.object({ key: z.union([text, count]), ...figures, series })).optional(),
 }).meta({ id: "RuleStats" });
 
-export const reasonsAnswer = shaped<Reasons>({
+export const reasonsResponse = shaped<Reasons>({
   sampled: count,
-  items: z.array(z.object({ reason: text, count, examples: z.array(scoreAnswer) })),
+  items: z.array(z.object({ reason: text, count, examples: z.array(scoreResponse) })),
 }).extend({ next_cursor: text.nullable() });
 
-export const agreementAnswer = shaped<Agreement>({
+export const agreementResponse = shaped<Agreement>({
   rule: text,
   n: count,
   accuracy: rate,
@@ -163,14 +163,14 @@ export const agreementAnswer = shaped<Agreement>({
   confusion: z.object({ labels: z.array(text), counts: z.array(z.array(count)).describe("People's labels by row.") }),
   sensitivity: rate,
   specificity: rate,
-  disagreements: z.array(z.object({ trace_id: text, span_id: text.nullable(), human: scoreAnswer, rule: scoreAnswer })),
+  disagreements: z.array(z.object({ trace_id: text, span_id: text.nullable(), human: scoreResponse, rule: scoreResponse })),
   left_out: z.object({ skip: count, inconclusive: count, error: count, tied: count, incomparable: count }),
   pass_rate: rate,
   corrected_pass_rate: rate,
   corrected_interval: interval,
 }).meta({ id: "Agreement" });
 
-export const queueAnswer = shaped<ReviewQueue>({
+export const queueResponse = shaped<ReviewQueue>({
   name: text,
   description: text,
   scores: questionsSchema,
@@ -178,7 +178,7 @@ export const queueAnswer = shaped<ReviewQueue>({
   created_at: time,
 }).meta({ id: "Queue" });
 
-export const itemAnswer = shaped<ReviewItem>({
+export const itemResponse = shaped<ReviewItem>({
   id: text,
   trace_id: text,
   span_id: text.nullable(),
@@ -189,7 +189,7 @@ export const itemAnswer = shaped<ReviewItem>({
   created_at: time,
 }).meta({ id: "QueueItem" });
 
-export const problemAnswer = shaped<Fault>({
+export const problemResponse = shaped<HttpError>({
   status: count,
   code: text.describe("Stable, for programs to go by."),
   detail: text,

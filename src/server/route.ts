@@ -6,7 +6,7 @@ import type { DefinitionKind } from "../store/definitions.js";
 import type { Need } from "./auth.js";
 
 /** A request, validated. */
-export interface Call<Params, Query, Body> {
+export interface RouteRequest<Params, Query, Body> {
   service: Service;
   params: Params;
   query: Query;
@@ -42,7 +42,7 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown> {
   /** Media types that it answers in besides JSON. */
   downloads?: string[];
   /** Gives the JSON to answer with, or nothing for 204. */
-  handle(call: Call<Params, Query, Body>): Promise<unknown>;
+  handle(call: RouteRequest<Params, Query, Body>): Promise<unknown>;
 }
 
 /** Ties the handler's types to the schemas. */

@@ -3,7 +3,7 @@ import { InputError } from "../util/errors.js";
 import { clip } from "../util/value.js";
 import type { Database } from "./db/database.js";
 import { iso, type Page, type PageRequest, pageOf, positionOf, where } from "./db/paging.js";
-import { pack, unpack } from "./traces/compression.js";
+import { compress, decompress } from "./traces/compression.js";
 
 export type Stored<Heading> = { id: string; received_at: string } & Heading;
 
@@ -48,7 +48,7 @@ export function sqlExperimentStore(database: Database): ExperimentStore {
       const [added] = await database.query<Row>(
         `INSERT INTO experiments (digest, received_at, heading, report) VALUES (?, ?, ?, ?)
          ON CONFLICT (digest) DO NOTHING RETURNING ${COLUMNS}`,
-        [digest, now, JSON.stringify(heading), pack(json)],
+        [digest, now, JSON.stringify(heading), compress(json)],
       );
       const row = added ?? (await one<Row>(`SELECT ${COLUMNS} FROM experiments WHERE digest = ?`, digest));
       return { stored: storedOf(row), created: added !== undefined };
@@ -65,7 +65,7 @@ export function sqlExperimentStore(database: Database): ExperimentStore {
 
     async get(id) {
       const row = await one<Row & { report: Uint8Array }>("SELECT * FROM experiments WHERE digest = ?", id);
-      return { stored: storedOf(row), report: JSON.parse(new TextDecoder().decode(unpack(row.report))) };
+      return { stored: storedOf(row), report: JSON.parse(new TextDecoder().decode(decompress(row.report))) };
     },
 
     async remove(id) {

@@ -3,7 +3,7 @@ import { InputError } from "../util/errors.js";
 import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notices.js";
 import { type AlertStore, sqlAlertStore } from "./alerts/states.js";
 import { type Database, type Sql, StoreUnavailableError } from "./db/database.js";
-import { sqlVitals, type Vitals } from "./db/health.js";
+import { sqlHealth, type Health } from "./db/health.js";
 import { type DefinitionStore, sqlDefinitionStore } from "./definitions.js";
 import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
 import { migrate } from "./migrations/migrate.js";
@@ -13,7 +13,7 @@ import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
 import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
 import { type PauseStore, sqlPauseStore } from "./queues/pauses.js";
 import { sqlTraceQueue, type TraceQueue } from "./queues/trace-queue.js";
-import { type Erasure, scrubPages, sqlErasure } from "./retention/deletion.js";
+import { type DeletionStore, scrubPages, sqlDeletionStore } from "./retention/deletion.js";
 import { withoutLateReplies } from "./retention/tombstones.js";
 import { type HumanScoreStore, sqlHumanScoreStore } from "./review/human-scores.js";
 import { type ReviewItemStore, sqlReviewItemStore } from "./review/items.js";
@@ -21,11 +21,11 @@ import { type ReviewQueueStore, sqlReviewQueueStore } from "./review/queues.js";
 import { type ScoreReader, sqlScoreReader } from "./scores/reader.js";
 import { type StatsReader, sqlStatsReader } from "./scores/stats.js";
 import { sqlTraceReader, type TraceReader } from "./traces/reader.js";
-import { type Intake, sqlIntake } from "./traces/writer.js";
+import { type TraceWriter, sqlTraceWriter } from "./traces/writer.js";
 
 /** All that is kept. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
 export interface Store {
-  intake: Intake;
+  writer: TraceWriter;
   queue: TraceQueue;
   jobs: JobQueue;
   backfills: BackfillStore;
@@ -42,8 +42,8 @@ export interface Store {
   notices: NoticeQueue;
   outbox: Outbox;
   pauses: PauseStore;
-  erasure: Erasure;
-  vitals: Vitals;
+  deletion: DeletionStore;
+  health: Health;
   close(): Promise<void>;
 }
 
@@ -77,14 +77,14 @@ export async function openStore(location: string, { exportScores = false } = {})
   } catch (error) {
     await database.close();
     if (database.shared || !(error instanceof StoreUnavailableError)) throw error;
-    const mend =
+    const hint =
       "Let this user write to the file and its folder, check that the disk has room, or give --db another file.";
-    throw new InputError("bad_database", `Cannot use the database ${location}. ${error.message}. ${mend}`, {
+    throw new InputError("bad_database", `Cannot use the database ${location}. ${error.message}. ${hint}`, {
       cause: error,
     });
   }
   return {
-    intake: sqlIntake(database),
+    writer: sqlTraceWriter(database),
     queue: sqlTraceQueue(database),
     jobs: sqlJobQueue(database),
     backfills: sqlBackfillStore(database),
@@ -101,8 +101,8 @@ export async function openStore(location: string, { exportScores = false } = {})
     notices: sqlNoticeQueue(database),
     outbox: sqlOutbox(database),
     pauses: sqlPauseStore(database),
-    erasure: sqlErasure(database),
-    vitals: sqlVitals(database),
+    deletion: sqlDeletionStore(database),
+    health: sqlHealth(database),
     close: () => database.close(),
   };
 }

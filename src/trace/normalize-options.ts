@@ -15,7 +15,7 @@ export interface MappedSpan {
 }
 
 /** The part of the config that changes what a trace means. */
-export interface ReadingOptions {
+export interface NormalizeOptions {
   retrievalTools?: readonly string[];
   assumeComplete?: boolean;
   clockToleranceSeconds?: number;

@@ -10,7 +10,7 @@ import type { Trace } from "./trace.js";
 // `possible` order, or all the while that the others ran, so that order is not `sure`.
 
 /** Whether a relation must be known to hold, or need only be left open by the trace. */
-export type Reading = "sure" | "possible";
+export type Certainty = "sure" | "possible";
 
 /** The ranks from `from` up to, but not including, `to`. */
 export interface Ranks {
@@ -39,21 +39,21 @@ export function ranksOfReply(trace: Trace, { reply }: Span): Ranks | undefined {
   return replies.get(reply);
 }
 
-const leeway = (trace: Trace, step: Span, reading: Reading): Ranks | undefined =>
+const leeway = (trace: Trace, step: Span, reading: Certainty): Ranks | undefined =>
   reading === "sure" && step.inferred ? ranksOfReply(trace, step) : undefined;
 
 /** The rank from which steps come after this one. */
-export const rankAfter = (trace: Trace, step: Span, reading: Reading): number =>
+export const rankAfter = (trace: Trace, step: Span, reading: Certainty): number =>
   leeway(trace, step, reading)?.to ?? rankAfterEnd(trace, step);
 
 /** The rank by which a step must be over to come before this one. */
-export const rankAtStart = (trace: Trace, step: Span, reading: Reading): number =>
+export const rankAtStart = (trace: Trace, step: Span, reading: Certainty): number =>
   leeway(trace, step, reading)?.from ?? step.rank;
 
-export const byStartRank = (trace: Trace, steps: readonly Span[], reading: Reading): Span[] =>
+export const byStartRank = (trace: Trace, steps: readonly Span[], reading: Certainty): Span[] =>
   steps.toSorted((a, b) => rankAtStart(trace, a, reading) - rankAtStart(trace, b, reading));
 
 export const isSurelyBefore = (trace: Trace, a: Span, b: Span): boolean =>
   rankAfter(trace, a, "sure") <= rankAtStart(trace, b, "sure");
 
-export const opposite = (reading: Reading): Reading => (reading === "sure" ? "possible" : "sure");
+export const opposite = (reading: Certainty): Certainty => (reading === "sure" ? "possible" : "sure");

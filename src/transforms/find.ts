@@ -15,20 +15,20 @@ export const TRACE_KEYS: string[] = [
   "variables",
 ] satisfies (keyof TraceView)[];
 
-export type Finding =
+export type FindResult =
   | { state: "found"; value: Value; spans: Span[] }
   /** There is `nothing` to find, or what there was is `unknown` because evidence is missing. */
   | { state: "nothing" | "unknown"; why: string };
 
 const placeOf = (span: Span): string => `${clip(span.tool ?? span.name, 80)} (span ${span.spanId})`;
 
-const unrecorded = (path: Path, place: string): Finding => ({
+const unrecorded = (path: Path, place: string): FindResult => ({
   state: "unknown",
   why: `${path.source} leads into content of ${place} that was not recorded, or only in part.`,
 });
 
 /** With one place to read, `pick` chooses among the path's targets. */
-function pickTarget(result: PathResult, pick: Pick | undefined, path: Path, span: Span | undefined): Finding {
+function pickTarget(result: PathResult, pick: Pick | undefined, path: Path, span: Span | undefined): FindResult {
   const place = span ? placeOf(span) : "the trace";
   if (result.state === "absent") return { state: "nothing", why: `${path.source} finds nothing in ${place}.` };
   if (result.state !== "found" || result.partial) return unrecorded(path, place);
@@ -37,10 +37,10 @@ function pickTarget(result: PathResult, pick: Pick | undefined, path: Path, span
   return { state: "found", value: picked, spans: span ? [span] : [] };
 }
 
-export const findInSpan = (span: Span, path: Path, pick: Pick | undefined): Finding =>
+export const findInSpan = (span: Span, path: Path, pick: Pick | undefined): FindResult =>
   pickTarget(path.read(span), pick, path, span);
 
-export function findInTrace(trace: Trace, path: Path, pick: Pick | undefined): Finding {
+export function findInTrace(trace: Trace, path: Path, pick: Pick | undefined): FindResult {
   // A built-in variable is null where the trace has none, which is what a fallback is for.
   const variables = Object.fromEntries(Object.entries(trace.variables).filter(([, value]) => value !== null));
   const view = path.firstKey === "variables" ? { variables } : { ...traceView(trace), variables };
@@ -48,7 +48,7 @@ export function findInTrace(trace: Trace, path: Path, pick: Pick | undefined): F
 }
 
 /** Reads the matching spans in start order. One in which the path finds nothing is passed over. */
-export function findInSpans(trace: Trace, from: Query, path: Path, pick: Pick): Finding {
+export function findInSpans(trace: Trace, from: Query, path: Path, pick: Pick): FindResult {
   const { matches, maybes, gap } = from.select(trace);
   const doubtful = new Set(maybes);
   const candidates = [...matches, ...maybes].sort((a, b) => (pick === "last" ? b.rank - a.rank : a.rank - b.rank));

@@ -4,7 +4,7 @@ import { pathSchema } from "../query/path/compile.js";
 import { querySchema } from "../query/schema.js";
 import { YES } from "../query/truth.js";
 import type { Path } from "../query/types.js";
-import type { MappedSpan, ReadingOptions } from "../trace/normalize-options.js";
+import type { MappedSpan, NormalizeOptions } from "../trace/normalize-options.js";
 import { SPAN_KINDS, type Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { Value } from "../util/value.js";
@@ -56,7 +56,7 @@ function apply(mapping: Mapping, trace: Trace, span: Span): MappedSpan {
 }
 
 /** The config's `span_mappings`. A span is read by the first entry that matches it. */
-export const spanMappingsSchema: z.ZodType<NonNullable<ReadingOptions["mapSpans"]>> = z
+export const spanMappingsSchema: z.ZodType<NonNullable<NormalizeOptions["mapSpans"]>> = z
   .array(mappingSchema)
   .transform((mappings) => (unmerged: Trace) => {
     const mapped = new Map<Span, MappedSpan>();

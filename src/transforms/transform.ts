@@ -6,7 +6,7 @@ import type { Path, Query } from "../query/types.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { Value } from "../util/value.js";
-import { type Finding, findInSpan, findInSpans, findInTrace, PICKS, type Pick, TRACE_KEYS } from "./find.js";
+import { type FindResult, findInSpan, findInSpans, findInTrace, PICKS, type Pick, TRACE_KEYS } from "./find.js";
 
 /** A variable's value with the spans that it came from, or a sentence that says why there is none. */
 export type Extracted = { value: Value; span_ids: string[]; fallback?: true } | { miss: string };
@@ -28,7 +28,7 @@ interface Variable {
 const SPAN_OUTPUT = compilePath("$.output");
 const TRACE_OUTPUT = compileValuePath("$.variables.output");
 
-function find({ from, path, pick }: Variable, trace: Trace, span: Span | undefined): Finding {
+function find({ from, path, pick }: Variable, trace: Trace, span: Span | undefined): FindResult {
   if (from) return findInSpans(trace, from, path ?? SPAN_OUTPUT, pick ?? "first");
   // The two views share no key, so a path's first key says which it means.
   const key = path?.firstKey ?? "";

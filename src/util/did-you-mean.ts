@@ -18,11 +18,11 @@ export function nearest(name: string, valid: readonly string[]): string | undefi
 }
 
 /** `Did you mean "name"?`, or the valid names where none is near. */
-export function mendName(name: string, valid: readonly string[]): string {
+export function nameHint(name: string, valid: readonly string[]): string {
   const meant = nearest(name, valid) ?? valid.find((other) => name.length > 3 && squash(other).includes(squash(name)));
   if (meant) return `Did you mean "${meant}"?`;
   return valid.length > 0 ? `Use one of: ${valid.join(", ")}.` : "There are none to choose from.";
 }
 
 export const unknownName = (what: string, name: string, valid: readonly string[]): string =>
-  `Unknown ${what} ${JSON.stringify(clip(name, 80))}. ${mendName(name, valid)}`;
+  `Unknown ${what} ${JSON.stringify(clip(name, 80))}. ${nameHint(name, valid)}`;

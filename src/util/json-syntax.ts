@@ -63,7 +63,7 @@ export function unexpected(char: string): string {
 }
 
 /** What is wrong with text that `parseDocument` refused, and on which line. It parses the text many times over. */
-export function findJsonFault(broken: string): { line: number; fault: string } {
+export function findJsonError(broken: string): { line: number; fault: string } {
   const text = quoteNonFinite(broken.trimEnd());
   const offset = faultOffset(text);
   const char = text[offset];

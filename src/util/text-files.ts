@@ -63,8 +63,8 @@ function decoderOf(encoding: string) {
   try {
     return new TextDecoder(encoding.replace(/^cp-?(?=125\d$|874$)/i, "windows-"));
   } catch {
-    const mend = "Name one such as windows-1252, windows-1251, shift_jis or gbk";
-    throw new InputError("unknown_encoding", `"${encoding}" is not a known encoding. ${mend}.`);
+    const hint = "Name one such as windows-1252, windows-1251, shift_jis or gbk";
+    throw new InputError("unknown_encoding", `"${encoding}" is not a known encoding. ${hint}.`);
   }
 }
 

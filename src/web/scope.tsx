@@ -35,7 +35,7 @@ export function useScope(usualWindow = "24h") {
   };
 }
 
-export type Scope = ReturnType<typeof useScope>;
+export type ViewScope = ReturnType<typeof useScope>;
 
 /** The options of a filter by a route's `name`s. Until they load, it offers the one in the address. */
 export function useNameOptions(path: string, everything: string): [string, string][] {
@@ -43,7 +43,7 @@ export function useNameOptions(path: string, everything: string): [string, strin
   return [["", everything], ...data.flatMap(({ name }): [string, string][] => (name ? [[name, name]] : []))];
 }
 
-export function ScopePicker({ scope }: { scope: Scope }) {
+export function ScopePicker({ scope }: { scope: ViewScope }) {
   const [, setQuery] = useQuery();
   return (
     <>

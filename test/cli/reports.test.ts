@@ -3,13 +3,13 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { junitLines } from "../../src/cli/reports/junit.js";
 import { jsonLines, print } from "../../src/cli/reports/output.js";
-import { Report } from "../../src/cli/reports/report.js";
+import { CheckReport } from "../../src/cli/reports/report.js";
 import { scoreTableLines } from "../../src/cli/reports/score-table.js";
 import { paintFor } from "../../src/cli/reports/text.js";
 import { STATUSES } from "../../src/evaluators/outcome.js";
 
 function reportOf(statuses, text = "text") {
-  const report = new Report([{ name: text }], false);
+  const report = new CheckReport([{ name: text }], false);
   const score = { rule: text, trace_id: "1", span_id: null, span_ids: ["2"], reason: text };
   const scores = statuses.map((status) => ({ ...score, status }));
   report.add({

@@ -1,10 +1,10 @@
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { chat, idOf, nsAt, span, TRACE_ID } from "../support/spans.js";
 
 /** Understands the spans, under a bare root unless they bring their own. */
 export function read(spans, { logs = [], ...options } = {}) {
   const root = spans.some((given) => given.spanId === idOf("root")) ? [] : [span("root", [0, 1000])];
-  return understand({ traceId: TRACE_ID, spans: [...spans, ...root], logs }, options);
+  return normalizeTrace({ traceId: TRACE_ID, spans: [...spans, ...root], logs }, options);
 }
 
 export const stepOf = (trace, nickname) => trace.spans.find((step) => step.spanId === idOf(nickname));

@@ -2,7 +2,7 @@ import { readdirSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { spanVariables } from "../../src/dialects/variables.js";
 import { readRawTraces } from "../../src/formats/read-files.js";
 import { traceView } from "../../src/trace/view.js";
@@ -18,7 +18,7 @@ const recordings = await Promise.all(
 );
 
 test.each(recordings)("the refund run as $library records it", ({ raw }) => {
-  const { variables } = understand(raw, { retrievalTools: ["search_policy"] });
+  const { variables } = normalizeTrace(raw, { retrievalTools: ["search_policy"] });
   expect(variables).toMatchObject({
     input: "Can I get a refund for order A-1001?",
     output: "Your refund of $42.50 for order A-1001 is on its way.",
@@ -106,7 +106,7 @@ test("odd content under any known key never throws", () => {
         attributes: spoil(given.attributes),
         events: given.events.map((event) => ({ ...event, attributes: spoil(event.attributes) })),
       }));
-      const trace = understand(
+      const trace = normalizeTrace(
         { ...raw, spans, logs: raw.logs.map((log) => ({ ...log, body: spoil(log.body) })) },
         { retrievalTools: ["*"] },
       );

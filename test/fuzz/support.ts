@@ -1,6 +1,6 @@
 import { readdirSync, readFileSync } from "node:fs";
 import fc from "fast-check";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
 import { InputError } from "../../src/util/errors.js";
 
@@ -26,7 +26,7 @@ export const recorded = readdirSync(RECORDED, { recursive: true })
   .sort()
   .map((name) => readFileSync(new URL(name, RECORDED)));
 
-export const tracesOf = ({ chunks }) => rawTracesOf(chunks).map((raw) => understand(raw));
+export const tracesOf = ({ chunks }) => rawTracesOf(chunks).map((raw) => normalizeTrace(raw));
 
 const place = fc.noBias(fc.nat(2 ** 24));
 

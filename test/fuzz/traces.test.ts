@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { readRawTraces } from "../../src/formats/read-files.js";
 import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
 import { rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
@@ -16,7 +16,7 @@ import { redactorFor } from "../support/redactor.js";
 import { TRACE_ID } from "../support/spans.js";
 import { fuzz, grafted, recorded, spliced } from "./support.js";
 
-const show = (raws) => JSON.stringify(raws.map((raw) => traceView(understand(raw))));
+const show = (raws) => JSON.stringify(raws.map((raw) => traceView(normalizeTrace(raw))));
 const redact = redactorFor({ keys: ["*.id"], patterns: ["A-\\d+"] });
 const bytes = fc.uint8Array({ maxLength: 3 });
 const runs = recorded.map((body) => spansOf(readRequest(body, "traces", "protobuf")));

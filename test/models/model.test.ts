@@ -9,7 +9,7 @@ afterEach(() => vi.unstubAllEnvs());
 const refusal = (status, message, rest = {}) => ({ status, body: { error: { message } }, ...rest });
 const question = (content = "Well?", rest = {}) => ({
   messages: [{ role: "user", content }],
-  read: (text) => (text === "yes" ? { value: true } : { fault: "it is not yes" }),
+  read: (text) => (text === "yes" ? { value: true } : { kind: "it is not yes" }),
   ...rest,
 });
 const accountWith = (budget) => ({ rule: "rule", traceId: "t", budget });
@@ -44,40 +44,40 @@ test.each([
 });
 
 test.each([
-  { why: "nonsense", script: ["perhaps"], fault: "reply", requests: 2 },
+  { why: "nonsense", script: ["perhaps"], kind: "reply", requests: 2 },
   {
     why: "a web page",
     script: [{ status: 200, headers: { "content-type": "text/html" }, body: "<html>" }],
-    fault: "reply",
+    kind: "reply",
     requests: 1,
   },
   {
     why: "a prompt that is too long",
     script: [refusal(400, "The context is too long")],
-    fault: "request",
+    kind: "request",
     requests: 1,
   },
-  { why: "an outage", script: [refusal(500, "Down", NOW)], fault: "unavailable", requests: 5, setback: true },
+  { why: "an outage", script: [refusal(500, "Down", NOW)], kind: "unavailable", requests: 5, retryable: true },
   {
     why: "a long Retry-After",
     script: [refusal(429, "Later", { headers: { "retry-after": "3600" } })],
-    fault: "unavailable",
+    kind: "unavailable",
     requests: 1,
-    setback: true,
+    retryable: true,
   },
   {
     why: "no credit",
     script: [{ status: 429, body: { error: { message: "Pay", code: "insufficient_quota" } } }],
-    fault: "key",
+    kind: "key",
     requests: 1,
-    setback: true,
+    retryable: true,
   },
-])("gives up on $why", async ({ script, fault, requests, setback }) => {
+])("gives up on $why", async ({ script, kind, requests, retryable }) => {
   const model = await scripted(script);
   const account = accountWith();
-  await expect(model.ask(question("Well?", { schema: {} }), account)).rejects.toMatchObject({ fault });
+  await expect(model.ask(question("Well?", { schema: {} }), account)).rejects.toMatchObject({ kind });
   expect(model.requests).toHaveLength(requests);
-  expect(account.setback?.fault).toBe(setback && fault);
+  expect(account.retryable?.kind).toBe(retryable && kind);
 });
 
 test("sends nothing before Retry-After is over", async () => {
@@ -158,7 +158,7 @@ test("keeps to its concurrency, and to a budget of tokens", async () => {
     Array.from({ length: 30 }, (_, index) => model.ask(question(`Q${index}`), account)),
   );
   expect(answers.filter(({ status }) => status === "fulfilled")).toHaveLength(10);
-  expect(answers.filter(({ reason }) => reason?.fault === "budget")).toHaveLength(20);
+  expect(answers.filter(({ reason }) => reason?.kind === "budget")).toHaveLength(20);
   expect(peak).toBeLessThanOrEqual(3);
 });
 

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { compileConfig } from "../../src/config/load.js";
 import { joinTurns } from "../../src/dialects/conversation.js";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { evaluateConversation } from "../../src/rules/evaluate.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { otlpJson } from "../support/otlp.js";
@@ -16,7 +16,7 @@ const result = (id) => ({ role: "tool", parts: [{ type: "tool_call_response", id
 /** A turn of 100 ms, whose trace id repeats the digit. */
 const turn = (digit, from, steps) =>
   asTrace([...steps, agent([from, from + 100], { attributes })], { traceId: digit.repeat(32) });
-const read = (turns) => turns.map((spans) => understand({ traceId: spans[0].traceId, spans, logs: [] }));
+const read = (turns) => turns.map((spans) => normalizeTrace({ traceId: spans[0].traceId, spans, logs: [] }));
 
 async function scores(rule, turns, settings = {}) {
   const value = { ...settings, rules: [{ name: "rule", scope: "conversation", ...rule }] };

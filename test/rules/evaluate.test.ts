@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { readConfig } from "../../src/config/load.js";
 import { compileRuleSet } from "../../src/config/rule-set.js";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 import { inSample } from "../../src/rules/selection.js";
 import { evaluate } from "../support/check.js";
@@ -60,7 +60,7 @@ test("a check that throws, and a stored rule that no longer loads, are errors th
   }).rules;
   const throwing = { ...sound, name: "throwing", check: { run: () => Promise.reject(new Error("no luck")) } };
   const spans = refundRun(true);
-  const { scores } = await evaluateTrace(understand({ traceId: spans[0].traceId, spans, logs: [] }), [
+  const { scores } = await evaluateTrace(normalizeTrace({ traceId: spans[0].traceId, spans, logs: [] }), [
     stale,
     throwing,
     sound,

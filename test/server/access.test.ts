@@ -1,6 +1,6 @@
 import { request } from "node:http";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { guardFor } from "../../src/server/auth.js";
+import { authorizerFor } from "../../src/server/auth.js";
 import { startService } from "../support/service.js";
 
 let open;
@@ -49,9 +49,9 @@ test.each([
 });
 
 test("an address beyond loopback needs a key or --no-auth", () => {
-  expect(() => guardFor({ host: "0.0.0.0", keys: {}, noAuth: false })).toThrow(/SPANJUDGE_API_KEY, or pass --no-auth/);
-  expect(() => guardFor({ host: "0.0.0.0", keys: { read: "r" }, noAuth: false })).toThrow(/Set SPANJUDGE_API_KEY too/);
-  const guard = guardFor({ host: "0.0.0.0", keys: {}, noAuth: true });
+  expect(() => authorizerFor({ host: "0.0.0.0", keys: {}, noAuth: false })).toThrow(/SPANJUDGE_API_KEY, or pass --no-auth/);
+  expect(() => authorizerFor({ host: "0.0.0.0", keys: { read: "r" }, noAuth: false })).toThrow(/Set SPANJUDGE_API_KEY too/);
+  const guard = authorizerFor({ host: "0.0.0.0", keys: {}, noAuth: true });
   expect(() => guard("read", { host: "spanjudge:4318" })).not.toThrow();
   expect(() => guard("read", { host: "spanjudge:4318", origin: "https://other.example" })).toThrow(/refused/);
 });

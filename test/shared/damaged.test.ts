@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { compileConfig } from "../../src/config/load.js";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { readRawTraces } from "../../src/formats/read-files.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 
@@ -82,7 +82,7 @@ const DAMAGE = {
 
 describe.skipIf(!FOLDER)("a damaged recording keeps each verdict or gives none", async () => {
   const { reading, rules } = await compileConfig({ value: CONFIG, source: "test" });
-  const scoresOf = async (raw) => (await evaluateTrace(understand(raw, reading), rules)).scores;
+  const scoresOf = async (raw) => (await evaluateTrace(normalizeTrace(raw, reading), rules)).scores;
 
   test.each(recordings)("$file", async ({ file, logs }) => {
     const { traces } = await readRawTraces([file, logs].filter(Boolean).map((name) => join(FOLDER, name)));

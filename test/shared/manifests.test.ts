@@ -1,7 +1,7 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { readRawTraces } from "../../src/formats/read-files.js";
 
 const shared = process.env.SPANJUDGE_SHARED;
@@ -11,7 +11,7 @@ const manifest = (set) => (shared ? JSON.parse(readFileSync(pathOf(set, "manifes
 
 async function read(set, files, options) {
   const { traces: raws } = await readRawTraces(files.filter(Boolean).map((file) => pathOf(set, file)));
-  return raws.map((raw) => understand(raw, options));
+  return raws.map((raw) => normalizeTrace(raw, options));
 }
 
 function expectAsListed(trace, listed) {

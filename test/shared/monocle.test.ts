@@ -2,7 +2,7 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { readRawTraces } from "../../src/formats/read-files.js";
 import { spanMappingsSchema } from "../../src/transforms/mappings.js";
 
@@ -16,7 +16,7 @@ describe.skipIf(!shared)("the example mappings for Monocle", () => {
 
   test("have samples to read", () => expect(samples).not.toHaveLength(0));
 
-  const read = async (file) => understand((await readRawTraces([inPublic(file)])).traces[0], { mapSpans });
+  const read = async (file) => normalizeTrace((await readRawTraces([inPublic(file)])).traces[0], { mapSpans });
 
   test.each(samples)("read the calls and the request in $file", async ({ file, traces: [expected] }) => {
     const { spans, variables, complete } = await read(file);

@@ -4,9 +4,9 @@ import { describe, expect, onTestFinished, test } from "vitest";
 import { readConfig } from "../../src/config/load.js";
 import { encodeSpans } from "../../src/otlp/encode.js";
 import { readRequest } from "../../src/otlp/request.js";
-import { RuleBook } from "../../src/pipeline/definitions/rule-registry.js";
+import { RuleRegistry } from "../../src/pipeline/definitions/rule-registry.js";
 import { deleteTrace, deleteUser, expire } from "../../src/pipeline/retention/deletion.js";
-import { perform, setAside } from "../../src/pipeline/scoring/scoring-task.js";
+import { runScoringTask, quarantine } from "../../src/pipeline/scoring/scoring-task.js";
 import { turnsOf } from "../../src/pipeline/scoring/subjects.js";
 import { backUp } from "../../src/store/db/backup.js";
 import { copyStore } from "../../src/store/db/copy.js";
@@ -30,7 +30,7 @@ async function open(location) {
   const store = await openStore(location);
   const sql = await connect(location);
   onTestFinished(() => Promise.all([store.close(), sql.close()]));
-  const { rules } = await (await RuleBook.open(config, store)).current();
+  const { rules } = await (await RuleRegistry.open(config, store)).current();
   return {
     store,
     config,
@@ -38,7 +38,7 @@ async function open(location) {
     location,
     async add(attributes = {}, at = Date.now() - 2000) {
       const spans = refundRun(true, { attributes });
-      await store.intake.append(readRequest(encodeSpans(spans), "traces", "protobuf").chunks, POLICY, at);
+      await store.writer.append(readRequest(encodeSpans(spans), "traces", "protobuf").chunks, POLICY, at);
       return spans[0].traceId;
     },
     async score() {
@@ -47,12 +47,12 @@ async function open(location) {
       for (const claim of await store.queue.claim(LEASE, now))
         finished.push([
           claim,
-          await perform({ scope: "trace", subject: claim.traceId, contents: [claim] }, config, rules),
+          await runScoringTask({ scope: "trace", subject: claim.traceId, contents: [claim] }, config, rules),
         ]);
       await store.queue.finish(finished, now, now);
       for (const job of await store.jobs.claim("", LEASE, now)) {
         const { contents } = await turnsOf(store, config, job.subject);
-        const result = await perform({ scope: "conversation", subject: job.subject, contents }, config, rules);
+        const result = await runScoringTask({ scope: "conversation", subject: job.subject, contents }, config, rules);
         await store.jobs.finish([{ job, result }], now);
       }
     },
@@ -81,7 +81,7 @@ describe.each(databases)("$name", ({ fresh }) => {
       service: "",
       startMs: null,
     };
-    await store.intake.append([logs], POLICY, 2000);
+    await store.writer.append([logs], POLICY, 2000);
     await store.ledger.remember("old", REPLY, old[0]);
     await store.ledger.remember("kept", REPLY, kept);
     for (const day of ["1970-01-01", new Date().toISOString().slice(0, 10)])
@@ -107,7 +107,7 @@ describe.each(databases)("$name", ({ fresh }) => {
 
     expect([await deleteUser(place, "ann"), await deleteUser(place, "ann")]).toEqual([2, 0]);
     expect((await store.traces.list({}, { limit: 9 })).items.map((one) => one.trace_id)).toEqual([waiting, other]);
-    expect(await store.erasure.lostTurn("unread")).toBe(true);
+    expect(await store.deletion.lostTurn("unread")).toBe(true);
     await store.ledger.remember("late", REPLY, scored);
     expect(await store.ledger.recall("late")).toBeUndefined();
   });
@@ -120,7 +120,7 @@ describe.each(databases)("$name", ({ fresh }) => {
     await sql.query("UPDATE traces SET due_at = 0");
     await add({ "user.id": "ann" });
     const claims = await store.queue.claim(LEASE, Date.now());
-    const giveUp = (claim) => [claim, setAside({ scope: "trace", subject: claim.traceId, contents: [claim] }, [], "")];
+    const giveUp = (claim) => [claim, quarantine({ scope: "trace", subject: claim.traceId, contents: [claim] }, [], "")];
     expect(await store.queue.finish(claims.map(giveUp), Date.now(), 0)).toHaveLength(2);
     expect(await store.jobs.waiting("conversation", "a")).toEqual([""]);
 
@@ -170,14 +170,14 @@ describe.each(databases)("$name", ({ fresh }) => {
     ]);
     expect((await store.traces.find(verdict.trace_id)).summary.status).toBe("pass");
     expect([await place.tallied("whole"), await place.rows("replies")]).toEqual([1, 0]);
-    expect([await store.erasure.lostTurn("a"), await store.erasure.lostTurn("b")]).toEqual([true, false]);
+    expect([await store.deletion.lostTurn("a"), await store.deletion.lostTurn("b")]).toEqual([true, false]);
   });
 
   test("only due traces press on the queue, and a probe leaves nothing", async () => {
     const { store, add, rows } = await open(await fresh());
     for (const at of [1000, 1000, 9000]) await add({}, at);
-    expect([await store.vitals.dueExceeds(1, 5000), await store.vitals.dueExceeds(2, 5000)]).toEqual([true, false]);
-    await store.vitals.probe(1000);
+    expect([await store.health.dueExceeds(1, 5000), await store.health.dueExceeds(2, 5000)]).toEqual([true, false]);
+    await store.health.probe(1000);
     expect(await rows("probes")).toBe(0);
   });
 });

@@ -25,7 +25,7 @@ describe.each(bothDatabases())("review on $name", ({ fresh }) => {
   async function scored(entries, service = () => "support") {
     const chunk = { signal: "traces", bytes: Buffer.from([0]), records: 1, hasRoot: true, final: true, name: "run" };
     const chunks = entries.map((_, at) => ({ ...chunk, traceId: idOf(at), service: service(at), startMs: T0 }));
-    await store.intake.append(chunks, { settleMs: 0, maxWaitMs: 0, maxRecords: 10 }, T0);
+    await store.writer.append(chunks, { settleMs: 0, maxWaitMs: 0, maxRecords: 10 }, T0);
     const claims = await store.queue.claim({ traces: 5000, records: 50_000, leaseMs: 5000 }, T0 + 1);
     const base = { id: "s", rule: "r", rule_version: 1, span_id: null, conversation_id: null, status: "pass" };
     const rest = { value: null, label: null, reason: "", span_ids: [], details: {}, source: "rule" };
@@ -122,7 +122,7 @@ describe.each(bothDatabases())("review on $name", ({ fresh }) => {
   test("items go with their trace, and scores outlive their queue", async () => {
     await queued(2);
     await submit(await next());
-    await store.erasure.erase([idOf(1)], { conversations: [], scrub: false }, T0);
+    await store.deletion.erase([idOf(1)], { conversations: [], scrub: false }, T0);
     expect(await counts()).toMatchObject({ pending: 0, done: 1 });
     await store.reviewQueues.remove("q");
     expect([await store.reviewQueues.list(T0), (await people(0)).length]).toEqual([[], 1]);

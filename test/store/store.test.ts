@@ -54,7 +54,7 @@ describe.each(bothDatabases())("the store on $name", ({ name, fresh }) => {
   });
   afterEach(() => store.close());
 
-  const append = (chunks, now = T0) => store.intake.append(chunks, POLICY, now);
+  const append = (chunks, now = T0) => store.writer.append(chunks, POLICY, now);
   const claim = (now = LATER) => store.queue.claim(LIMITS, now);
 
   async function scoreAs(traceId, scores, rules) {

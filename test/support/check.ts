@@ -1,11 +1,11 @@
 import { compileConfig } from "../../src/config/load.js";
-import { understand } from "../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../src/rules/evaluate.js";
 
 /** The scores and the unscored rules that a whole config gives these raw spans. */
 export async function evaluate(config, spans) {
   const { reading, rules } = await compileConfig({ value: config, source: "test" });
-  return evaluateTrace(understand({ traceId: spans[0].traceId, spans, logs: [] }, reading), rules);
+  return evaluateTrace(normalizeTrace({ traceId: spans[0].traceId, spans, logs: [] }, reading), rules);
 }
 
 /** The score of one check, written as in a config. */

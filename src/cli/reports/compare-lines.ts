@@ -1,5 +1,5 @@
 import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare/compare.js";
-import type { Verdict } from "../../experiments/compare/gate.js";
+import type { GateDecision } from "../../experiments/compare/gate.js";
 import {
   caveatsOf,
   changeText,
@@ -73,7 +73,7 @@ function costsOf({ duration, tokens }: Comparison): string[] {
   ].flat();
 }
 
-function headlineOf({ regressed, lost }: Comparison, { status }: Verdict): string {
+function headlineOf({ regressed, lost }: Comparison, { status }: GateDecision): string {
   if (status === "inconclusive") return "Inconclusive";
   const but = [
     regressed.length > 0 && counted(regressed.length, "regression"),
@@ -85,7 +85,7 @@ function headlineOf({ regressed, lost }: Comparison, { status }: Verdict): strin
 const SECTION_STYLES = { regressed: "red", lost: "yellow", improved: "green", gained: "bold" } as const;
 const VERDICT_STYLES = { pass: "green", fail: "red", inconclusive: "yellow" } as const;
 
-export function* comparisonTable(comparison: Comparison, verdict: Verdict, paint: Paint): Iterable<string> {
+export function* comparisonTable(comparison: Comparison, verdict: GateDecision, paint: Paint): Iterable<string> {
   yield* [paint("bold", printable(subjectOf(comparison))), ""];
   yield* tableLines(RULE_COLUMNS, comparison.rules.map(ruleCells), paint);
   for (const { key, title, rows } of sectionsOf(comparison))
@@ -108,7 +108,7 @@ function markdownTable(columns: readonly Column[], rows: readonly string[][]): s
   return [...heading, ...rows.map((row) => row.map(escaped))].map(line);
 }
 
-export function* comparisonMarkdown(comparison: Comparison, verdict: Verdict): Iterable<string> {
+export function* comparisonMarkdown(comparison: Comparison, verdict: GateDecision): Iterable<string> {
   const list = (items: string[]) => (items.length > 0 ? ["", ...items.map((item) => `- ${escaped(item)}`)] : []);
   yield* [`## ${headlineOf(comparison, verdict)}`, "", escaped(subjectOf(comparison)), ...list(verdict.reasons), ""];
   yield* markdownTable(RULE_COLUMNS, comparison.rules.map(ruleCells));

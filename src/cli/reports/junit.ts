@@ -1,5 +1,5 @@
 import { printable } from "../../util/phrases.js";
-import type { Entry, Report } from "./report.js";
+import type { ReportEntry, CheckReport } from "./report.js";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 
@@ -11,18 +11,18 @@ const attributes = (values: Record<string, string | number>): string =>
     .map(([name, value]) => `${name}="${xml(String(value))}"`)
     .join(" ");
 
-function elementFor(report: Report, { score: { status } }: Entry): "error" | "failure" | "skipped" | undefined {
+function elementFor(report: CheckReport, { score: { status } }: ReportEntry): "error" | "failure" | "skipped" | undefined {
   if (status === "error") return "error";
   if (report.blocks(status)) return "failure";
   return status === "skip" || status === "inconclusive" ? "skipped" : undefined;
 }
 
-function totals(report: Report, entries: readonly Entry[]) {
+function totals(report: CheckReport, entries: readonly ReportEntry[]) {
   const count = (element: string) => entries.filter((entry) => elementFor(report, entry) === element).length;
   return { tests: entries.length, failures: count("failure"), errors: count("error"), skipped: count("skipped") };
 }
 
-function resultOf(report: Report, entry: Entry): string {
+function resultOf(report: CheckReport, entry: ReportEntry): string {
   const { status, reason, trace_id, span_ids } = entry.score;
   const element = elementFor(report, entry);
   if (!element) return `<system-out>${xml(reason)}</system-out>`;
@@ -33,7 +33,7 @@ function resultOf(report: Report, entry: Entry): string {
   return `<${element} ${attributes({ type: status, message: reason })}>${body.map(xml).join("\n")}</${element}>`;
 }
 
-function* caseLines(report: Report, entries: readonly Entry[]): Iterable<string> {
+function* caseLines(report: CheckReport, entries: readonly ReportEntry[]): Iterable<string> {
   // Calls seen only in messages share a span id, and CI servers merge cases of one name.
   const uses = new Map<string, number>();
   for (const entry of entries) {
@@ -48,7 +48,7 @@ function* caseLines(report: Report, entries: readonly Entry[]): Iterable<string>
 }
 
 /** A suite for each rule and a case for each score. */
-export function* junitLines(report: Report): Iterable<string> {
+export function* junitLines(report: CheckReport): Iterable<string> {
   yield '<?xml version="1.0" encoding="UTF-8"?>';
   yield `<testsuites ${attributes({ name: "spanjudge", ...totals(report, report.entries) })}>`;
   for (const [name, { entries, unscored }] of report.rules) {

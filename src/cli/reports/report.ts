@@ -4,7 +4,7 @@ import { countStatuses, passRate, type Score, type StatusCounts } from "../../ru
 import { clip } from "../../util/value.js";
 
 /** A score, with the name and id of the span that it points at. */
-export interface Entry {
+export interface ReportEntry {
   score: Score;
   span: string | undefined;
   /** What was scored, where that has a better name than its trace id. */
@@ -12,14 +12,14 @@ export interface Entry {
 }
 
 interface RuleResults {
-  entries: Entry[];
+  entries: ReportEntry[];
   /** Why the rule gave some traces no score, each reason once. */
   unscored: Set<string>;
 }
 
-type Tally = { counts: StatusCounts; pass_rate: number | null };
+type StatusSummary = { counts: StatusCounts; pass_rate: number | null };
 
-export function tally(entries: readonly Entry[]): Tally {
+export function tally(entries: readonly ReportEntry[]): StatusSummary {
   const counts = countStatuses(entries.map(({ score }) => score));
   return { counts, pass_rate: passRate(counts) };
 }
@@ -29,9 +29,9 @@ export const blocks = (status: Status, strict = false): boolean =>
   status === "fail" || status === "error" || (strict && status === "inconclusive");
 
 /** What the rules made of a set of traces. It keeps no trace, so that each can be freed once it is scored. */
-export class Report {
+export class CheckReport {
   traces = 0;
-  readonly entries: Entry[] = [];
+  readonly entries: ReportEntry[] = [];
   /** In the config's order. */
   readonly rules: ReadonlyMap<string, RuleResults>;
 
@@ -52,7 +52,7 @@ export class Report {
     for (const { rule, reason } of unscored) this.rules.get(rule)?.unscored.add(reason);
   }
 
-  enter(entry: Entry): void {
+  enter(entry: ReportEntry): void {
     this.entries.push(entry);
     this.rules.get(entry.score.rule)?.entries.push(entry);
   }
@@ -70,7 +70,7 @@ export class Report {
     return this.entries.filter(({ score }) => this.blocks(score.status)).length;
   }
 
-  summary(): Tally & { traces: number; rules: Record<string, Tally> } {
+  summary(): StatusSummary & { traces: number; rules: Record<string, StatusSummary> } {
     const rules = Object.fromEntries([...this.rules].map(([name, { entries }]) => [name, tally(entries)]));
     return { traces: this.traces, ...tally(this.entries), rules };
   }

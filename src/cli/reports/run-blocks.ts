@@ -11,7 +11,7 @@ import { NEEDS_ATTENTION, percent } from "./score-table.js";
 import type { Cell, Column } from "./table.js";
 import type { Style } from "./text.js";
 
-export interface Finished {
+export interface FinishedExperiment {
   experiment: Experiment & { summary: Summary };
   /** The task's name in a suite's matrix. */
   row: string;
@@ -23,7 +23,7 @@ export interface RunReport {
   /** Its name, where the experiments are a suite's. */
   suite: string | undefined;
   strict: boolean | undefined;
-  finished: Finished[];
+  finished: FinishedExperiment[];
 }
 
 export type Block =
@@ -45,7 +45,7 @@ export const runName = ({ name, repeat }: CaseResult, { runs, cases }: Summary):
 const andMore = (count: number, noun: string): Block[] =>
   count > MAX_LISTED ? [{ text: `The JSON report has ${counted(count - MAX_LISTED, `more ${noun}`)}.` }] : [];
 
-function caseBlocks({ cases, summary }: Finished["experiment"]): Block[] {
+function caseBlocks({ cases, summary }: FinishedExperiment["experiment"]): Block[] {
   const rows = cases.slice(0, MAX_LISTED).map((result): Cell[] => {
     const text = worstStatus(countStatuses(result.scores)) ?? "-";
     const style = NEEDS_ATTENTION.find(({ status }) => status === text)?.style;
@@ -59,7 +59,7 @@ function caseBlocks({ cases, summary }: Finished["experiment"]): Block[] {
   ];
 }
 
-function attentionBlocks({ cases, summary }: Finished["experiment"]): Block[] {
+function attentionBlocks({ cases, summary }: FinishedExperiment["experiment"]): Block[] {
   const entries = NEEDS_ATTENTION.flatMap(({ status, style }) =>
     cases.flatMap((result) =>
       result.scores
@@ -73,7 +73,7 @@ function attentionBlocks({ cases, summary }: Finished["experiment"]): Block[] {
   return [{ columns: columnsOf(["STATUS", "CASE", "RULE"]), ...table }, ...andMore(entries.length, "such score")];
 }
 
-function ruleBlocks({ experiment: { summary }, unscored }: Finished): Block[] {
+function ruleBlocks({ experiment: { summary }, unscored }: FinishedExperiment): Block[] {
   const rules = Object.entries(summary.rules);
   if (rules.length === 0) return [];
   const k = summary.runs / summary.cases;
@@ -116,7 +116,7 @@ function* totalBlocks({ cases, runs, counts, latency, tokens }: Summary, strict:
   };
 }
 
-function matrixBlock(finished: readonly Finished[]): Block {
+function matrixBlock(finished: readonly FinishedExperiment[]): Block {
   const datasets = [...new Set(finished.map(({ experiment }) => experiment.dataset))];
   const rows = [...new Set(finished.map(({ row }) => row))].map((task) => [
     task,

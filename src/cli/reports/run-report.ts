@@ -1,8 +1,8 @@
 import { printable } from "../../util/phrases.js";
 import { junitLines } from "./junit.js";
 import { jsonLines } from "./output.js";
-import { Report } from "./report.js";
-import { blocksOf, type Finished, type RunReport, runName } from "./run-blocks.js";
+import { CheckReport } from "./report.js";
+import { blocksOf, type FinishedExperiment, type RunReport, runName } from "./run-blocks.js";
 import { markdownLines, terminalLines } from "./run-layout.js";
 import { paintFor } from "./text.js";
 
@@ -15,7 +15,7 @@ function* withHead(head: object, lines: Iterable<string>): Iterable<string> {
   }
 }
 
-const experimentLines = ({ experiment: { cases, summary, ...head } }: Finished): Iterable<string> =>
+const experimentLines = ({ experiment: { cases, summary, ...head } }: FinishedExperiment): Iterable<string> =>
   withHead(head, jsonLines("cases", cases, { summary }));
 
 function* reportJson({ suite, finished }: RunReport): Iterable<string> {
@@ -40,7 +40,7 @@ function reportJunit({ suite, strict = false, finished }: RunReport): Iterable<s
   const rules = finished.flatMap(({ experiment }) =>
     Object.keys(experiment.summary.rules).map((rule) => ({ name: named(experiment, rule) })),
   );
-  const report = new Report(rules, strict);
+  const report = new CheckReport(rules, strict);
   for (const { experiment, unscored } of finished) {
     for (const [rule, reason] of unscored) report.rules.get(named(experiment, rule))?.unscored.add(reason);
     for (const result of experiment.cases) {

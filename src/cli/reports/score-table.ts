@@ -1,6 +1,6 @@
 import { STATUSES, type Status } from "../../evaluators/outcome.js";
 import { counted, printable } from "../../util/phrases.js";
-import { type Report, tally } from "./report.js";
+import { type CheckReport, tally } from "./report.js";
 import { type Cell, type Column, tableLines } from "./table.js";
 import type { Paint, Style } from "./text.js";
 
@@ -14,7 +14,7 @@ export const NEEDS_ATTENTION: readonly { status: Status; style: Style }[] = [
 export const percent = (rate: number | null): string =>
   rate === null ? "-" : `${Math.floor(rate * 1000 + 1e-9) / 10}%`;
 
-function* attentionLines(report: Report, paint: Paint): Iterable<string> {
+function* attentionLines(report: CheckReport, paint: Paint): Iterable<string> {
   const entries = NEEDS_ATTENTION.flatMap(({ status, style }) =>
     report.entries.filter(({ score }) => score.status === status).map((entry) => ({ ...entry, style })),
   );
@@ -35,7 +35,7 @@ function* attentionLines(report: Report, paint: Paint): Iterable<string> {
   yield "";
 }
 
-function ruleLines(report: Report, paint: Paint): string[] {
+function ruleLines(report: CheckReport, paint: Paint): string[] {
   const figures = [...STATUSES, "pass rate"].map((title): Column => ({ title: title.toUpperCase(), align: "right" }));
   const rows = [...report.rules].map(([name, { entries }]) => {
     const { counts, pass_rate } = tally(entries);
@@ -45,7 +45,7 @@ function ruleLines(report: Report, paint: Paint): string[] {
 }
 
 /** A rule that never fires looks like one that always holds, as when a tool's name is misspelt. */
-function* idleRuleLines(report: Report): Iterable<string> {
+function* idleRuleLines(report: CheckReport): Iterable<string> {
   for (const [name, { entries, unscored }] of report.rules) {
     const [first] = entries;
     if (!first) yield printable(`${name} scored nothing: ${[...unscored].join(" ")}`);
@@ -56,7 +56,7 @@ function* idleRuleLines(report: Report): Iterable<string> {
 }
 
 /** What needs attention, a line for each rule, the rules that checked nothing, and the totals. */
-export function* scoreTableLines(report: Report, paint: Paint): Iterable<string> {
+export function* scoreTableLines(report: CheckReport, paint: Paint): Iterable<string> {
   yield* attentionLines(report, paint);
   yield* ruleLines(report, paint);
   yield "";

@@ -3,8 +3,8 @@ import type { z } from "zod";
 import { type Problem, parseExplained, problemsOf } from "../../evaluators/validation-problems.js";
 import { InputError, messageOf } from "../../util/errors.js";
 import { clip, field, type Value } from "../../util/value.js";
-import { MAX_NESTING, TOO_NESTED, vetNodes } from "./node-limits.js";
-import { slipNear } from "./yaml-paste-errors.js";
+import { MAX_NESTING, TOO_NESTED, checkNodeLimits } from "./node-limits.js";
+import { pasteErrorNear } from "./yaml-paste-errors.js";
 
 /** Something a user wrote, with the means to say where a part of it stands. */
 export interface Written {
@@ -111,14 +111,14 @@ export function parseYaml(given: string, source: string): Written {
   const [error] = document.errors;
   if (error) {
     const tabsRefused = document.errors.some(({ code }) => code === "TAB_AS_INDENT");
-    const slip = slipNear(text, lineAt(error.pos[0]), tabsRefused);
-    if (slip) throw new ValidationError(source, [{ path: "", ...slip }]);
-    const mend = 'Check the indentation, and quote text that holds ": ", "#" or "*".';
-    fail(error.pos[0], `This is not valid YAML or JSON: ${clip(error.message, 200)}. ${mend}`);
+    const pasteError = pasteErrorNear(text, lineAt(error.pos[0]), tabsRefused);
+    if (pasteError) throw new ValidationError(source, [{ path: "", ...pasteError }]);
+    const hint = 'Check the indentation, and quote text that holds ": ", "#" or "*".';
+    fail(error.pos[0], `This is not valid YAML or JSON: ${clip(error.message, 200)}. ${hint}`);
   }
   const tag = document.warnings.find(({ code }) => code === "TAG_RESOLVE_FAILED");
   if (tag) fail(tag.pos[0], `${clip(tag.message, 200)}. Remove the tag, or quote text that starts with "!".`);
-  vetNodes(document.contents, fail);
+  checkNodeLimits(document.contents, fail);
 
   function lineOf(path: Problem["path"]): number | undefined {
     let node: unknown = document.contents;

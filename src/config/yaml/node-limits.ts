@@ -1,6 +1,6 @@
 import { isAlias, isCollection, isMap, isNode, isPair, isScalar } from "yaml";
 import { clip, exactInteger } from "../../util/value.js";
-import { slipIn } from "./yaml-paste-errors.js";
+import { pasteErrorIn } from "./yaml-paste-errors.js";
 
 /** Far above any real config, and low enough that the schemas can recurse. */
 export const MAX_NESTING = 256;
@@ -16,7 +16,7 @@ const VALUE_SIZE = 16;
  * Makes a document's scalars the values that spans hold, and calls `refuse` for what is no JSON value or would be dear
  * to build. The library's own count of aliases ignores their size, and its search for a repeated key is quadratic.
  */
-export function vetNodes(root: unknown, refuse: (offset: number | undefined, message: string) => never): void {
+export function checkNodeLimits(root: unknown, refuse: (offset: number | undefined, message: string) => never): void {
   const anchors = new Map<string, { size?: number }>();
   let aliases = 0;
   let repeated = 0;
@@ -42,8 +42,8 @@ export function vetNodes(root: unknown, refuse: (offset: number | undefined, mes
       if (typeof node.value === "bigint") node.value = exactInteger(node.value);
       if (typeof node.value === "number" && !Number.isFinite(node.value)) node.value = String(node.value);
       if (typeof node.value === "string") size += node.value.length;
-      const slip = !inCases && node.type === "PLAIN" && slipIn(node.source ?? "");
-      if (slip) fail(node, slip);
+      const pasteError = !inCases && node.type === "PLAIN" && pasteErrorIn(node.source ?? "");
+      if (pasteError) fail(node, pasteError);
     } else size += sizeOfItems(node.items, depth + 1);
     anchor.size = size;
     return size;

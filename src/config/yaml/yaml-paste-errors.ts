@@ -16,7 +16,7 @@ const IN_CURLY = /^(?:[“”„][^“”]*[“”]|[‘’‚][^‘]*[‘’])$
 const curly = (what: string) =>
   `${what} curly quotes, which YAML reads as text. Use straight ones ("), around the curly ones if those are meant.`;
 
-function slipOn(line: string, tabsRefused: boolean): string | undefined {
+function pasteErrorOn(line: string, tabsRefused: boolean): string | undefined {
   if (line.startsWith("```")) return FENCE;
   if (/^\s*\/[/*]/.test(line)) return COMMENT;
   if (tabsRefused && /^ *\t/.test(line)) return TAB;
@@ -25,17 +25,17 @@ function slipOn(line: string, tabsRefused: boolean): string | undefined {
 }
 
 /** The slip that explains a syntax error, which the parser may notice a line early or late. */
-export function slipNear(text: string, errorLine: number, tabsRefused: boolean) {
+export function pasteErrorNear(text: string, errorLine: number, tabsRefused: boolean) {
   const lines = text.split("\n", errorLine + 1);
   for (const line of [errorLine, errorLine + 1, errorLine - 1]) {
-    const message = slipOn(lines[line - 1] ?? "", tabsRefused);
+    const message = pasteErrorOn(lines[line - 1] ?? "", tabsRefused);
     if (message) return { line, message };
   }
   return undefined;
 }
 
 /** A slip in unquoted text. It is valid YAML, but a rule about the tool “refund” would never match. */
-export function slipIn(plain: string): string | undefined {
+export function pasteErrorIn(plain: string): string | undefined {
   if (plain.startsWith("// ")) return COMMENT;
   if (ODD_AT_AN_END.test(plain)) return ODD_SPACE;
   return IN_CURLY.test(plain) ? curly(`${clip(plain, 60)} stands in`) : undefined;

@@ -1,5 +1,5 @@
 import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
-import type { ContentEvent, Dialect, Reading } from "../dialect.js";
+import type { ContentEvent, Dialect, DialectReading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 import { genAiUsage } from "../payloads/usage.js";
 import { firstChoice } from "./genai.js";
@@ -13,7 +13,7 @@ function fieldsOf({ body, attributes }: ContentEvent): ValueMap {
   return packed === undefined || packed === "" ? attributes : { content: packed };
 }
 
-function readChoice(choice: ValueMap, reading: Reading): void {
+function readChoice(choice: ValueMap, reading: DialectReading): void {
   if (numberOf(choice.index)) return;
   const recorded = choice.message ?? choice.content;
   const message = typeof recorded === "string" && !recorded.includes('"role"') ? recorded : opened(recorded);
@@ -24,8 +24,8 @@ function readChoice(choice: ValueMap, reading: Reading): void {
 }
 
 /** Reads the message events of GenAI's older generations, in order. */
-export function readContentEvents(events: readonly ContentEvent[]): Reading | undefined {
-  const reading: Reading = {};
+export function readContentEvents(events: readonly ContentEvent[]): DialectReading | undefined {
+  const reading: DialectReading = {};
   const prompt: Value[] = [];
   for (const event of events) {
     const { name, attributes } = event;

@@ -1,12 +1,12 @@
 import type { Span } from "../../trace/span.js";
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
-import type { Dialect, Reading } from "../dialect.js";
+import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";
 import { readContentEvents } from "./genai-events.js";
 
 /** Pydantic AI's first format keeps GenAI's message events in one JSON attribute. */
-function readEventList(recorded: Value | undefined): Reading | undefined {
+function readEventList(recorded: Value | undefined): DialectReading | undefined {
   const list = opened(recorded);
   if (!Array.isArray(list)) return undefined;
   return readContentEvents(
@@ -15,7 +15,7 @@ function readEventList(recorded: Value | undefined): Reading | undefined {
 }
 
 /** For OpenAI Agents that list has no choice: the assistant messages at its end are the reply. */
-function splitEventList(recorded: Value | undefined): Reading | undefined {
+function splitEventList(recorded: Value | undefined): DialectReading | undefined {
   const messages = readEventList(recorded)?.prompt;
   if (!Array.isArray(messages)) return undefined;
   const replyAt = messages.findLastIndex((message) => field(message, "role") !== "assistant") + 1;
@@ -31,7 +31,7 @@ function givenMessages(attributes: ValueMap): Value | undefined {
   return reply < 0 ? messages : messages.slice(0, reply);
 }
 
-function readAgentRun({ name, attributes }: Span): Reading | undefined {
+function readAgentRun({ name, attributes }: Span): DialectReading | undefined {
   const output = attributes["final_result"];
   const input = givenMessages(attributes);
   if (input === undefined && output === undefined && name !== "agent run") return undefined;
@@ -48,13 +48,13 @@ function readAgentRun({ name, attributes }: Span): Reading | undefined {
   };
 }
 
-function readToolCall({ attributes }: Span): Reading | undefined {
+function readToolCall({ attributes }: Span): DialectReading | undefined {
   const args = attributes["tool_arguments"];
   const result = attributes["tool_response"];
   return args === undefined && result === undefined ? undefined : { arguments: args, result };
 }
 
-function readOpenAiAgents({ attributes }: Span): Reading | undefined {
+function readOpenAiAgents({ attributes }: Span): DialectReading | undefined {
   const template = attributes["logfire.msg_template"];
   if (typeof template !== "string") return undefined;
   const name = nameOf(attributes["name"]);
@@ -72,7 +72,7 @@ function readOpenAiAgents({ attributes }: Span): Reading | undefined {
   return { kind: "tool", tool: name, arguments: attributes["input"], result: attributes["output"] };
 }
 
-function readModelCall({ attributes, status }: Span): Reading | undefined {
+function readModelCall({ attributes, status }: Span): DialectReading | undefined {
   const events = readEventList(attributes["events"]);
   const request = opened(attributes["request_data"]);
   const model = nameOf(field(request, "model"));

@@ -1,7 +1,7 @@
-import { callPart, resultPart, type Shape } from "./shape.js";
+import { callPart, resultPart, type MessageShape } from "./shape.js";
 
 /** The Messages API's content blocks. Its requests and responses have the outline of OpenAI's. */
-export const anthropic: Shape = {
+export const anthropic: MessageShape = {
   part(part) {
     const { type } = part;
     if (typeof type !== "string") return undefined;

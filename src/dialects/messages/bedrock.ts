@@ -1,8 +1,8 @@
 import { field, isMap } from "../../util/value.js";
-import { callPart, resultPart, type Shape } from "./shape.js";
+import { callPart, resultPart, type MessageShape } from "./shape.js";
 
 /** The Converse API's blocks, which Strands also writes flat, with a `type`. */
-export const bedrock: Shape = {
+export const bedrock: MessageShape = {
   part(part) {
     const call = part.type === "toolUse" ? part : part.toolUse;
     if (isMap(call)) return callPart(call.toolUseId, call.name, call.input);

@@ -1,12 +1,12 @@
 import { field, isMap } from "../../util/value.js";
 import { firstField, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";
-import { asTurns, callPart, resultPart, type Shape, withSystem } from "./shape.js";
+import { asTurns, callPart, resultPart, type MessageShape, withSystem } from "./shape.js";
 
 const SYSTEM_KEYS = ["systemInstruction", "system_instruction"];
 
 /** Gemini's `contents`, in the JavaScript and the Python spelling. */
-export const gemini: Shape = {
+export const gemini: MessageShape = {
   part(part) {
     const call = part.functionCall ?? part.function_call;
     if (isMap(call)) return callPart(call.id, call.name, call.args ?? {});

@@ -1,7 +1,7 @@
 import { isMap } from "../../util/value.js";
-import { callPart, resultPart, type Shape } from "./shape.js";
+import { callPart, resultPart, type MessageShape } from "./shape.js";
 
-export const genkit: Shape = {
+export const genkit: MessageShape = {
   part({ toolRequest: call, toolResponse: answer }) {
     if (isMap(call)) return callPart(call.ref, call.name, call.input);
     return isMap(answer) ? resultPart(answer.ref, answer.name, answer.output) : undefined;

@@ -1,5 +1,5 @@
 import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
-import { callPart, type Shape } from "./shape.js";
+import { callPart, type MessageShape } from "./shape.js";
 
 const MESSAGE_CLASS = /^(System|Human|AI|Tool|Function)(?:Message(?:Chunk)?)?$/i;
 
@@ -19,7 +19,7 @@ export function firstGeneration(result: Value | undefined): Value | undefined {
 }
 
 /** Messages as `dumpd`, `model_dump` and `messages_to_dict` write them, and a model's `generations`. */
-export const langChain: Shape = {
+export const langChain: MessageShape = {
   part: (part) =>
     part.name !== undefined && part.args !== undefined ? callPart(part.id, part.name, part.args) : undefined,
   open(envelope) {

@@ -1,9 +1,9 @@
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { pythonLiteralAt } from "../payloads/python.js";
-import { asTurns, callPart, type Part, resultPart, type Shape, textPart, withSystem } from "./shape.js";
+import { asTurns, callPart, type MessagePart, resultPart, type MessageShape, textPart, withSystem } from "./shape.js";
 
 /** Chat Completions, whose `messages` list many others have taken over. */
-export const openAiChat: Shape = {
+export const openAiChat: MessageShape = {
   part(part) {
     if (isMap(part.function)) return callPart(part.id, part.function.name, part.function.arguments);
     if (part.type === "custom") return callPart(part.id, field(part.custom, "name"), field(part.custom, "input"));
@@ -25,7 +25,7 @@ export const openAiChat: Shape = {
 };
 
 /** A Responses call that an instrumentation wrote as text, with Python's `str()`. */
-export function printedCall(text: Value | undefined): Part | undefined {
+export function printedCall(text: Value | undefined): MessagePart | undefined {
   if (typeof text !== "string" || !text.startsWith("ResponseFunctionToolCall(arguments=")) return undefined;
   const args = pythonLiteralAt(text, text.indexOf("=") + 1);
   const [, id, name] = /^, call_id='([^']*)', name='([^']*)'/.exec(text.slice(args?.end)) ?? [];
@@ -48,7 +48,7 @@ function hostedCall(item: ValueMap): Value | undefined {
   ];
 }
 
-export const openAiResponses: Shape = {
+export const openAiResponses: MessageShape = {
   part(part) {
     switch (part.type) {
       case "input_text":

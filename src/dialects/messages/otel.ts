@@ -1,8 +1,8 @@
 import { printedCall } from "./openai.js";
-import { callPart, resultPart, type Shape, textPart } from "./shape.js";
+import { callPart, resultPart, type MessageShape, textPart } from "./shape.js";
 
 /** OpenTelemetry GenAI's `{role, parts}`. Pydantic AI writes `result` for `response`. */
-export const otel: Shape = {
+export const otel: MessageShape = {
   part(part) {
     switch (part.type) {
       case "text":

@@ -10,10 +10,10 @@ import { genkit } from "./genkit.js";
 import { langChain } from "./langchain.js";
 import { openAiChat, openAiResponses } from "./openai.js";
 import { otel } from "./otel.js";
-import { callPart, type Part, resultPart, type Shape } from "./shape.js";
+import { callPart, type MessagePart, resultPart, type MessageShape } from "./shape.js";
 import { vercel } from "./vercel.js";
 
-const SHAPES: Shape[] = [otel, openAiChat, openAiResponses, anthropic, gemini, bedrock, vercel, genkit, langChain];
+const SHAPES: MessageShape[] = [otel, openAiChat, openAiResponses, anthropic, gemini, bedrock, vercel, genkit, langChain];
 
 type Role = Message["role"];
 
@@ -37,7 +37,7 @@ const MAX_ENVELOPES = 8;
 const roleOf = (word: Value | undefined): Role | undefined =>
   typeof word === "string" ? (ROLES.get(word) ?? ROLES.get(word.toLowerCase())) : undefined;
 
-function readPart(part: Value): Part | undefined {
+function readPart(part: Value): MessagePart | undefined {
   if (!isMap(part)) return typeof part === "string" ? part : undefined;
   for (const shape of SHAPES) {
     const found = shape.part?.(part);
@@ -48,7 +48,7 @@ function readPart(part: Value): Part | undefined {
   return typeof text === "string" ? text : undefined;
 }
 
-const isToolPart = (part: Part | undefined): part is Exclude<Part, string | null> =>
+const isToolPart = (part: MessagePart | undefined): part is Exclude<MessagePart, string | null> =>
   typeof part === "object" && part !== null;
 
 /** Whether a list is a message's parts, and not data that happens to be a list. */
@@ -62,7 +62,7 @@ const areParts = (list: Value[]): boolean =>
 export const partsText = (list: Value[]): string | undefined =>
   areParts(list) ? messagesOf("user", list).find((message) => message.role === "user")?.content : undefined;
 
-function partsIn(content: Value | undefined): (Part | undefined)[] {
+function partsIn(content: Value | undefined): (MessagePart | undefined)[] {
   if (content === undefined || content === null) return [];
   if (Array.isArray(content)) return content.map(readPart);
   if (typeof content !== "string") return [readPart(content) ?? asText(content)];
@@ -82,7 +82,7 @@ function addSpoken(
 }
 
 /** One message's parts as messages: each tool result becomes one of its own, whatever role carried it. */
-function addParts(role: Role, parts: (Part | undefined)[], messages: Message[]): void {
+function addParts(role: Role, parts: (MessagePart | undefined)[], messages: Message[]): void {
   let text: string | undefined;
   let calls: RequestedCall[] | undefined;
   for (const part of parts) {
@@ -115,7 +115,7 @@ function addToolMessage(message: ValueMap, content: Value | undefined, messages:
   }
 }
 
-function readCall(call: Value): Part | undefined {
+function readCall(call: Value): MessagePart | undefined {
   const part = readPart(call);
   return isToolPart(part) || !isMap(call) ? part : callPart(call.id, call.name, call.arguments);
 }

@@ -5,16 +5,16 @@ import { nameOf } from "../payloads/fields.js";
 import { toolResult } from "../payloads/tool.js";
 
 /** A piece of a message: its text, a call that it asks for, a tool's result, or null for what is none of them. */
-export type Part = string | { call: RequestedCall } | { result: Message } | null;
+export type MessagePart = string | { call: RequestedCall } | { result: Message } | null;
 
 /** One provider's or framework's way to write messages. Each method gives undefined for what is not its own. */
-export interface Shape {
-  part?(part: ValueMap): Part | undefined;
+export interface MessageShape {
+  part?(part: ValueMap): MessagePart | undefined;
   /** The messages inside a request, a response or a serialised object. */
   open?(envelope: ValueMap): Value | undefined;
 }
 
-export function callPart(id: Value | undefined, name: Value | undefined, args: Value | undefined): Part {
+export function callPart(id: Value | undefined, name: Value | undefined, args: Value | undefined): MessagePart {
   const tool = nameOf(name);
   if (tool === undefined) return null;
   const callId = nameOf(id);
@@ -46,7 +46,7 @@ export function resultPart(
   return { result };
 }
 
-export const textPart = (text: Value | undefined): Part => (text === undefined || text === null ? null : asText(text));
+export const textPart = (text: Value | undefined): MessagePart => (text === undefined || text === null ? null : asText(text));
 
 /** A request's messages behind its system prompt, which most providers keep apart. */
 export const withSystem = (system: Value | undefined, messages: Value): Value =>

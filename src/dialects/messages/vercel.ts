@@ -1,8 +1,8 @@
 import { field } from "../../util/value.js";
-import { asTurns, callPart, resultPart, type Shape, withSystem } from "./shape.js";
+import { asTurns, callPart, resultPart, type MessageShape, withSystem } from "./shape.js";
 
 /** The AI SDK's parts: version 4 has `args` and `result`, later ones `input` and `output`. */
-export const vercel: Shape = {
+export const vercel: MessageShape = {
   part(part) {
     if (part.toolName === undefined) return undefined;
     if (part.type !== "tool-result" && part.type !== "tool-error")

@@ -1,11 +1,11 @@
 import type { Span } from "../../trace/span.js";
 import { asText, isMap, type Value, valuesEqual } from "../../util/value.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import { answerText, generatedText, replyText, requestText } from "../payloads/text.js";
-import { withoutAsides } from "./auxiliary-calls.js";
+import { withoutAuxiliaryCalls } from "./auxiliary-calls.js";
 import { nearestAncestors } from "./lookup.js";
 
-export interface Exchange {
+export interface RequestAndAnswer {
   input: string | undefined;
   output: string | undefined;
   answeringCall: Span | undefined;
@@ -21,14 +21,14 @@ const textOf = (value: Value | undefined): string | undefined =>
   value === undefined || value === null ? undefined : asText(value);
 
 /** What the user asked, what they were told, and the model call that told them. */
-export function findExchange(steps: readonly Span[], parentsFirst: readonly Span[], cluesOf: CluesOf): Exchange {
+export function findRequestAndAnswer(steps: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): RequestAndAnswer {
   // What goes on inside a tool, a retrieval or a guardrail is not said to the user.
   const inside = nearestAncestors(parentsFirst, (span) => !isWrapper(span) && span.kind !== "llm" && !span.repeatOf);
   const outward = steps.filter((step) => !inside.has(step));
   const spoken = outward.some((step) => step.kind === "llm" || step.kind === "agent" || step.kind === "chain")
     ? outward
     : steps;
-  const run = withoutAsides(spoken, parentsFirst);
+  const run = withoutAuxiliaryCalls(spoken, parentsFirst);
   const last = run.findLast((step) => step.kind === "llm");
   const wrappers = last ? ancestorsOf(last).filter(isWrapper) : outermostLast(run.filter(isWrapper));
 
@@ -40,7 +40,7 @@ export function findExchange(steps: readonly Span[], parentsFirst: readonly Span
   const answeringCall =
     callThatSaid(stated, run) ??
     callThatSaid(stated, spoken) ??
-    (last && isAnswer(last, run, structured, cluesOf) ? last : undefined);
+    (last && isAnswer(last, run, structured, hintsOf) ? last : undefined);
   const output = stated ?? (answeringCall && (handedIn(answeringCall, run) ?? replyText(answeringCall)));
   return {
     input: findInput(run),
@@ -90,7 +90,7 @@ function callThatSaid(answer: string | undefined, steps: readonly Span[]): Span 
   });
 }
 
-function isAnswer(call: Span, run: readonly Span[], structured: Value | undefined, cluesOf: CluesOf): boolean {
+function isAnswer(call: Span, run: readonly Span[], structured: Value | undefined, hintsOf: HintsOf): boolean {
   if (call.failed) return false;
   const final = call.outputMessages?.at(-1);
   if (final) {
@@ -98,11 +98,11 @@ function isAnswer(call: Span, run: readonly Span[], structured: Value | undefine
       ({ name, arguments: args }) =>
         ANSWER_TOOL.test(name) || (args !== undefined && structured !== undefined && valuesEqual(args, structured)),
     );
-    return handsIn ?? (final.role === "assistant" && (final.content !== "" || !cluesOf(call).stoppedForTools));
+    return handsIn ?? (final.role === "assistant" && (final.content !== "" || !hintsOf(call).stoppedForTools));
   }
   const toolsAfter = run.filter((step) => step.kind === "tool" && step.rank > call.rank);
   if (toolsAfter.length > 0) return toolsAfter.some(({ tool }) => ANSWER_TOOL.test(tool ?? ""));
-  return !cluesOf(call).stoppedForTools;
+  return !hintsOf(call).stoppedForTools;
 }
 
 /** The answer, where the model gave it through a tool. */

@@ -1,6 +1,6 @@
 import type { Span } from "../../trace/span.js";
 import { LAST_REQUEST_OPEN } from "../../trace/trace.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import type { Request } from "./requests.js";
 
 export const isToolSpan = (step: Span): boolean => step.kind === "tool" && !step.inferred;
@@ -10,7 +10,7 @@ export function whyCallsMayBeHidden(
   steps: readonly Span[],
   requests: readonly Request[],
   answeringCall: Span | undefined,
-  cluesOf: CluesOf,
+  hintsOf: HintsOf,
 ): string | null {
   if (steps.every(({ kind }) => kind === "other") && steps.some((step) => step.kindUnknown))
     return "no span has a known kind (add a span mapping)";
@@ -18,7 +18,7 @@ export function whyCallsMayBeHidden(
   const modelCalls = steps.filter((step) => step.kind === "llm");
   const askers = new Set<Span>();
   for (const { asker } of requests) askers.add(asker);
-  const unseen = modelCalls.filter((call) => cluesOf(call).stoppedForTools && !askers.has(call) && !call.failed);
+  const unseen = modelCalls.filter((call) => hintsOf(call).stoppedForTools && !askers.has(call) && !call.failed);
   if (unseen.length > 0) {
     // Each such call needs a tool span of its own after it; agents that run side by side interleave them.
     const waiting = new Set(unseen);
@@ -33,12 +33,12 @@ export function whyCallsMayBeHidden(
       return `the model call "${first.name}" stopped to call tools, but neither its reply nor a tool span after it was recorded`;
   }
 
-  const cut = modelCalls.slice(0, -1).find((call) => cluesOf(call).replyLost && !askers.has(call) && !call.failed);
+  const cut = modelCalls.slice(0, -1).find((call) => hintsOf(call).replyLost && !askers.has(call) && !call.failed);
   if (cut && !steps.some(isToolSpan))
     return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
 
   const lastUnread = modelCalls.findLast(
-    (call) => !cluesOf(call).history || call.droppedAttributes > 0 || call.droppedEvents > 0,
+    (call) => !hintsOf(call).history || call.droppedAttributes > 0 || call.droppedEvents > 0,
   );
   const lost = requests.find(({ step, asker }) => !step && lastUnread && asker.rank < lastUnread.rank);
   if (lost)

@@ -1,7 +1,7 @@
 import type { Span } from "../../trace/span.js";
 import { addTo, firstIndex } from "../../util/collections.js";
 import { asText, canonical, isMap, type Value } from "../../util/value.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import type { Request } from "./requests.js";
 
 interface Call {
@@ -52,22 +52,22 @@ const PASSES: Pass[] = [
 export function matchToolSpans(
   requests: readonly Request[],
   toolSpans: readonly Span[],
-  cluesOf: CluesOf,
+  hintsOf: HintsOf,
   toleranceNs: bigint,
 ): void {
   let waiting = requests;
   let free = toolSpans;
   for (const pass of PASSES) {
     if (waiting.length === 0 || free.length === 0) break;
-    free = matchBy(pass, waiting, free, cluesOf, toleranceNs);
+    free = matchBy(pass, waiting, free, hintsOf, toleranceNs);
     waiting = waiting.filter((request) => !request.step);
   }
-  followRetries(requests, free, cluesOf);
+  followRetries(requests, free, hintsOf);
 }
 
 /** Where the app tried a failed call again by itself, the answer that the model got is that of the last attempt. */
-function followRetries(requests: readonly Request[], free: readonly Span[], cluesOf: CluesOf): void {
-  const keyOf = (span: Span) => both(span.tool, cluesOf(span).callId ?? argumentsKey(span.arguments) ?? "");
+function followRetries(requests: readonly Request[], free: readonly Span[], hintsOf: HintsOf): void {
+  const keyOf = (span: Span) => both(span.tool, hintsOf(span).callId ?? argumentsKey(span.arguments) ?? "");
   const failed = requests.filter(({ step }) => step?.failed);
   if (failed.length === 0) return;
   const attempts = new Map<string | undefined, Span[]>();
@@ -91,7 +91,7 @@ function matchBy(
   pass: Pass,
   requests: readonly Request[],
   spans: readonly Span[],
-  cluesOf: CluesOf,
+  hintsOf: HintsOf,
   toleranceNs: bigint,
 ): Span[] {
   const stacks = new Map<string | undefined, Request[]>();
@@ -112,7 +112,7 @@ function matchBy(
       while (requests[next]?.asker === asker) next++;
       for (const request of requests.slice(from, next).reverse()) addTo(stacks, pass.key(request.call, true), request);
     }
-    const { callId, namedBySpan } = cluesOf(span);
+    const { callId, namedBySpan } = hintsOf(span);
     const key = pass.key({ id: callId, name: span.tool ?? "", arguments: span.arguments }, namedBySpan);
     if (key === undefined) continue;
     const stack = stacks.get(key) ?? [];

@@ -1,7 +1,7 @@
 import type { Span, SpanKind } from "../../trace/span.js";
 import { addTo } from "../../util/collections.js";
 import { isMap } from "../../util/value.js";
-import { type CluesOf, fuller } from "../apply-reading.js";
+import { type HintsOf, fuller } from "../apply-reading.js";
 import { nearestAncestors } from "./lookup.js";
 import { areTwins, repeatsOuter, twinKeys } from "./same-call.js";
 
@@ -21,21 +21,21 @@ function callsOverlap(spans: readonly Span[]): boolean {
 }
 
 /** Leaves one span for each real call. Wrappers round several model calls become chains. */
-export function mergeRepeats(spans: readonly Span[], parentsFirst: readonly Span[], cluesOf: CluesOf): void {
+export function mergeRepeats(spans: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): void {
   // Most calls are leaves that run one after another, and then there is nothing to compare.
   const nests = spans.some(({ kind, children }) => children.length > 0 && CALL_KINDS.includes(kind));
   if (!nests && !callsOverlap(spans)) return;
   const outerOf = nearestAncestors(parentsFirst, ({ kind }) => kind !== "chain" && kind !== "other");
-  if (nests) mergeNested(parentsFirst, outerOf, cluesOf);
+  if (nests) mergeNested(parentsFirst, outerOf, hintsOf);
   for (const kind of CALL_KINDS) {
     const calls = spans.filter((span) => span.kind === kind);
-    if (calls.length > 1) mergeSideBySide(calls, outerOf, cluesOf);
+    if (calls.length > 1) mergeSideBySide(calls, outerOf, hintsOf);
   }
   // A survivor may itself have been merged since; spans merge upwards or into earlier ones.
   for (const span of parentsFirst) while (span.repeatOf?.repeatOf) span.repeatOf = span.repeatOf.repeatOf;
 }
 
-function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, cluesOf: CluesOf): void {
+function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, hintsOf: HintsOf): void {
   const inside = new Map<Span, Span[]>();
   for (const span of parentsFirst.toReversed()) {
     if (!CALL_KINDS.includes(span.kind)) continue;
@@ -48,7 +48,7 @@ function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, cl
     } else {
       const alike = span.kind === "tool" && inner.length > 1 ? inner.filter(({ tool }) => tool === span.tool) : inner;
       const [only] = alike;
-      if (only && alike.length === 1 && repeatsOuter(span, only, cluesOf)) absorb(span, only, cluesOf);
+      if (only && alike.length === 1 && repeatsOuter(span, only, hintsOf)) absorb(span, only, hintsOf);
     }
     const outer = outerOf.get(span);
     for (const call of calls) if (outer?.kind === call.kind) addTo(inside, outer, call);
@@ -61,7 +61,7 @@ function coincide(first: Span, second: Span): boolean {
   return shared > 0n && 2n * shared > second.endNs - second.startNs;
 }
 
-function mergeSideBySide(calls: readonly Span[], outerOf: Map<Span, Span>, cluesOf: CluesOf): void {
+function mergeSideBySide(calls: readonly Span[], outerOf: Map<Span, Span>, hintsOf: HintsOf): void {
   const running = new Map<string, Span[]>();
   const paired = new Map<Span, string[]>();
   let busyUntil = -1n;
@@ -69,25 +69,25 @@ function mergeSideBySide(calls: readonly Span[], outerOf: Map<Span, Span>, clues
     const overlaps = call.startNs < busyUntil || (calls[index + 1]?.startNs ?? call.endNs) < call.endNs;
     if (call.endNs > busyUntil) busyUntil = call.endNs;
     if (!overlaps) continue;
-    const keys = twinKeys(call, cluesOf).filter((key) => key !== undefined);
+    const keys = twinKeys(call, hintsOf).filter((key) => key !== undefined);
     const source = `${call.scope} ${call.name}`;
     const isTwin = (first: Span) =>
       coincide(first, call) &&
       first !== outerOf.get(call) &&
       !paired.get(first)?.includes(source) &&
-      areTwins(first, call, cluesOf);
+      areTwins(first, call, hintsOf);
     let twin: Span | undefined;
     for (const key of keys) twin ??= running.get(key)?.slice(-MAX_CANDIDATES).find(isTwin);
     if (twin) {
       addTo(paired, twin, source);
-      absorb(twin, call, cluesOf);
+      absorb(twin, call, hintsOf);
     } else for (const key of keys) addTo(running, key, call);
   }
 }
 
-function absorb(survivor: Span, repeat: Span, cluesOf: CluesOf): void {
-  const kept = cluesOf(survivor);
-  const other = cluesOf(repeat);
+function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
+  const kept = hintsOf(survivor);
+  const other = hintsOf(repeat);
   // An outer span that has an answer recovered from whatever failed inside it.
   survivor.failed ||= repeat.failed && (survivor.kind === "tool" || survivor.output === undefined);
   survivor.inputMessages = fuller(survivor.inputMessages, repeat.inputMessages);

@@ -1,6 +1,6 @@
 import type { Message, RequestedCall, Span } from "../../trace/span.js";
 import { isMap, valuesEqual } from "../../util/value.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import { callsIn, readMessages } from "../messages/read.js";
 import { CallIndex, type History, readHistory, type ToolTurn } from "./history.js";
 
@@ -38,7 +38,7 @@ class OpenRequests {
   private readonly index = new CallIndex<Request>();
   private readonly histories = new Map<readonly Message[], History>();
 
-  constructor(private readonly cluesOf: CluesOf) {}
+  constructor(private readonly hintsOf: HintsOf) {}
 
   addFrom(asker: Span, messages: readonly Message[]): void {
     let from = 0;
@@ -102,7 +102,7 @@ class OpenRequests {
   }
 
   private isNew(turn: ToolTurn, messages: readonly Message[], asker: Span): boolean {
-    const known = this.cluesOf(asker).history;
+    const known = this.hintsOf(asker).history;
     if (!known || turn.nth >= (this.historyOf(known).counts.get(turn.signature) ?? 0)) return true;
     // A history trimmed to a window does not grow, but it does move on; a retried prompt does neither.
     return turn.latest && !samePrompt(known, messages);
@@ -118,10 +118,10 @@ function callsAddedBy(known: readonly Message[] | undefined, next: readonly Mess
 }
 
 /** The calls that the trace's models asked for, in order, each with its answer if one was recorded. */
-export function findRequests(spans: readonly Span[], modelCalls: readonly Span[], cluesOf: CluesOf): Request[] {
-  const open = new OpenRequests(cluesOf);
+export function findRequests(spans: readonly Span[], modelCalls: readonly Span[], hintsOf: HintsOf): Request[] {
+  const open = new OpenRequests(hintsOf);
   for (const [index, call] of modelCalls.entries()) {
-    const { history } = cluesOf(call);
+    const { history } = hintsOf(call);
     open.answerFrom(history, call);
     const next = modelCalls[index + 1];
     if (call.outputMessages) open.addFrom(call, call.outputMessages);
@@ -129,7 +129,7 @@ export function findRequests(spans: readonly Span[], modelCalls: readonly Span[]
       // The next prompt may go on from an earlier call, whose request is known.
       open.add(
         call,
-        callsAddedBy(history, cluesOf(next).history).filter((asked) => !open.awaits(asked)),
+        callsAddedBy(history, hintsOf(next).history).filter((asked) => !open.awaits(asked)),
       );
     }
     // Tools that the provider ran are answered within the reply.

@@ -1,13 +1,13 @@
 import type { Span } from "../../trace/span.js";
 import { canonical, isMap, valuesEqual } from "../../util/value.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import { callsIn } from "../messages/read.js";
 import { replyText, requestText } from "../payloads/text.js";
 
 /** Whether two facts agree: undefined where either is unknown. */
-type Agreement = boolean | undefined;
+type Match = boolean | undefined;
 
-const agree = <Fact>(a: Fact | undefined, b: Fact | undefined): Agreement =>
+const agree = <Fact>(a: Fact | undefined, b: Fact | undefined): Match =>
   a === undefined || b === undefined ? undefined : a === b;
 
 const tokensOf = ({ usage }: Span): string | undefined =>
@@ -20,64 +20,64 @@ function replyOf(call: Span): string | undefined {
     : replyText(call)?.trim() || undefined;
 }
 
-const sameModel = ({ model: a }: Span, { model: b }: Span): Agreement =>
+const sameModel = ({ model: a }: Span, { model: b }: Span): Match =>
   a === undefined || b === undefined ? undefined : a.includes(b) || b.includes(a);
 
-const sameArguments = ({ arguments: a }: Span, { arguments: b }: Span): Agreement =>
+const sameArguments = ({ arguments: a }: Span, { arguments: b }: Span): Match =>
   isMap(a) && isMap(b) ? valuesEqual(a, b) : undefined;
 
-function shareDocuments(a: Span, b: Span): Agreement {
+function shareDocuments(a: Span, b: Span): Match {
   const texts = new Set(a.documents?.flatMap(({ content }) => content ?? []));
   const others = b.documents?.flatMap(({ content }) => content ?? []) ?? [];
   return texts.size === 0 || others.length === 0 ? undefined : others.some((text) => texts.has(text));
 }
 
-const sameInstrumentation = (a: Span, b: Span, cluesOf: CluesOf): boolean =>
-  a.scope === b.scope && cluesOf(a).dialect === cluesOf(b).dialect;
+const sameInstrumentation = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
+  a.scope === b.scope && hintsOf(a).dialect === hintsOf(b).dialect;
 
 /** One instrumentation does not record a call twice under one name, so such a pair needs more proof. */
-const sameSource = (a: Span, b: Span, cluesOf: CluesOf): boolean =>
-  a.name === b.name && sameInstrumentation(a, b, cluesOf);
+const sameSource = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
+  a.name === b.name && sameInstrumentation(a, b, hintsOf);
 
 /** Whether a span records the same call as the one of its kind that it lies directly under. */
-export function repeatsOuter(outer: Span, inner: Span, cluesOf: CluesOf): boolean {
+export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
   if (outer.kind === "tool") {
-    const sameId = agree(cluesOf(outer).callId, cluesOf(inner).callId);
+    const sameId = agree(hintsOf(outer).callId, hintsOf(inner).callId);
     if (outer.tool !== inner.tool) return sameId === true;
     // Under one instrumentation, a tool inside itself is recursion unless the arguments are the same.
     const sameArgs = sameArguments(outer, inner);
-    return sameSource(outer, inner, cluesOf) ? (sameId ?? sameArgs ?? false) : sameId === true || sameArgs !== false;
+    return sameSource(outer, inner, hintsOf) ? (sameId ?? sameArgs ?? false) : sameId === true || sameArgs !== false;
   }
   if (outer.kind !== "llm") return agree(requestText(outer), requestText(inner)) !== false;
   const facts = [
-    agree(cluesOf(outer).responseId, cluesOf(inner).responseId),
+    agree(hintsOf(outer).responseId, hintsOf(inner).responseId),
     agree(tokensOf(outer), tokensOf(inner)),
     agree(replyOf(outer), replyOf(inner)),
   ];
   // Two instrumentations count cached tokens and write replies differently, so one mismatch proves little.
-  const allowed = sameSource(outer, inner, cluesOf) ? 0 : 1;
+  const allowed = sameSource(outer, inner, hintsOf) ? 0 : 1;
   return facts.includes(true) || facts.filter((fact) => fact === false).length <= allowed;
 }
 
 /** Spans elsewhere in the tree can be one call only if they share one of these. */
-export function twinKeys(span: Span, cluesOf: CluesOf): (string | undefined)[] {
-  if (span.kind === "llm") return [cluesOf(span).responseId, tokensOf(span), replyOf(span)];
+export function twinKeys(span: Span, hintsOf: HintsOf): (string | undefined)[] {
+  if (span.kind === "llm") return [hintsOf(span).responseId, tokensOf(span), replyOf(span)];
   return [span.kind === "tool" ? `tool ${span.tool}` : span.kind];
 }
 
 /** Whether two spans that ran at the same time, neither under the other, record one call. */
-export function areTwins(a: Span, b: Span, cluesOf: CluesOf): boolean {
+export function areTwins(a: Span, b: Span, hintsOf: HintsOf): boolean {
   if (a.kind === "tool") {
-    const sameId = agree(cluesOf(a).callId, cluesOf(b).callId);
-    return (sameId ?? !sameInstrumentation(a, b, cluesOf)) && sameArguments(a, b) !== false;
+    const sameId = agree(hintsOf(a).callId, hintsOf(b).callId);
+    return (sameId ?? !sameInstrumentation(a, b, hintsOf)) && sameArguments(a, b) !== false;
   }
   if (a.kind !== "llm") {
-    if (sameInstrumentation(a, b, cluesOf)) return false;
+    if (sameInstrumentation(a, b, hintsOf)) return false;
     const sameQuery = agree(requestText(a), requestText(b));
-    return sameQuery !== false && (shareDocuments(a, b) ?? sameQuery ?? cluesOf(b).dialect === "vector-store");
+    return sameQuery !== false && (shareDocuments(a, b) ?? sameQuery ?? hintsOf(b).dialect === "vector-store");
   }
-  const sameId = agree(cluesOf(a).responseId, cluesOf(b).responseId);
-  const oneSource = sameSource(a, b, cluesOf);
+  const sameId = agree(hintsOf(a).responseId, hintsOf(b).responseId);
+  const oneSource = sameSource(a, b, hintsOf);
   if (!(sameId ?? !oneSource)) return false;
   // Proxies and test servers reuse response ids, so one instrumentation's spans must agree in content too.
   if (sameId && !oneSource) return true;

@@ -2,7 +2,7 @@ import { newSpan, type Span } from "../../trace/span.js";
 import { addTo, firstIndex } from "../../util/collections.js";
 import { isCutShort } from "../../util/json.js";
 import { asText, emptyMap, isMap, type Value } from "../../util/value.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 import { awaitsResult, emptyResults } from "../messages/shape.js";
 import { isPlainlyAnError, toolResult } from "../payloads/tool.js";
 import type { Request } from "./requests.js";
@@ -71,12 +71,12 @@ function inferStep({ asker, call }: Request, atNs: bigint): Span {
 }
 
 /** Completes the recorded tool calls from the messages. A model call's work ends when its first tool starts. */
-export function completeToolSpans(requests: readonly Request[], cluesOf: CluesOf): void {
+export function completeToolSpans(requests: readonly Request[], hintsOf: HintsOf): void {
   for (const [order, request] of requests.entries()) {
     const { step, asker } = request;
     if (!step) continue;
     step.messageOrder = order;
-    if (cluesOf(step).namedBySpan) step.tool = request.call.name;
+    if (hintsOf(step).namedBySpan) step.tool = request.call.name;
     fillFromMessages(step, request);
     if (asker.kind === "llm") endWorkBy(asker, step.startNs);
   }

@@ -1,6 +1,6 @@
 import type { Span } from "../../trace/span.js";
 import { isCutShort } from "../../util/json.js";
-import type { CluesOf } from "../apply-reading.js";
+import type { HintsOf } from "../apply-reading.js";
 
 const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
 
@@ -16,11 +16,11 @@ const GENERIC_TOOL_NAME = /^(?:ai\.toolCall|running tool|(?:execute|call|run)[_ 
 const hasAttributes = (span: Span): boolean => Object.keys(span.attributes).length > 0;
 
 /** Marks what the spans leave open, so that no verdict takes it for known. */
-export function markUnknowns(spans: readonly Span[], cluesOf: CluesOf): void {
+export function markUnknowns(spans: readonly Span[], hintsOf: HintsOf): void {
   const recognised = spans.some((span) => span.kind !== "other");
   let toolsHaveAttributes: boolean | undefined;
   for (const span of spans) {
-    const { dialect, namedBySpan } = cluesOf(span);
+    const { dialect, namedBySpan } = hintsOf(span);
     if (span.kind === "other" && !span.repeatOf && dialect === "") {
       span.kindUnknown = span.droppedAttributes > 0 || (!recognised && isAppStep(span));
     }

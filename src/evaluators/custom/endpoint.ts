@@ -31,7 +31,7 @@ async function textOf({ body }: Response): Promise<string> {
 }
 
 /** A service that the config names. All rules that use it share its limit on calls at once. */
-export class Endpoint {
+export class RemoteEndpoint {
   private readonly limit = pLimit(MAX_IN_FLIGHT);
 
   constructor(

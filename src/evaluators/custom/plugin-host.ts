@@ -2,7 +2,7 @@ import { Worker } from "node:worker_threads";
 import type { TraceView } from "../../trace/view.js";
 import { messageOf } from "../../util/errors.js";
 import { packagePath } from "../../util/package.js";
-import type { Order, Report, Task } from "./plugin-worker.js";
+import type { PluginRequest, PluginResponse, PluginTask } from "./plugin-worker.js";
 
 const MAX_IN_FLIGHT = 16;
 /** For a thread to start and import a module. It does not count against a call's own time. */
@@ -15,8 +15,8 @@ const IDLE_MS = 300_000;
 export const tooSlow = (seconds: number): string =>
   `It took more than ${seconds} s. Make it faster, or raise its timeout_seconds or limits.evaluator_seconds.`;
 
-interface Call {
-  task: Task;
+interface PendingCall {
+  task: PluginTask;
   trace: TraceView | undefined;
   seconds: number;
   attempts: number;
@@ -29,7 +29,7 @@ interface Thread {
   worker: Worker;
   /** Whose code is running there: see plugin-main.ts. */
   running: Int32Array;
-  calls: Map<number, Call>;
+  calls: Map<number, PendingCall>;
   lastId: number;
   lastTrace?: TraceView;
 }
@@ -38,11 +38,11 @@ interface Thread {
 export class PluginHost {
   /** The thread that takes new calls. One that was replaced ends with its last call. */
   private thread: Thread | undefined;
-  private waiting: Call[] = [];
+  private waiting: PendingCall[] = [];
   private idle: NodeJS.Timeout | undefined;
 
   /** Rejects with a sentence on what the plugin did. */
-  run(task: Task, seconds: number, trace?: TraceView): Promise<unknown> {
+  run(task: PluginTask, seconds: number, trace?: TraceView): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ task, trace, seconds, attempts: 0, resolve, reject });
       this.dispatch();
@@ -60,7 +60,7 @@ export class PluginHost {
     const worker = new Worker(packagePath("dist/evaluators/custom/plugin-worker.js"), { workerData: running });
     const thread: Thread = { worker, running, calls: new Map(), lastId: 0 };
     worker
-      .on("message", (report: Report) => this.receive(thread, report))
+      .on("message", (report: PluginResponse) => this.receive(thread, report))
       .on("error", (error) => this.abandon(thread, `Its thread crashed: ${messageOf(error)}`))
       .on("exit", (code) => this.abandon(thread, `It called process.exit(${code}). Return a result or throw instead.`))
       .unref();
@@ -75,7 +75,7 @@ export class PluginHost {
       const { thread } = this;
       const id = ++thread.lastId;
       const trace = call.trace === thread.lastTrace ? undefined : call.trace;
-      thread.worker.postMessage({ id, task: call.task, trace } satisfies Order);
+      thread.worker.postMessage({ id, task: call.task, trace } satisfies PluginRequest);
       thread.lastTrace = trace ?? thread.lastTrace;
       thread.calls.set(id, call);
       this.watch(thread, id, call, LOAD_SECONDS, `Its module took more than ${LOAD_SECONDS} s to load.`);
@@ -85,7 +85,7 @@ export class PluginHost {
   }
 
   /** The timer also keeps the process alive while a call is out. */
-  private watch(thread: Thread, id: number, call: Call, seconds: number, fault: string): void {
+  private watch(thread: Thread, id: number, call: PendingCall, seconds: number, fault: string): void {
     clearTimeout(call.timer);
     const timer = setTimeout(() => setImmediate(expire), seconds * 1000);
     call.timer = timer;
@@ -102,7 +102,7 @@ export class PluginHost {
     };
   }
 
-  private finish(thread: Thread, id: number): Call | undefined {
+  private finish(thread: Thread, id: number): PendingCall | undefined {
     const call = thread.calls.get(id);
     clearTimeout(call?.timer);
     thread.calls.delete(id);
@@ -110,7 +110,7 @@ export class PluginHost {
     return call;
   }
 
-  private receive(thread: Thread, report: Report): void {
+  private receive(thread: Thread, report: PluginResponse): void {
     const { id } = report;
     const call = thread.calls.get(id);
     if (report.kind === "stray") {
@@ -127,7 +127,7 @@ export class PluginHost {
   /** Gives a thread up. The call that was running is at fault, and the others run again. */
   private abandon(thread: Thread, fault: string, culprit = Atomics.load(thread.running, 0)): void {
     const blamed = thread.calls.has(culprit);
-    const again: Call[] = [];
+    const again: PendingCall[] = [];
     this.retire(thread);
     for (const [id, call] of [...thread.calls]) {
       this.finish(thread, id);

@@ -1,7 +1,7 @@
 // The entry of the plugin thread. Plugins are imported here and nowhere else, so that nothing they do can stop scoring.
 import { createHook, executionAsyncResource } from "node:async_hooks";
 import { writeSync } from "node:fs";
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { parentPort, workerData } from "node:worker_threads";
 import type { TraceView } from "../../trace/view.js";
 import { messageOf } from "../../util/errors.js";
@@ -9,20 +9,20 @@ import { isMap, type ValueMap } from "../../util/value.js";
 import type { EvaluatorDefinition } from "./define.js";
 import { describe, type Inputs, invoke, readArguments } from "./definition.js";
 
-export type Task = { url: string } & (
+export type PluginTask = { url: string } & (
   | { kind: "describe" }
   | { kind: "validate"; name: string; args: ValueMap }
   | { kind: "evaluate"; name: string; inputs: Inputs }
 );
 /** `trace` is sent only when it differs from the last. */
-export type Order = { id: number; task: Task; trace?: TraceView };
-export type Report = { id: number } & (
+export type PluginRequest = { id: number; task: PluginTask; trace?: TraceView };
+export type PluginResponse = { id: number } & (
   | { kind: "started" }
   | { kind: "returned"; value: unknown }
   | { kind: "threw" | "stray"; message: string }
 );
 
-const report = (message: Report) => parentPort?.postMessage(message);
+const report = (message: PluginResponse) => parentPort?.postMessage(message);
 
 // Standard output belongs to the command's own report. Writing at once keeps the last words of a thread that is stopped.
 function toStandardError(chunk: string | Uint8Array, ...rest: unknown[]): boolean {
@@ -62,7 +62,7 @@ async function definitionsIn(url: string): Promise<EvaluatorDefinition[]> {
   return [...new Set([...Object.values(exported), ...inner].flat().filter(isDefinition))] as EvaluatorDefinition[];
 }
 
-async function perform({ id, task }: Order, trace: TraceView): Promise<unknown> {
+async function perform({ id, task }: PluginRequest, trace: TraceView): Promise<unknown> {
   const definitions = await definitionsIn(task.url);
   report({ id, kind: "started" });
   if (task.kind === "describe") return definitions.map(describe);
@@ -74,7 +74,7 @@ async function perform({ id, task }: Order, trace: TraceView): Promise<unknown> 
 
 let lastTrace: TraceView;
 
-parentPort?.on("message", async (order: Order) => {
+parentPort?.on("message", async (order: PluginRequest) => {
   const { id } = order;
   Atomics.store(running, 0, id);
   lastTrace = order.trace ?? lastTrace;
@@ -85,7 +85,7 @@ parentPort?.on("message", async (order: Order) => {
     return report({ id, kind: "threw", message: messageOf(error) });
   }
   // A rejection that the call left behind surfaces first, and counts against it.
-  await nextTurn();
+  await setImmediate();
   try {
     report({ id, kind: "returned", value });
   } catch {

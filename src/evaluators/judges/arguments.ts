@@ -60,12 +60,12 @@ const fields = (toolkit: Toolkit) =>
   });
 
 export type JudgeArguments = z.output<ReturnType<typeof fields>>;
-type Fault = [path: string[], message: string];
+type ArgumentError = [path: string[], message: string];
 
 const labelsOf = (choices: string[] | Record<string, number>) =>
   Array.isArray(choices) ? choices : Object.keys(choices);
 
-function* templateFaults(args: JudgeArguments): Generator<Fault> {
+function* templateFaults(args: JudgeArguments): Generator<ArgumentError> {
   const { template } = args;
   if (!template) {
     if (args.with) yield [["with"], "`with` gives a template its parameters. Add `template`, or drop it."];
@@ -83,7 +83,7 @@ function* templateFaults(args: JudgeArguments): Generator<Fault> {
     if (args[key]) yield [[key], `The template ${template.name} sees only the request and one document. Drop this.`];
 }
 
-function* outputFaults({ scale, choices, pass, score, assertion }: JudgeArguments): Generator<Fault> {
+function* outputFaults({ scale, choices, pass, score, assertion }: JudgeArguments): Generator<ArgumentError> {
   if (scale && choices) yield [["choices"], "Give `scale` or `choices`, not both."];
   if (assertion === false && !score && !scale && !choices)
     yield [["assertion"], "With `assertion` and `score` both off there is nothing to report. Turn one on."];
@@ -97,7 +97,7 @@ function* outputFaults({ scale, choices, pass, score, assertion }: JudgeArgument
   for (const label of pass ?? []) if (!labels.includes(label)) yield [["pass"], unknownName("label", label, labels)];
 }
 
-function faultsOf(args: JudgeArguments): Fault[] {
+function faultsOf(args: JudgeArguments): ArgumentError[] {
   const given = (["rubric", "prompt", "template"] as const).filter((key) => args[key] !== undefined);
   if (given.length === 1) return [...templateFaults(args), ...outputFaults(args)];
   return [[given.slice(1, 2), "Give exactly one of `rubric`, `prompt` and `template`."]];
@@ -119,5 +119,5 @@ export function outputOf({ template, scale, choices, pass, assertion }: JudgeArg
   if (scale) return { kind: "scale", ...scale };
   if (!choices) return assertion === false ? { kind: "scale", min: 0, max: 1 } : { kind: "boolean" };
   const values = Array.isArray(choices) ? undefined : new Map(Object.entries(choices));
-  return { kind: "choices", labels: labelsOf(choices), values, passing: pass };
+  return { kind: "choices", labels: labelsOf(choices), values, passLabels: pass };
 }

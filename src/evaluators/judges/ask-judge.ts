@@ -8,7 +8,7 @@ import { inconclusive, type Outcome } from "../outcome.js";
 import { outcomeOfThrow } from "../run-check.js";
 import { type Evidence, FENCE_NOTICE } from "./fence.js";
 import { readReply } from "./reply.js";
-import { type Form, formAsSchema, formInWords, type Verdict, verdictIn } from "./verdict.js";
+import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "./verdict.js";
 import { vote } from "./vote.js";
 
 /** Who is asked, and how often. */
@@ -28,10 +28,10 @@ type Transcript = {
 };
 
 /** A verdict, or the outcome that stands in its place, and in either case what was said. */
-type Consultation = ({ verdict: Verdict } | { outcome: Outcome }) & {
+type Consultation = ({ verdict: JudgeVerdict } | { outcome: Outcome }) & {
   transcript: Transcript;
   /** With several samples, what each said. */
-  samples?: { score: Verdict["score"] | null; reason: string; raw: string | null }[];
+  samples?: { score: JudgeVerdict["score"] | null; reason: string; raw: string | null }[];
 };
 
 const ROLE =
@@ -42,11 +42,11 @@ export const totalUsage = (all: readonly { usage?: Usage | null }[]): Usage | nu
   all.reduce<Usage | null>((sum, { usage }) => addUsage(sum, usage ?? null), null);
 
 /** Of several failures, one that is an `error` says more than a spent budget. */
-export const gravest = (outcomes: readonly Outcome[]): Outcome | undefined =>
+export const mostSevere = (outcomes: readonly Outcome[]): Outcome | undefined =>
   outcomes.find(({ status }) => status === "error") ?? outcomes[0];
 
 /** Puts a task, whose recorded text `evidence` has fenced, to a judge. A model's failure comes back as an outcome. */
-export async function consult(
+export async function askJudge(
   { model, sampling, samples = 1 }: Judge,
   { task, form, evidence }: { task: string; form: Form; evidence: Evidence },
   account: Account,
@@ -94,6 +94,6 @@ export async function consult(
   const tally = replies.map((reply) => ("value" in reply ? reply.value.score : "no answer")).join(", ");
   const told = (reason: string) => (samples > 1 ? `${reason.replace(/\.$/, "")} (samples: ${tally})` : reason);
   if (typeof verdict !== "string") return { ...said, verdict: { ...verdict, reason: told(verdict.reason) } };
-  const outcome = gravest(failures.map(({ failure }) => failure)) ?? inconclusive("The judge's samples are tied");
+  const outcome = mostSevere(failures.map(({ failure }) => failure)) ?? inconclusive("The judge's samples are tied");
   return { ...said, outcome: { ...outcome, reason: told(outcome.reason) } };
 }

@@ -3,7 +3,7 @@ import { asText } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { errored, type Outcome } from "../outcome.js";
-import { consult, gravest, type Judge, totalUsage } from "./ask-judge.js";
+import { askJudge, mostSevere, type Judge, totalUsage } from "./ask-judge.js";
 import { Evidence } from "./fence.js";
 import { neededContext } from "./prompt-sections.js";
 import { type Parameters, taskOf, templateNamed } from "./templates.js";
@@ -42,7 +42,7 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
         `The document:\n${evidence.fence(`document ${index + 1}`, document)}`,
       ].join("\n\n");
       all.cut.push(...evidence.cut.filter(({ name }) => index === 0 || name !== "input"));
-      return consult(grader, { task, form: { output: template.output }, evidence }, account);
+      return askJudge(grader, { task, form: { output: template.output }, evidence }, account);
     }),
   );
 
@@ -62,7 +62,7 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
     documents: graded,
     ...(all.cut.length > 0 && { cut: all.cut }),
   };
-  const failure = gravest(
+  const failure = mostSevere(
     calls.flatMap((call, index) =>
       "outcome" in call
         ? { ...call.outcome, reason: `Document ${index + 1} has no grade. ${call.outcome.reason}` }

@@ -2,7 +2,7 @@ import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
 import { inconclusive, type Outcome } from "../outcome.js";
 import { type JudgeArguments, judgeArguments, outputOf } from "./arguments.js";
-import { consult, type Judge } from "./ask-judge.js";
+import { askJudge, type Judge } from "./ask-judge.js";
 import { judgeDocuments } from "./documents.js";
 import { Evidence } from "./fence.js";
 import { contextGap, type Material, sectionsOf, type Wanted } from "./prompt-sections.js";
@@ -46,7 +46,7 @@ async function judgeOnce(args: JudgeArguments, judge: Judge, context: CheckConte
   const steps = form.cites ? stepsOf(context.trace, context.span, evidence) : undefined;
   const task = [...parts, ...(steps ? [steps.text] : [])].join("\n\n");
 
-  const said = await consult(judge, { task, form, evidence }, context.account);
+  const said = await askJudge(judge, { task, form, evidence }, context.account);
   const details: ValueMap = { variables: evidence.variables, ...said.transcript };
   if (said.samples) details.samples = said.samples;
   if (evidence.cut.length > 0) details.cut = evidence.cut;

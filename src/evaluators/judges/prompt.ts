@@ -18,7 +18,7 @@ const RETRIEVED = ["context", "documents"];
 const MAX_PROMPT_CHARACTERS = 4_000_000;
 const LIMITS = { parseLimit: 100_000, renderLimit: 2000, memoryLimit: 50_000_000 };
 
-export type Prompt = (context: CheckContext, evidence: Evidence) => string;
+export type PromptRenderer = (context: CheckContext, evidence: Evidence) => string;
 
 function startEngine() {
   const { Liquid, Context, toValue } = createRequire(import.meta.url)("liquidjs") as typeof LiquidJs;
@@ -84,15 +84,15 @@ function endAsMissing(context: CheckContext, path: string): never {
 }
 
 /** Compiles a user's prompt, which is Liquid without files. Throws an InputError. */
-export function compilePrompt(source: string): Prompt {
+export function compilePrompt(source: string): PromptRenderer {
   engine ??= startEngine();
   const { liquid, Rendering } = engine;
   let parsed: LiquidJs.Template[];
   try {
     parsed = liquid.parse(source);
   } catch (error) {
-    const mend = `Write variables as {{ output }}; the tags are ${TAGS.join(", ")}`;
-    throw new InputError("bad_prompt", `The prompt cannot be read: ${clip(messageOf(error), 200)}. ${mend}.`);
+    const hint = `Write variables as {{ output }}; the tags are ${TAGS.join(", ")}`;
+    throw new InputError("bad_prompt", `The prompt cannot be read: ${clip(messageOf(error), 200)}. ${hint}.`);
   }
 
   function render(context: CheckContext, variables: ValueMap, evidence: Evidence): string {

@@ -1,7 +1,7 @@
 import { closingQuote, tryParseJson } from "../../util/json.js";
 import { asText, isMap, type Value, type ValueMap } from "../../util/value.js";
 
-export type Reading<T> = { value: T } | { fault: string };
+export type ParsedReply<T> = { value: T } | { fault: string };
 
 const VERDICT_KEYS = ["score", "pass"];
 const FORM = 'one JSON object with "reason" and "score"';
@@ -37,7 +37,7 @@ function objectAt(text: string, start: number): { json: string; end: number; key
 }
 
 /** The outermost objects that have a verdict's keys. What is nested in another object is never one. */
-function verdictObjects(text: string): Reading<ValueMap[]> {
+function verdictObjects(text: string): ParsedReply<ValueMap[]> {
   const found: ValueMap[] = [];
   const opening = /\{\s*(?:["']|(?:reason|score|pass)\s*:)/gi;
   for (let match = opening.exec(text); match; match = opening.exec(text)) {
@@ -88,8 +88,8 @@ function bareScore(text: string): Value {
 export function readReply<T extends { score: Value }>(
   reply: string,
   evidence: readonly string[],
-  interpret: (object: ValueMap) => Reading<T>,
-): Reading<T> {
+  interpret: (object: ValueMap) => ParsedReply<T>,
+): ParsedReply<T> {
   const text = afterThinking(reply.trim(), evidence);
   if (text === "") return { fault: `it holds no answer, where ${FORM} was expected` };
   const objects = verdictObjects(text);

@@ -1,11 +1,11 @@
 import { asText, clip, field, type Value, type ValueMap } from "../../util/value.js";
-import type { Reading } from "./reply.js";
+import type { ParsedReply } from "./reply.js";
 
 /** What a judge's `score` may be. `passAt` is on 0..1. */
 export type Output =
   | { kind: "boolean" }
   | { kind: "scale"; min: number; max: number; passAt?: number }
-  | { kind: "choices"; labels: string[]; values?: ReadonlyMap<string, number>; passing?: string[] };
+  | { kind: "choices"; labels: string[]; values?: ReadonlyMap<string, number>; passLabels?: string[] };
 
 /** What is asked of a reply: a score, and perhaps the steps that it rests on or the claims that it counts. */
 export interface Form {
@@ -14,14 +14,14 @@ export interface Form {
   claims?: boolean;
 }
 
-type Score = boolean | number | string;
-type Claim = { claim: string; supported: boolean };
+type RawScore = boolean | number | string;
+type JudgedClaim = { claim: string; supported: boolean };
 
-export interface Verdict {
-  score: Score;
+export interface JudgeVerdict {
+  score: RawScore;
   reason: string;
   cited: string[];
-  claims: Claim[];
+  claims: JudgedClaim[];
 }
 
 const TRUTHS = new Map<string, boolean>([
@@ -46,7 +46,7 @@ function numberOf(given: Value, min: number, max: number): number | undefined {
   return truth === undefined ? undefined : Number(truth);
 }
 
-function scoreOf(output: Output, given: Value): Score | undefined {
+function scoreOf(output: Output, given: Value): RawScore | undefined {
   if (output.kind === "boolean") return truthOf(given);
   if (output.kind === "scale") {
     const number = numberOf(given, output.min, output.max);
@@ -62,7 +62,7 @@ function allowed(output: Output): string {
   return `one of ${output.labels.map((label) => JSON.stringify(label)).join(", ")}`;
 }
 
-function readScore(output: Output, { score = null, pass = null }: ValueMap): Reading<Score> {
+function readScore(output: Output, { score = null, pass = null }: ValueMap): ParsedReply<RawScore> {
   const passed = output.kind === "boolean" ? truthOf(pass) : undefined;
   // Pydantic Evals' reply has both keys, and its score is a share.
   const isShare = typeof score === "number" && score > 0 && score < 1;
@@ -74,7 +74,7 @@ function readScore(output: Output, { score = null, pass = null }: ValueMap): Rea
 }
 
 /** All or none: a share of only those that could be read would be a wrong one. */
-function claimsIn(listed: Value | undefined): Claim[] {
+function claimsIn(listed: Value | undefined): JudgedClaim[] {
   if (!Array.isArray(listed)) return [];
   const claims = listed.flatMap((item) => {
     const [claim, supported] = [field(item, "claim"), truthOf(field(item, "supported"))];
@@ -83,7 +83,7 @@ function claimsIn(listed: Value | undefined): Claim[] {
   return claims.length === listed.length ? claims : [];
 }
 
-function byClaims(claims: Claim[]): Pick<Verdict, "score" | "reason"> {
+function byClaims(claims: JudgedClaim[]): Pick<JudgeVerdict, "score" | "reason"> {
   const unsupported = claims.filter(({ supported }) => !supported).map(({ claim }) => JSON.stringify(clip(claim, 200)));
   const supported = claims.length - unsupported.length;
   const more = unsupported.length > 10 ? ` and ${unsupported.length - 10} more` : "";
@@ -91,7 +91,7 @@ function byClaims(claims: Claim[]): Pick<Verdict, "score" | "reason"> {
   return { score: supported / claims.length, reason: `Supported claims: ${supported} of ${claims.length}.${named}` };
 }
 
-export function verdictIn(form: Form, object: ValueMap): Reading<Verdict> {
+export function verdictIn(form: Form, object: ValueMap): ParsedReply<JudgeVerdict> {
   const read = readScore(form.output, object);
   if ("fault" in read) return read;
   const stated = clip(asText(object.reason ?? object.reasoning ?? object.explanation ?? "").trim(), 2000);
@@ -139,7 +139,7 @@ export function formAsSchema({ output, cites, claims }: Form): ValueMap {
 /** A score as a status, a value from 0 to 1 and a label. */
 export function measure(
   output: Output,
-  score: Score,
+  score: RawScore,
 ): { status: "pass" | "fail" | "scored"; value: number | null; label?: string } {
   const statusOf = (passed: boolean | undefined) => (passed === undefined ? "scored" : passed ? "pass" : "fail");
   if (output.kind === "boolean") return { status: statusOf(score === true), value: Number(score) };
@@ -148,7 +148,7 @@ export function measure(
     return { status: statusOf(output.passAt === undefined ? undefined : value >= output.passAt), value };
   }
   const label = String(score);
-  const passed = output.passing?.includes(label);
+  const passed = output.passLabels?.includes(label);
   const value = output.values?.get(label) ?? (passed === undefined ? null : Number(passed));
   return { status: statusOf(passed), value, label };
 }

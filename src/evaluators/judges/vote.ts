@@ -1,12 +1,12 @@
 import { addTo } from "../../util/collections.js";
-import { measure, type Output, type Verdict } from "./verdict.js";
+import { measure, type Output, type JudgeVerdict } from "./verdict.js";
 
 const middleOf = (sorted: readonly number[]): [number, number] => [
   sorted[(sorted.length - 1) >> 1] ?? 0,
   sorted[sorted.length >> 1] ?? 0,
 ];
 
-function median(output: Output & { kind: "scale" }, verdicts: Verdict[], failed: number): Verdict | "tie" | "open" {
+function median(output: Output & { kind: "scale" }, verdicts: JudgeVerdict[], failed: number): JudgeVerdict | "tie" | "open" {
   const scores = verdicts.map(({ score }) => Number(score)).sort((a, b) => a - b);
   const [low, high] = middleOf([...Array<number>(failed).fill(output.min), ...scores]);
   const [lowAtBest, highAtBest] = middleOf([...scores, ...Array<number>(failed).fill(output.max)]);
@@ -20,9 +20,9 @@ function median(output: Output & { kind: "scale" }, verdicts: Verdict[], failed:
  * The verdict of several samples: the median on a scale, else the commonest score. It is `open` where the samples that
  * failed could have changed it.
  */
-export function vote(output: Output, verdicts: Verdict[], failed: number): Verdict | "tie" | "open" {
+export function vote(output: Output, verdicts: JudgeVerdict[], failed: number): JudgeVerdict | "tie" | "open" {
   if (output.kind === "scale") return median(output, verdicts, failed);
-  const camps = new Map<Verdict["score"], Verdict[]>();
+  const camps = new Map<JudgeVerdict["score"], JudgeVerdict[]>();
   for (const verdict of verdicts) addTo(camps, verdict.score, verdict);
   const [most = [], next = []] = [...camps.values()].sort((a, b) => b.length - a.length);
   const winner = most.find(({ cited }) => cited.length > 0) ?? most[0];

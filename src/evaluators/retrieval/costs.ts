@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Account } from "../../models/budget.js";
 import { addUsage, type Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
@@ -29,7 +29,7 @@ export async function cosineCosts(
         costs.push(cosines.map((cosine) => (cosine < minSimilarity ? UNCOVERED : 1 - cosine)));
       }
     }
-    await nextTurn();
+    await setImmediate();
   }
   return { costs, usage };
 }

@@ -10,7 +10,7 @@ import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { cosineCosts } from "./costs.js";
 import { EvidenceSet } from "./evidence-set.js";
 import {
-  type Found,
+  type FoundRetrieval,
   findRetrievals,
   fromSchema,
   mayBeCut,
@@ -67,7 +67,7 @@ interface Source {
 type Sentence = Source & { costs: Costs };
 
 /** The distinct sentences in the order retrieved, and how many were read, repeats included. */
-function gather(found: Found, max: number): { sources: Source[]; read: number; cut: boolean } {
+function gather(found: FoundRetrieval, max: number): { sources: Source[]; read: number; cut: boolean } {
   const sources = new Map<string, Source>();
   let read = 0;
   for (const step of found.steps) {
@@ -85,7 +85,7 @@ function gather(found: Found, max: number): { sources: Source[]; read: number; c
   return { sources: [...sources.values()], read, cut: false };
 }
 
-async function partsOf(args: Arguments, context: CheckContext, found: Found) {
+async function partsOf(args: Arguments, context: CheckContext, found: FoundRetrieval) {
   if (args.parts) return { value: args.parts, usage: null };
   const question = questionOf(context, args.of, found);
   if (question.length > MAX_QUESTION_CHARACTERS) {

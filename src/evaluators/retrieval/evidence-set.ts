@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { type Costs, transport, UNCOVERED } from "./optimal-transport.js";
 
 /** Gains that differ by less than this differ by rounding, and the earlier sentence wins. */
@@ -37,7 +37,7 @@ export class EvidenceSet<Sentence extends { costs: Costs }> {
     for (const [sentence, bound] of this.bounds) {
       const toBeat = (best?.gain ?? minGain) + NOISE;
       if (bound <= toBeat) continue;
-      if (++this.solves % SOLVES_PER_TURN === 0) await nextTurn();
+      if (++this.solves % SOLVES_PER_TURN === 0) await setImmediate();
       const { cost } = transport(this.parts, [...held, sentence.costs], this.capacity);
       const gain = Math.max(0, UNCOVERED - cost - this.coverage);
       this.bounds.set(sentence, gain);

@@ -14,7 +14,7 @@ const RETRIEVERS = compileQuery({ kind: "retriever" });
 
 export const fromSchema = querySchema.optional().describe("The spans that are measured; by default `kind: retriever`.");
 
-export interface Found {
+export interface FoundRetrieval {
   /** The retrievals that succeeded, in start order. */
   steps: Span[];
   /** The evidence: those, or where there are none, the ones that failed. */
@@ -24,9 +24,9 @@ export interface Found {
 }
 
 /** What a check needs of each document, such as its id. */
-export type Reader = (document: RetrievedDocument) => string | undefined;
+export type DocumentReader = (document: RetrievedDocument) => string | undefined;
 
-export const textOf: Reader = ({ content }) => (content === REDACTED ? undefined : content);
+export const textOf: DocumentReader = ({ content }) => (content === REDACTED ? undefined : content);
 
 export const rounded = (value: number): number => Number(value.toFixed(4));
 
@@ -34,7 +34,7 @@ export const rounded = (value: number): number => Number(value.toFixed(4));
  * Retrievals inside one another are one retrieval, such as a tool around a vector store. The outermost that is
  * readable stands for it, since that is what the agent was given.
  */
-function withoutNested(steps: Span[], read: Reader): Span[] {
+function withoutNested(steps: Span[], read: DocumentReader): Span[] {
   if (steps.length < 2) return steps;
   const readable = new Set(steps.filter((step) => documentsOf(step)?.every((one) => read(one) !== undefined)));
   const above = new Set<Span>();
@@ -53,7 +53,7 @@ function withoutNested(steps: Span[], read: Reader): Span[] {
 }
 
 /** The retrievals to measure. Where there is none, the check ends. */
-export function findRetrievals(context: CheckContext, from: Query | undefined, read: Reader): Found {
+export function findRetrievals(context: CheckContext, from: Query | undefined, read: DocumentReader): FoundRetrieval {
   const { span } = context;
   const selection = select(context, from ?? RETRIEVERS);
   const isScoredSpan = span && (selection.matches.includes(span) || (!from && span.documents));
@@ -61,8 +61,8 @@ export function findRetrievals(context: CheckContext, from: Query | undefined, r
   const doubt = isScoredSpan ? null : doubtAbout(selection);
   if (matches.length === 0) {
     if (doubt) throw new Unanswerable(inconclusive(`No retrieval was found, but ${doubt}`, selection.maybes));
-    const mend = from ? "Nothing matches `from`" : "If a tool retrieves, name it in `retrieval_tools`";
-    throw new Unanswerable(skip(`There is no retrieval to measure. ${mend}`));
+    const hint = from ? "Nothing matches `from`" : "If a tool retrieves, name it in `retrieval_tools`";
+    throw new Unanswerable(skip(`There is no retrieval to measure. ${hint}`));
   }
   const steps = withoutNested(matches.filter(succeeded), read);
   return { steps, spans: steps.length > 0 ? steps : matches, doubt };
@@ -79,11 +79,11 @@ export const recordedDocuments = (step: Span): RetrievedDocument[] =>
 export const mayBeCut = (step: Span): string | null =>
   step.droppedAttributes > 0 ? `${nameOf(step)} dropped attributes, which may have held documents` : null;
 
-export const whyNothing = ({ steps, spans }: Found): string =>
+export const whyNothing = ({ steps, spans }: FoundRetrieval): string =>
   `Nothing was retrieved: ${namesOf(spans)} ${steps.length > 0 ? "found no documents" : "failed"}`;
 
 /** The request, or in a trace that records none, what the first retrieval was asked. */
-export function questionOf(context: CheckContext, name: string, { steps: [first] }: Found): string {
+export function questionOf(context: CheckContext, name: string, { steps: [first] }: FoundRetrieval): string {
   const standsIn = name === "input" && context.variables.input === null && !context.misses.input;
   const question = (standsIn && first && requestText(first)) || asText(needed(context, name));
   if (question.trim() !== "" && question !== REDACTED) return question;

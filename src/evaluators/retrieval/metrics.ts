@@ -12,12 +12,12 @@ import { chatModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { EXPECTED_FORMS, type Grades, idFrom, isProse, readExpected } from "./expected.js";
 import {
-  type Found,
+  type FoundRetrieval,
   findRetrievals,
   fromSchema,
   mayBeCut,
   questionOf,
-  type Reader,
+  type DocumentReader,
   recordedDocuments,
   rounded,
   textOf,
@@ -69,7 +69,7 @@ const schema = (toolkit: Toolkit) =>
 
 type Arguments = z.output<ReturnType<typeof schema>>;
 
-function idReader(path: Path | undefined): Reader {
+function idReader(path: Path | undefined): DocumentReader {
   return (document) => {
     if (!path) return idFrom(document.id);
     const result = path.readValue(document);
@@ -77,13 +77,13 @@ function idReader(path: Path | undefined): Reader {
   };
 }
 
-interface Ranking extends Found {
+interface Ranking extends FoundRetrieval {
   /** The first `k` documents, by what tells them apart. */
   documents: Map<string, RetrievedDocument>;
 }
 
 /** Joins the retrievals' lists in start order. What lies beyond `k` is not read, so it may be unrecorded. */
-function rankingOf(found: Found, k: number | undefined, keyOf: Reader, lack: string): Ranking {
+function rankingOf(found: FoundRetrieval, k: number | undefined, keyOf: DocumentReader, lack: string): Ranking {
   const documents = new Map<string, RetrievedDocument>();
   let { doubt } = found;
   for (const step of found.steps) {
@@ -151,7 +151,7 @@ function byIds(args: Arguments, context: CheckContext): Outcome {
 
 async function byJudge(args: Arguments, context: CheckContext): Promise<Outcome> {
   const idOf = idReader(args.id_path);
-  const keyOf: Reader = (document) =>
+  const keyOf: DocumentReader = (document) =>
     textOf(document) === undefined ? undefined : (idOf(document) ?? textOf(document));
   const found = findRetrievals(context, args.from, textOf);
   const ranking = rankingOf(found, args.k, keyOf, "do not all have their text recorded, so they cannot be graded");

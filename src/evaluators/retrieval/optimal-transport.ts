@@ -4,7 +4,7 @@ export const UNCOVERED = 1;
 /** A sentence, as what it costs to carry each part of the question to it. */
 export type Costs = readonly number[];
 
-export interface Plan {
+export interface TransportPlan {
   /** The mean cost of a part. */
   cost: number;
   /** For each part, the index of its sentence, or null where it is uncovered. */
@@ -65,7 +65,7 @@ function seat(part: Part, slots: readonly Slot[]): void {
  * at most `capacity` parts and need take none, so a further sentence never raises the cost. The capacities are
  * whole, so some best plan splits no part, and it is found as an assignment.
  */
-export function transport(parts: number, sentences: readonly Costs[], capacity: number): Plan {
+export function transport(parts: number, sentences: readonly Costs[], capacity: number): TransportPlan {
   const slotsOf = (count: number, sentence: number | null, costs: Costs): Slot[] =>
     Array.from({ length: count }, () => ({ sentence, costs, price: 0, distance: 0, settled: false }));
   const slots = [
@@ -74,7 +74,7 @@ export function transport(parts: number, sentences: readonly Costs[], capacity: 
   ];
   for (let index = 0; index < parts; index++) seat({ index, price: 0 }, slots);
 
-  const targets: Plan["targets"] = new Array(parts).fill(null);
+  const targets: TransportPlan["targets"] = new Array(parts).fill(null);
   let total = 0;
   for (const { holder, sentence, costs } of slots) {
     if (!holder) continue;

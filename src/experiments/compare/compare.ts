@@ -5,7 +5,7 @@ import type { Interval } from "../../util/statistics.js";
 import { meanOf } from "../../util/statistics.js";
 import { clip, type Value, valuesEqual } from "../../util/value.js";
 import { durationOf, rulesIn, runsByCase, type Standing, standingOf, tokensOf } from "../report/cases.js";
-import type { About, Report, Run } from "../report/report.js";
+import type { ReportHeader, ExperimentReport, ReportedRun } from "../report/report.js";
 import { type Pair, pairedChange, ROUNDING } from "./interval.js";
 
 export type Measure = "pass_rate" | "mean";
@@ -40,8 +40,8 @@ export interface CaseChange {
 type Names = { cases: string[]; rules: string[] };
 
 export interface Comparison {
-  before: About;
-  after: About;
+  before: ReportHeader;
+  after: ReportHeader;
   /** How many are in both reports. */
   cases: number;
   rules: RuleChange[];
@@ -60,7 +60,7 @@ export interface Comparison {
 }
 
 type Changes = Pick<Comparison, "regressed" | "improved" | "lost" | "gained">;
-type CasePair = { name: string; before: Run[]; after: Run[] };
+type CasePair = { name: string; before: ReportedRun[]; after: ReportedRun[] };
 
 const meansOf = (pairs: readonly Pair[]): Paired => ({
   paired: pairs.length,
@@ -126,16 +126,16 @@ const wasEdited = ({ before: [a], after: [b] }: CasePair): boolean =>
     (key) => a && b && a[key] !== null && b[key] !== null && !valuesEqual(a[key], b[key]),
   );
 
-function nothingInCommon(what: string, a: Iterable<string>, b: Iterable<string>, mend: string): InputError {
+function nothingInCommon(what: string, a: Iterable<string>, b: Iterable<string>, hint: string): InputError {
   const some = (names: Iterable<string>) => clip([...names].slice(0, 5).join(", "), 200) || "none";
-  const message = `The reports have no ${what} in common: the first has ${some(a)}, and the second ${some(b)}. ${mend}`;
+  const message = `The reports have no ${what} in common: the first has ${some(a)}, and the second ${some(b)}. ${hint}`;
   return new InputError("nothing_in_common", message);
 }
 
 /** What changed from one report to the other. Throws an InputError where they share no case or no rule. */
 export function compareReports(
-  { cases: a, summary: summaryA, ...before }: Report,
-  { cases: b, summary: summaryB, ...after }: Report,
+  { cases: a, summary: summaryA, ...before }: ExperimentReport,
+  { cases: b, summary: summaryB, ...after }: ExperimentReport,
 ): Comparison {
   const [casesA, casesB] = [runsByCase(a), runsByCase(b)];
   const cases = [...casesA].flatMap(([name, runs]): CasePair[] => {
@@ -163,7 +163,7 @@ export function compareReports(
   for (const pair of cases) for (const rule of rulesIn([...pair.before, ...pair.after])) addTo(scoredBy, rule, pair);
 
   const changes: Changes = { regressed: [], improved: [], lost: [], gained: [] };
-  const cost = (of: (runs: Run[]) => number | null) =>
+  const cost = (of: (runs: ReportedRun[]) => number | null) =>
     meansOf(cases.flatMap((pair) => pairOf(of(pair.before), of(pair.after))));
   const only = (own: typeof casesA, others: typeof casesA, ownRules: Set<string>): Names => ({
     cases: [...own.keys()].filter((name) => !others.has(name)),

@@ -9,7 +9,7 @@ export interface Gate {
   tolerance: number;
 }
 
-export interface Verdict {
+export interface GateDecision {
   /** `inconclusive` where no case has a figure in both reports, or a rule has stopped scoring. */
   status: "pass" | "fail" | "inconclusive";
   reasons: string[];
@@ -53,7 +53,7 @@ function silenceOf({ rule, paired }: RuleChange, { lost }: Comparison): string[]
 }
 
 /** Whether the second version may ship, and why not. */
-export function verdictOf(comparison: Comparison, gate: Gate = { failOn: "regression", tolerance: 0 }): Verdict {
+export function gateDecisionOf(comparison: Comparison, gate: Gate = { failOn: "regression", tolerance: 0 }): GateDecision {
   const reasons = [...new Set(comparison.rules.flatMap((row) => reasonsOf(row, comparison, gate)))];
   if (reasons.length > 0)
     return gate.failOn === "never" ? { status: "pass", reasons: [] } : { status: "fail", reasons };

@@ -1,5 +1,5 @@
 import type { Standing } from "../report/cases.js";
-import type { Report } from "../report/report.js";
+import type { ExperimentReport } from "../report/report.js";
 import type { Comparison, Measure, RuleChange } from "./compare.js";
 
 const NONE = "–";
@@ -40,7 +40,7 @@ export function detailOf({ status, pass_rate, mean }: Standing): string {
   return status === "fail" && pass_rate ? `${figureText("pass_rate", pass_rate)} pass` : "";
 }
 
-export const titleOf = ({ name, task }: Pick<Report, "name" | "task">): string =>
+export const titleOf = ({ name, task }: Pick<ExperimentReport, "name" | "task">): string =>
   name && task && !name.includes(task) ? `${name} (${task})` : name || task || "Unnamed";
 
 /** What was not compared, or may not be comparable. */

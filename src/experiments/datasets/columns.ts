@@ -68,8 +68,8 @@ export function vetColumns(present: readonly string[], chosen: Columns, file: st
     throw faultAt(file, undefined, `--column ${field}=${column}: ${fault}`);
   }
   if (!mapped.has("inputs") && !mapped.has("turns")) {
-    const mend = "Name one `inputs` or `question`, or choose it with --column inputs=COLUMN";
-    throw faultAt(file, undefined, `No column holds the inputs. It has: ${names.slice(0, 20).join(", ")}. ${mend}.`);
+    const hint = "Name one `inputs` or `question`, or choose it with --column inputs=COLUMN";
+    throw faultAt(file, undefined, `No column holds the inputs. It has: ${names.slice(0, 20).join(", ")}. ${hint}.`);
   }
   const used = new Set(mapped.values());
   const unfilled = (["expected_output", "evaluators"] as const).filter(

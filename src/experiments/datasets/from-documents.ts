@@ -7,7 +7,7 @@ import { readTextFile, unreadable } from "../../util/text-files.js";
 import { clip } from "../../util/value.js";
 import type { Case } from "./dataset.js";
 
-export interface Chunk {
+export interface DocumentChunk {
   id: string;
   content: string;
   metadata: { source: string; chunk: number };
@@ -70,7 +70,7 @@ async function filesIn(folder: string): Promise<string[]> {
 export async function chunksIn(
   folder: string,
   options: Chunking & { encoding?: string; warn(message: string): void },
-): Promise<Chunk[]> {
+): Promise<DocumentChunk[]> {
   if (options.overlap >= options.chunkSize)
     throw new InputError("bad_overlap", "--overlap must be less than --chunk-size. Lower it.");
   const files = await filesIn(folder);
@@ -80,7 +80,7 @@ export async function chunksIn(
       `Left out ${counted(others.length, "file")}, as only text and Markdown are read: ${clip(others.join(", "), 200)}`,
     );
 
-  const chunks = new Map<string, Chunk>();
+  const chunks = new Map<string, DocumentChunk>();
   for (const source of files.filter((file) => TEXT_FILE.test(file))) {
     const text = (await readTextFile(join(folder, source), options.encoding)).replaceAll(/\r\n?/g, "\n").trim();
     for (const [index, content] of [...piecesOf(text, options)].filter(Boolean).entries()) {
@@ -106,7 +106,7 @@ function fragmentOf(text: string, place: number): string {
 }
 
 /** Cases whose query is a fragment of a chunk, and whose answer is every chunk that holds that fragment. */
-export function retrievalCases(chunks: readonly Chunk[], { count, seed }: { count: number; seed: number }): Case[] {
+export function retrievalCases(chunks: readonly DocumentChunk[], { count, seed }: { count: number; seed: number }): Case[] {
   const all = chunks.map((chunk, index) => ({
     ...chunk,
     index,

@@ -6,14 +6,14 @@ import { canonical } from "../../util/value.js";
 import type { Case } from "./dataset.js";
 
 /** A trace, or a conversation's turns in order, and the score for which it was picked. */
-export interface Sighting {
+export interface SourceTrace {
   turns: { trace_id: string; variables: Pick<Variables, "input" | "output" | "expected_output"> }[];
   score?: Pick<Score, "rule" | "status" | "reason">;
 }
 
 /** A case for each different request. Its metadata is that of the first sighting, with the others' ids. */
 export async function casesFromTraces(
-  sightings: AsyncIterable<Sighting>,
+  sightings: AsyncIterable<SourceTrace>,
   { limit, keepOutput, warn }: { limit: number; keepOutput?: boolean; warn(message: string): void },
 ): Promise<Case[]> {
   const found = new Map<string, { one: Case; id: string; others: Set<string>; metadata: Record<string, string> }>();

@@ -73,8 +73,8 @@ function mustHold(cell: Value, row: Written): boolean {
   const text = asText(cell ?? "").trim();
   if (/^(?:|true|yes|y|1|pass)$/i.test(text)) return true;
   if (/^(?:false|no|n|0|fail)$/i.test(text)) return false;
-  const mend = "If that column is the answer, say --column expected_output=COLUMN";
-  return fault(row, `Whether the check should hold is true or false, not "${clip(text, 60)}". ${mend}.`);
+  const hint = "If that column is the answer, say --column expected_output=COLUMN";
+  return fault(row, `Whether the check should hold is true or false, not "${clip(text, 60)}". ${hint}.`);
 }
 
 /** A row's checks: written out in one cell, or with the name in `check_type` and the argument in that cell. */

@@ -119,10 +119,10 @@ export async function readTable(
   const least = names.findLastIndex((name) => name !== "") + 1;
   for (const { line, cells } of body) {
     if (cells.length >= least && cells.length <= names.length) continue;
-    const mend =
+    const hint =
       cells.length < least ? "Add the missing cells" : "Put a cell that holds the delimiter in double quotes";
     const counts = `This row has ${cells.length} cells, and the header on line ${header.line} has ${least}`;
-    throw faultAt(file, line, `${counts}. ${mend}.`);
+    throw faultAt(file, line, `${counts}. ${hint}.`);
   }
 
   const places = new Map<string, number>();

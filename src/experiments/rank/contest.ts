@@ -7,7 +7,7 @@ export interface SourceDocument {
 }
 
 /** One case, with what each version said to it. */
-export interface Question {
+export interface ContestCase {
   name: string;
   request: Value;
   /** Null where there is none. */
@@ -21,13 +21,13 @@ export interface Question {
 
 export interface Contest {
   versions: string[];
-  questions: Question[];
+  questions: ContestCase[];
 }
 
 /** By code unit, which no locale changes. */
 export const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
-export const newQuestion = (name: string, request: Value, reference: Value): Question => ({
+export const newContestCase = (name: string, request: Value, reference: Value): ContestCase => ({
   name,
   request,
   reference,

@@ -5,9 +5,9 @@ import { gradeDocuments } from "../../evaluators/judges/documents.js";
 import type { Account } from "../../models/budget.js";
 import type { Usage } from "../../trace/span.js";
 import { asText, type Value, valuesEqual } from "../../util/value.js";
-import { byText, type Question } from "./contest.js";
+import { byText, type ContestCase } from "./contest.js";
 import { judgePair, type PairwiseJudge, type ShownDocument } from "./pairwise.js";
-import type { Pairing } from "./schedule.js";
+import type { Matchup } from "./schedule.js";
 
 /** A pairing, judged in both orders, as the JSON report lists it. */
 export interface Game {
@@ -50,13 +50,13 @@ function decided([a, b]: Game["versions"], judgements: Game["judgements"]): Pick
 }
 
 /** Plays the pairings. The games come back in the pairings' order, however the calls finish. */
-export async function play(pairings: readonly Pairing[], referee: Referee) {
+export async function play(pairings: readonly Matchup[], referee: Referee) {
   const account: Account = { rule: "rank", traceId: "" };
   const costs: { usage: Usage | null }[] = [];
   const grades: GradedDocument[] = [];
-  const prepared = new Map<Question, Promise<ShownDocument[]>>();
+  const prepared = new Map<ContestCase, Promise<ShownDocument[]>>();
 
-  async function documentsFor({ name, request, documents: listed }: Question): Promise<ShownDocument[]> {
+  async function documentsFor({ name, request, documents: listed }: ContestCase): Promise<ShownDocument[]> {
     const documents = listed.toSorted((a, b) => byText(a.id ?? "", b.id ?? "") || byText(a.text, b.text));
     if (!referee.gradeDocuments || documents.length === 0) return documents;
     const grader = { model: referee.model, with: { expertise: referee.expertise } };
@@ -71,7 +71,7 @@ export async function play(pairings: readonly Pairing[], referee: Referee) {
     return graded.filter(({ grade }) => grade >= RELEVANT_GRADE);
   }
 
-  async function playOne({ question, round, versions, answers }: Pairing): Promise<Game> {
+  async function playOne({ question, round, versions, answers }: Matchup): Promise<Game> {
     const game = { case: question.name, round, versions };
     if (sameAnswers(answers)) return { ...game, ...decided(versions, []), judgements: [] };
     try {

@@ -1,13 +1,13 @@
 import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/fence.js";
-import { type Reading, readReply } from "../../evaluators/judges/reply.js";
-import { type Form, formAsSchema, formInWords, type Verdict, verdictIn } from "../../evaluators/judges/verdict.js";
+import { type ParsedReply, readReply } from "../../evaluators/judges/reply.js";
+import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "../../evaluators/judges/verdict.js";
 import type { Account } from "../../models/budget.js";
 import type { ChatMessage } from "../../models/chat.js";
 import { ModelError } from "../../models/errors.js";
 import type { Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
 import { clip, type Value } from "../../util/value.js";
-import type { Question, SourceDocument } from "./contest.js";
+import type { ContestCase, SourceDocument } from "./contest.js";
 
 export interface PairwiseJudge {
   model: Model;
@@ -48,7 +48,7 @@ function markedLabel(text: string, shown: readonly string[]): string | undefined
 }
 
 /** The usual reply, or RAGElo's: C for a tie, and prose that ends in [[A]], [[B]] or [[C]]. */
-function readChoice(reply: string, shown: readonly string[]): Reading<Verdict> {
+function readChoice(reply: string, shown: readonly string[]): ParsedReply<JudgeVerdict> {
   const usual = readReply(reply, shown, (object) => {
     const { score } = object;
     if (typeof score !== "string") return verdictIn(FORM, object);
@@ -70,7 +70,7 @@ const laidOut = ({ id, text, grade, reason }: ShownDocument): string =>
 /** Asks which of two answers is better, in this order. A model's failure comes back as a judgement without a score. */
 export async function judgePair(
   { model, rubric = DEFAULT_RUBRIC, expertise }: PairwiseJudge,
-  { request, reference, documents }: Pick<Question, "request" | "reference"> & { documents: readonly ShownDocument[] },
+  { request, reference, documents }: Pick<ContestCase, "request" | "reference"> & { documents: readonly ShownDocument[] },
   [first, second]: readonly [Value, Value],
   account: Account,
 ): Promise<Judgement> {

@@ -4,7 +4,7 @@ import { rateOf } from "../../util/statistics.js";
 import { byText, type Contest } from "./contest.js";
 import { type Game, play, type Referee } from "./games.js";
 import { rate } from "./ratings.js";
-import { pairingsOf, sampled } from "./schedule.js";
+import { matchupsOf, sampled } from "./schedule.js";
 
 const count = <T>(items: readonly T[], test: (item: T) => boolean): number => items.filter(test).length;
 const rounded = (points: number): number => Math.round(points * 10) / 10;
@@ -73,10 +73,10 @@ export async function rank(
   const { versions, questions } = contest;
   if (versions.length < 2) {
     const found = versions.length === 0 ? "there is none" : `there is only ${listed(versions)}`;
-    const mend = "Give a report for each version, or an answers file with several agents.";
-    throw new InputError("too_few_versions", `Ranking needs two versions or more, and ${found}. ${mend}`);
+    const hint = "Give a report for each version, or an answers file with several agents.";
+    throw new InputError("too_few_versions", `Ranking needs two versions or more, and ${found}. ${hint}`);
   }
-  const possible = pairingsOf(contest);
+  const possible = matchupsOf(contest);
   if (possible.length === 0)
     throw new InputError("no_games", "No case was answered by two versions. Run the versions on the same dataset.");
 

@@ -1,10 +1,10 @@
 import { basename, extname } from "node:path";
 import { InputError } from "../../util/errors.js";
 import { valuesEqual } from "../../util/value.js";
-import type { Report } from "../report/report.js";
-import { byText, type Contest, newQuestion, type Question } from "./contest.js";
+import type { ExperimentReport } from "../report/report.js";
+import { byText, type Contest, newContestCase, type ContestCase } from "./contest.js";
 
-type Filed = Report & { file: string };
+type Filed = ExperimentReport & { file: string };
 
 /** The first of these that tells all the reports apart names the versions. */
 const NAMINGS: ((report: Filed) => string)[] = [
@@ -18,11 +18,11 @@ export function contestOfReports(reports: readonly Filed[]): Contest {
   const nameOf = NAMINGS.find((naming) => new Set(reports.map(naming).filter(Boolean)).size === reports.length);
   if (!nameOf) throw new InputError("repeated_report", "A report is named twice. Give each version's report once.");
 
-  const questions = new Map<string, Question>();
+  const questions = new Map<string, ContestCase>();
   for (const report of reports.toSorted((a, b) => byText(nameOf(a), nameOf(b)))) {
     const version = nameOf(report);
     for (const { name, inputs, expected_output, output, error } of report.cases) {
-      const question = questions.get(name) ?? newQuestion(name, inputs, expected_output);
+      const question = questions.get(name) ?? newContestCase(name, inputs, expected_output);
       questions.set(name, question);
       question.reference ??= expected_output;
       const sameReference = expected_output === null || valuesEqual(question.reference, expected_output);

@@ -1,10 +1,10 @@
 import { hash } from "node:crypto";
 import { canonical, type Value } from "../../util/value.js";
-import { byText, type Contest, type Question } from "./contest.js";
+import { byText, type Contest, type ContestCase } from "./contest.js";
 
 /** Two versions' answers to one case, yet to be judged. */
-export interface Pairing {
-  question: Question;
+export interface Matchup {
+  question: ContestCase;
   /** From 1, among the games of these versions on this case. */
   round: number;
   versions: [string, string];
@@ -19,7 +19,7 @@ const shuffled = (version: string, answers: readonly Value[] = []): Value[] =>
     .map(({ answer }) => answer);
 
 /** Every two versions on every case that both answered. With repeats, each answer plays at least once. */
-export function pairingsOf({ versions, questions }: Contest): Pairing[] {
+export function matchupsOf({ versions, questions }: Contest): Matchup[] {
   const names = versions.toSorted(byText);
   const pairs = names.flatMap((a, index) => names.slice(index + 1).map((b): [string, string] => [a, b]));
   return questions
@@ -30,7 +30,7 @@ export function pairingsOf({ versions, questions }: Contest): Pairing[] {
         if (ours.length === 0 || theirs.length === 0) return [];
         return Array.from(
           { length: Math.max(ours.length, theirs.length) },
-          (_, index): Pairing => ({
+          (_, index): Matchup => ({
             question,
             round: index + 1,
             versions: pair,
@@ -45,7 +45,7 @@ export function pairingsOf({ versions, questions }: Contest): Pairing[] {
  * At most `count` pairings, spread evenly over the pairs of versions. Equal answers take part in the lottery too:
  * keeping all of them because they cost nothing would tilt the sample towards draws.
  */
-export function sampled(pairings: readonly Pairing[], count: number, seed: number): readonly Pairing[] {
+export function sampled(pairings: readonly Matchup[], count: number, seed: number): readonly Matchup[] {
   if (pairings.length <= count) return pairings;
   const turns = new Map<string, number>();
   const chosen = pairings

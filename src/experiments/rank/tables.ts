@@ -1,7 +1,7 @@
 import { InputError } from "../../util/errors.js";
 import { counted, listed } from "../../util/phrases.js";
 import { faultAt, readTable, type Table } from "../datasets/table.js";
-import { type Contest, newQuestion, type Question } from "./contest.js";
+import { type Contest, newContestCase, type ContestCase } from "./contest.js";
 
 /** RAGElo's columns, each with the other names that it goes by. */
 const COLUMNS = {
@@ -51,7 +51,7 @@ const rowsOf = (sheet: Sheet) =>
     return { cell, filled, fault };
   });
 
-function* rowsWithQuestions(sheet: Sheet, questions: readonly Question[], warn: Warn) {
+function* rowsWithQuestions(sheet: Sheet, questions: readonly ContestCase[], warn: Warn) {
   const named = new Map(questions.map((question) => [question.name, question]));
   const strays: string[] = [];
   for (const row of rowsOf(sheet)) {
@@ -75,15 +75,15 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
   const answers = sheets.filter(({ kind }) => kind === "answers");
   if (!queries || another || answers.length === 0) {
     const read = sheets.map(({ file, kind }) => ` ${file} was read as ${kind}.`).join("");
-    const mend = "Give the versions' reports, or one file with --queries and one with --answers.";
-    throw new InputError("nothing_to_rank", `${mend}${read}`);
+    const hint = "Give the versions' reports, or one file with --queries and one with --answers.";
+    throw new InputError("nothing_to_rank", `${hint}${read}`);
   }
 
-  const byId = new Map<string, Question>();
+  const byId = new Map<string, ContestCase>();
   for (const [index, { cell, filled, fault }] of rowsOf(queries).entries()) {
     const id = headerOf(queries, "qid") ? filled("qid") : `query_${index}`;
     if (byId.has(id)) throw fault(`An earlier query has the qid "${id}". Give each its own.`);
-    byId.set(id, newQuestion(id, filled("query"), cell("reference")));
+    byId.set(id, newContestCase(id, filled("query"), cell("reference")));
   }
 
   const questions = [...byId.values()];

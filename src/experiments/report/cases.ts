@@ -3,7 +3,7 @@ import { countStatuses, passRate, worstStatus } from "../../rules/score.js";
 import { grouped } from "../../util/collections.js";
 import { meanOf } from "../../util/statistics.js";
 import type { Value } from "../../util/value.js";
-import type { Run } from "./report.js";
+import type { ReportedRun } from "./report.js";
 
 /** How a case did under a rule, over its runs. */
 export interface Standing {
@@ -19,12 +19,12 @@ export interface Standing {
   trace_id: string | null;
 }
 
-export const runsByCase = (runs: readonly Run[]): Map<string, Run[]> => grouped(runs, ({ name }) => name);
+export const runsByCase = (runs: readonly ReportedRun[]): Map<string, ReportedRun[]> => grouped(runs, ({ name }) => name);
 
-export const rulesIn = (runs: readonly Run[]): Set<string> =>
+export const rulesIn = (runs: readonly ReportedRun[]): Set<string> =>
   new Set(runs.flatMap(({ scores }) => scores.map(({ rule }) => rule)));
 
-function scoresOf(run: Run, rule: string): Run["scores"] {
+function scoresOf(run: ReportedRun, rule: string): ReportedRun["scores"] {
   const scores = run.scores.filter((score) => score.rule === rule);
   if (scores.length > 0 || run.error === null) return scores;
   return [{ rule, status: "error", value: null, label: null, reason: run.error }];
@@ -33,7 +33,7 @@ function scoresOf(run: Run, rule: string): Run["scores"] {
 const MEASURED: readonly Status[] = ["pass", "fail", "scored"];
 
 /** A run counts once, however many spans the rule scored in it. With `shown`, the reason is of that status. */
-export function standingOf(runs: readonly Run[], rule: string, shown?: Status): Standing {
+export function standingOf(runs: readonly ReportedRun[], rule: string, shown?: Status): Standing {
   const each = runs.map((run) => {
     const scores = scoresOf(run, rule);
     const measured = scores.filter(({ status }) => MEASURED.includes(status));
@@ -60,7 +60,7 @@ export function standingOf(runs: readonly Run[], rule: string, shown?: Status): 
 }
 
 /** A task that threw stopped early or timed out, so its time and tokens say nothing about the version. */
-const finished = (runs: readonly Run[]) => runs.filter(({ error }) => error === null);
+const finished = (runs: readonly ReportedRun[]) => runs.filter(({ error }) => error === null);
 
-export const durationOf = (runs: readonly Run[]) => meanOf(finished(runs).map(({ duration }) => duration));
-export const tokensOf = (runs: readonly Run[]) => meanOf(finished(runs).map(({ usage }) => usage?.total_tokens));
+export const durationOf = (runs: readonly ReportedRun[]) => meanOf(finished(runs).map(({ duration }) => duration));
+export const tokensOf = (runs: readonly ReportedRun[]) => meanOf(finished(runs).map(({ usage }) => usage?.total_tokens));

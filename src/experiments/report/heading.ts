@@ -1,12 +1,12 @@
 import type { Score } from "../../rules/score.js";
-import type { About, Report } from "./report.js";
+import type { ReportHeader, ExperimentReport } from "./report.js";
 import { type Summary, summarise } from "./summary.js";
 
 /** What a list shows of a report. */
-export type Heading = About & { summary: Summary };
+export type Heading = ReportHeader & { summary: Summary };
 
 /** The summary is worked out anew, so that it always agrees with the cases. */
-export function headingOf({ cases, ...about }: Report): Heading {
+export function headingOf({ cases, ...about }: ExperimentReport): Heading {
   const results = cases.map((run) => ({
     ...run,
     repeat: 1,

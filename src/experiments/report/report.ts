@@ -51,11 +51,11 @@ export const reportSchema = z.object({
 });
 
 /** What a comparison needs of the JSON report of `spanjudge run`. */
-export type Report = z.output<typeof reportSchema>;
-export type About = Omit<Report, "cases" | "summary">;
-export type Run = Report["cases"][number];
+export type ExperimentReport = z.output<typeof reportSchema>;
+export type ReportHeader = Omit<ExperimentReport, "cases" | "summary">;
+export type ReportedRun = ExperimentReport["cases"][number];
 
-export async function readReport(file: string): Promise<Report> {
+export async function readReport(file: string): Promise<ExperimentReport> {
   const text = await readTextFile(file);
   const notOne = (why: string) =>
     new InputError(
@@ -69,8 +69,8 @@ export async function readReport(file: string): Promise<Report> {
     throw notOne(`it is not JSON (${messageOf(cause)})`);
   }
   if (Array.isArray(field(parsed, "experiments"))) {
-    const mend = "Save one of them as a file, for example with `jq '.experiments[0]'`.";
-    throw new InputError("bad_report", `${file} is a suite's report, which holds several experiments. ${mend}`);
+    const hint = "Save one of them as a file, for example with `jq '.experiments[0]'`.";
+    throw new InputError("bad_report", `${file} is a suite's report, which holds several experiments. ${hint}`);
   }
   if (!Array.isArray(field(parsed, "cases"))) throw notOne("it has no list of `cases`");
   return validate(reportSchema, { value: parsed, source: file });

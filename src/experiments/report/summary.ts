@@ -6,7 +6,7 @@ import { meanOf } from "../../util/statistics.js";
 import { asText, field, isMap } from "../../util/value.js";
 import type { CaseResult } from "../experiment.js";
 
-export type Figures = {
+export type SummaryFigures = {
   counts: StatusCounts;
   pass_rate: number | null;
   /** By k: the chance that one of k runs of a case passes. Null where no case has k verdicts. */
@@ -16,9 +16,9 @@ export type Figures = {
 };
 
 /** `mean` is the mean of the cases' mean values, so that each case weighs the same. */
-export type RuleFigures = Figures & { mean: number | null };
+export type RuleFigures = SummaryFigures & { mean: number | null };
 
-export type GroupSummary = Figures & {
+export type GroupSummary = SummaryFigures & {
   cases: number;
   runs: number;
   /** Runs in which the task threw or timed out. */
@@ -50,7 +50,7 @@ function chanceOfOnly(some: number, n: number, k: number): number {
 }
 
 /** `cases` holds the scores of each run of each case. As in the pass rate, only runs with a verdict count. */
-function figuresOf(cases: readonly Score[][][], repeat: number): Figures {
+function figuresOf(cases: readonly Score[][][], repeat: number): SummaryFigures {
   const counts = countStatuses(cases.flat(2));
   const verdicts = cases.map((runs) => {
     const { pass, fail } = countStatuses(runs.map((run) => ({ status: worstStatus(countStatuses(run)) ?? "skip" })));

@@ -1,33 +1,33 @@
 import pLimit from "p-limit";
 import type { Redactor } from "../../otlp/redact/redactor.js";
-import type { ReadingOptions } from "../../trace/normalize-options.js";
+import type { NormalizeOptions } from "../../trace/normalize-options.js";
 import type { Value } from "../../util/value.js";
 import type { CaseResult } from "../experiment.js";
 import { redactedResult, redactedValue } from "../report/redaction.js";
-import { type Call, randomId, type Task } from "../tasks/task.js";
+import { type TaskCall, randomId, type ExperimentTask } from "../tasks/task.js";
 import type { Plan, PlannedCase } from "./plan.js";
-import { type Run, type Scored, scoreRun, type Turn } from "./score.js";
+import { type CaseRun, type ScoredRun, scoreRun, type Turn } from "./score.js";
 
 export interface RunnerOptions {
   repeat: number;
   concurrency: number;
   timeoutSeconds: number;
-  reading: ReadingOptions;
+  reading: NormalizeOptions;
   redact: Redactor | undefined;
   /** A result from an earlier sitting, which stands in for the run. */
   recall(name: string, repeat: number): CaseResult | undefined;
   /** Hears of each run as it finishes. If it throws, no further run starts. */
-  finished(scored: Scored): void;
+  finished(scored: ScoredRun): void;
 }
 
-async function perform(task: Task, of: PlannedCase, repeat: number, timeoutSeconds: number): Promise<Run> {
+async function perform(task: ExperimentTask, of: PlannedCase, repeat: number, timeoutSeconds: number): Promise<CaseRun> {
   const conversationId = randomId(16);
   const { name, metadata, history = [] } = of;
   const said = of.turns?.length ? of.turns : [of.inputs];
   const earlier: Turn[] = [];
   for (;;) {
     const inputs = said[earlier.length] ?? null;
-    const messages = earlier.flatMap((turn): Call["messages"] => [
+    const messages = earlier.flatMap((turn): TaskCall["messages"] => [
       { role: "user", content: turn.inputs },
       { role: "assistant", content: turn.output ?? null },
     ]);
@@ -42,7 +42,7 @@ async function perform(task: Task, of: PlannedCase, repeat: number, timeoutSecon
 }
 
 /** The task gets its case as it is. Checks get what a trace of it would hold in the service. */
-function redactedRun(run: Run, redactor: Redactor): Run {
+function redactedRun(run: CaseRun, redactor: Redactor): CaseRun {
   const clean = <Given extends Value | undefined>(given: Given) => redactedValue(given, redactor);
   const turnOf = (turn: Turn): Turn => ({
     ...turn,
@@ -61,10 +61,10 @@ function redactedRun(run: Run, redactor: Redactor): Run {
 }
 
 /** Runs a task on every case of a plan. The results are in the dataset's order, however the runs finish. */
-export async function runExperiment(plan: Plan, task: Task, options: RunnerOptions): Promise<CaseResult[]> {
+export async function runExperiment(plan: Plan, task: ExperimentTask, options: RunnerOptions): Promise<CaseResult[]> {
   const limit = pLimit(task.remembers ? 1 : options.concurrency);
 
-  async function finish(run: Run): Promise<CaseResult> {
+  async function finish(run: CaseRun): Promise<CaseResult> {
     const { redact } = options;
     const scored = await scoreRun(redact ? redactedRun(run, redact) : run, plan.rules, options.reading);
     // A reason may also quote a check's arguments, or a judge.

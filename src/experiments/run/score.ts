@@ -1,12 +1,12 @@
 import { joinTurns } from "../../dialects/conversation.js";
-import { understand } from "../../dialects/normalize.js";
+import { normalizeTrace } from "../../dialects/normalize.js";
 import { errored, inconclusive } from "../../evaluators/outcome.js";
 import { addUsage } from "../../models/model.js";
 import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from "../../rules/evaluate.js";
 import type { Rule } from "../../rules/rule.js";
 import { type Score, scoreFrom, type Unscored } from "../../rules/score.js";
 import { inSample } from "../../rules/selection.js";
-import type { ReadingOptions } from "../../trace/normalize-options.js";
+import type { NormalizeOptions } from "../../trace/normalize-options.js";
 import type { Usage } from "../../trace/span.js";
 import { markIncomplete, type Trace } from "../../trace/trace.js";
 import { messageOf } from "../../util/errors.js";
@@ -18,7 +18,7 @@ import type { PlannedCase } from "./plan.js";
 export type Turn = Reply & { inputs: Value };
 
 /** One run of a case, done and not yet scored. Only its last turn can have failed. */
-export interface Run {
+export interface CaseRun {
   of: PlannedCase;
   repeat: number;
   conversationId: string;
@@ -26,7 +26,7 @@ export interface Run {
   last: Turn;
 }
 
-export interface Scored {
+export interface ScoredRun {
   result: CaseResult;
   unscored: Unscored[];
   /** The task answered, and not one span of its own came. */
@@ -43,8 +43,8 @@ const outputOf = ({ output }: Turn, trace: Trace | undefined): Value =>
   output === undefined ? (trace?.variables.output ?? null) : output;
 
 /** The turn's trace, with what the runner knows better than the spans do. */
-function traceOf(run: Run, turn: Turn, recording: Recording, reading: ReadingOptions): Trace {
-  const trace = understand(recording, reading);
+function traceOf(run: CaseRun, turn: Turn, recording: Recording, reading: NormalizeOptions): Trace {
+  const trace = normalizeTrace(recording, reading);
   // A task that records nothing may have done anything.
   if (trace.spans.length === 1 && trace.spans[0]?.kind === "other" && !recording.instrumented)
     markIncomplete(trace, SILENT);
@@ -79,10 +79,10 @@ function withDoubts(evaluation: Evaluation, trace: Trace, rules: readonly Rule[]
 }
 
 async function evaluateRun(
-  { of: { checks, metadata, turns: said, inputs }, last }: Run,
+  { of: { checks, metadata, turns: said, inputs }, last }: CaseRun,
   turns: readonly { turn: Turn; trace: Trace }[],
   rules: readonly Rule[],
-  reading: ReadingOptions,
+  reading: NormalizeOptions,
 ): Promise<Evaluation[]> {
   const evaluations: Evaluation[] = [];
   for (const { turn, trace } of turns) {
@@ -107,14 +107,14 @@ async function evaluateRun(
   return evaluations;
 }
 
-function errorScores({ of, last: { traceId } }: Run, rules: readonly Rule[], reason: string): Score[] {
+function errorScores({ of, last: { traceId } }: CaseRun, rules: readonly Rule[], reason: string): Score[] {
   const subject = { traceId, conversationId: null };
   const scores = unscorable(subject, [...rules, ...of.checks], reason);
   return scores.length > 0 ? scores : [scoreFrom(TASK_RULE, { ...subject, subjectId: traceId }, errored(reason))];
 }
 
 /** Waits for a run's spans and scores it. Never rejects: what goes wrong is an `error` on each rule. */
-export async function scoreRun(run: Run, rules: readonly Rule[], reading: ReadingOptions): Promise<Scored> {
+export async function scoreRun(run: CaseRun, rules: readonly Rule[], reading: NormalizeOptions): Promise<ScoredRun> {
   const { of, repeat, last } = run;
   const all = [...run.earlier, last];
   let turns: { turn: Turn; trace: Trace }[] = [];

@@ -1,13 +1,13 @@
 import { z } from "zod";
 import type { Config } from "../../config/load.js";
 import { type ChatMessage, inParts } from "../../models/chat.js";
-import type { Answer } from "../../models/model.js";
+import type { ModelAnswer } from "../../models/model.js";
 import { jsonRequestOf } from "../../otlp/encode.js";
 import { readJsonRequest } from "../../otlp/request.js";
 import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import type { RawSpan } from "../../trace/raw.js";
 import { asText, field, isMap, type Value, type ValueMap } from "../../util/value.js";
-import { attempt, randomId, rootSpan, type Task } from "./task.js";
+import { attempt, randomId, rootSpan, type ExperimentTask } from "./task.js";
 
 const messagesSchema = z.array(z.object({ role: z.enum(["system", "user", "assistant"]), content: z.string() })).min(1);
 
@@ -17,14 +17,14 @@ function promptOf(inputs: Value): ChatMessage[] {
   return messagesSchema.safeParse(listed).data ?? [{ role: "user", content: asText(inputs) }];
 }
 
-const answerAttributes = ({ model, value, usage }: Answer<string>): ValueMap => ({
+const answerAttributes = ({ model, value, usage }: ModelAnswer<string>): ValueMap => ({
   "gen_ai.response.model": model,
   "gen_ai.output.messages": inParts([{ role: "assistant", content: value }]),
   ...(usage && { "gen_ai.usage.input_tokens": usage.input_tokens, "gen_ai.usage.output_tokens": usage.output_tokens }),
 });
 
 /** A model of the config, asked afresh in each run. Throws an InputError where there is no such model. */
-export function modelTask(name: string, system: string | undefined, { toolkit, decoding }: Config): Task {
+export function modelTask(name: string, system: string | undefined, { toolkit, decoding }: Config): ExperimentTask {
   const model = toolkit.models.get(name);
   return {
     label: name,
@@ -38,7 +38,7 @@ export function modelTask(name: string, system: string | undefined, { toolkit, d
         ),
         ...promptOf(inputs),
       ];
-      let answer: Answer<string> | undefined;
+      let answer: ModelAnswer<string> | undefined;
       const done = await attempt(timeoutSeconds, async () => {
         answer = await model.ask({ messages, fresh: true, read: (value) => ({ value }) }, { rule: "task", traceId });
         return answer.value;

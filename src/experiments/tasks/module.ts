@@ -5,7 +5,7 @@ import type { RequestOptions } from "../../otlp/request.js";
 import { InputError, messageOf } from "../../util/errors.js";
 import type { Value } from "../../util/value.js";
 import { captured, startCapturing, watchTracers } from "./capture.js";
-import { type Attempt, attempt, type Call, jsonValueOf, type Reply, type Task } from "./task.js";
+import { type Attempt, attempt, type TaskCall, jsonValueOf, type Reply, type ExperimentTask } from "./task.js";
 
 type TaskFunction = (...args: unknown[]) => unknown;
 type Memory = Record<"reset" | "ingest" | "query", TaskFunction>;
@@ -17,7 +17,7 @@ const isMemory = (value: unknown): value is Memory =>
 const isStream = (value: unknown): value is AsyncIterable<unknown> => Symbol.asyncIterator in Object(value);
 
 /** Copies, so that a task that changes what it is given spoils neither the checks nor the next run. */
-const contextOf = ({ name, metadata, turn, messages, conversationId }: Call, signal: AbortSignal) => ({
+const contextOf = ({ name, metadata, turn, messages, conversationId }: TaskCall, signal: AbortSignal) => ({
   ...structuredClone({ name, metadata, turn, messages }),
   conversation_id: conversationId,
   signal,
@@ -31,12 +31,12 @@ async function outputOf(returned: unknown): Promise<Value | undefined> {
   return pieces.every((piece) => typeof piece === "string") ? pieces.join("") : jsonValueOf(pieces);
 }
 
-const ask = (task: TaskFunction, call: Call): Promise<Attempt> =>
+const ask = (task: TaskFunction, call: TaskCall): Promise<Attempt> =>
   attempt(call.timeoutSeconds, async (signal) =>
     outputOf(await task(structuredClone(call.inputs), contextOf(call, signal))),
   );
 
-const fill = (memory: Memory, call: Call): Promise<Attempt> =>
+const fill = (memory: Memory, call: TaskCall): Promise<Attempt> =>
   attempt(call.timeoutSeconds, async (signal) => {
     await memory.reset(contextOf(call, signal));
     for (const item of call.history) {
@@ -51,13 +51,13 @@ async function load(file: string, path: string): Promise<unknown> {
   try {
     return await import(pathToFileURL(path).href);
   } catch (cause) {
-    const mend = "Check that Node can run it, and compile TypeScript first.";
-    throw new InputError("bad_task", `The task ${file} could not be loaded: ${messageOf(cause)}\n${mend}`, { cause });
+    const hint = "Check that Node can run it, and compile TypeScript first.";
+    throw new InputError("bad_task", `The task ${file} could not be loaded: ${messageOf(cause)}\n${hint}`, { cause });
   }
 }
 
 /** A module's default export, or its `reset`, `ingest` and `query`. */
-export async function moduleTask(file: string, decoding: RequestOptions): Promise<Task> {
+export async function moduleTask(file: string, decoding: RequestOptions): Promise<ExperimentTask> {
   startCapturing();
   const path = resolve(file);
   const tookTracerOnImport = watchTracers();
@@ -90,6 +90,6 @@ export async function moduleTask(file: string, decoding: RequestOptions): Promis
     };
   }
   if (isFunction(exported)) return { ...named, call: (call) => recorded(() => ask(exported, call)) };
-  const mend = "Write `export default async function (inputs) {...}`, or export `reset`, `ingest` and `query`.";
-  throw new InputError("bad_task", `${file} exports no task. ${mend}`);
+  const hint = "Write `export default async function (inputs) {...}`, or export `reset`, `ingest` and `query`.";
+  throw new InputError("bad_task", `${file} exports no task. ${hint}`);
 }

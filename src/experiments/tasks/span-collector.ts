@@ -18,7 +18,7 @@ const FIRST_SPAN_SECONDS = 7;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
 /** Keeps the spans of the traces that an experiment has started, until each has settled. */
-export class Inbox {
+export class SpanCollector {
   private readonly awaited = new Map<string, Awaited>();
 
   constructor(private readonly settings: Settings) {}

@@ -5,7 +5,7 @@ import { parseJson } from "../../util/json.js";
 import { exactInteger, type Value } from "../../util/value.js";
 
 /** One turn of one run of a case. */
-export interface Call {
+export interface TaskCall {
   inputs: Value;
   name: string;
   metadata: Value;
@@ -40,7 +40,7 @@ export interface Reply extends Attempt {
   recording: Promise<Recording>;
 }
 
-export interface Task {
+export interface ExperimentTask {
   /** The module, URL or model, as reports show it. */
   label: string;
   /** What tells it from any other task, for resuming. */
@@ -50,7 +50,7 @@ export interface Task {
   /** Its spans come some time after its answer, and the next case need not wait for them. */
   lateSpans?: boolean;
   /** Never rejects: a failure is the reply's `error`. */
-  call(call: Call): Promise<Reply>;
+  call(call: TaskCall): Promise<Reply>;
 }
 
 export const ROOT_NAME = "spanjudge run";

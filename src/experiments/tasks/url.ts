@@ -1,8 +1,8 @@
 import { InputError, messageOf } from "../../util/errors.js";
 import { tryParseJson } from "../../util/json.js";
 import { clip, field, isMap, REDACTED, type Value } from "../../util/value.js";
-import type { Inbox } from "./span-collector.js";
-import { attempt, randomId, rootSpan, type Task } from "./task.js";
+import type { SpanCollector } from "./span-collector.js";
+import { attempt, randomId, rootSpan, type ExperimentTask } from "./task.js";
 
 function headersOf(lines: readonly string[]): Headers {
   const headers = new Headers();
@@ -37,7 +37,7 @@ const KEY_PARAMETER = /([?&][\w.-]{0,40}(?:key|token|secret|password|auth|code|s
 export const withoutKeys = (url: string): string => url.replace(KEY_PARAMETER, `$1${REDACTED}`);
 
 /** An agent behind HTTP, whose spans reach the inbox. */
-export function urlTask(url: string, headerLines: readonly string[], inbox: Inbox): Task {
+export function urlTask(url: string, headerLines: readonly string[], inbox: SpanCollector): ExperimentTask {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol))
     throw new InputError("bad_url", `"${clip(url, 200)}" is no HTTP URL. Write one such as http://localhost:8000/ask.`);

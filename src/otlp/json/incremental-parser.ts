@@ -23,7 +23,7 @@ const tooMany = () =>
  * A JSON request, parsed a resource group or a record at a time. Parsed whole, a body of `{},{},{}` takes twenty times
  * its size.
  */
-export class JsonPieces {
+export class IncrementalJsonParser {
   /** The start, end and level of each piece. */
   private readonly pieces: number[] = [];
 

@@ -1,6 +1,6 @@
 // The spellings of OTLP JSON's plain values that real senders use.
 import { isMap } from "../../util/value.js";
-import { DELIMITED, Fault, FIXED64, tagOf, type Writer } from "../wire/protobuf.js";
+import { DELIMITED, InvalidRecord, FIXED64, tagOf, type Writer } from "../wire/protobuf.js";
 import type { Field } from "../wire/schema.js";
 
 const STRING_VALUE_TAG = tagOf(1, DELIMITED);
@@ -33,7 +33,7 @@ function doubleOf(value: unknown): number | undefined {
 function unsigned(field: Field, value: unknown, bits: number): bigint {
   const integer = integerOf(value);
   if (integer !== undefined && BigInt.asUintN(bits, integer) === integer) return integer;
-  throw new Fault(`${field.name} must be a whole number from 0 to 2^${bits} - 1`);
+  throw new InvalidRecord(`${field.name} must be a whole number from 0 to 2^${bits} - 1`);
 }
 
 function writeInteger(writer: Writer, field: Field, value: unknown): void {
@@ -42,7 +42,7 @@ function writeInteger(writer: Writer, field: Field, value: unknown): void {
   // What does not fit an int64 is kept as the kind of value that holds it exactly.
   else if (typeof value === "number") writer.varint(DOUBLE_VALUE_TAG).double(value);
   else if (typeof value === "string" && /^-?\d+$/.test(value)) writer.varint(STRING_VALUE_TAG).text(value);
-  else throw new Fault(`${field.name} must be a whole number`);
+  else throw new InvalidRecord(`${field.name} must be a whole number`);
 }
 
 /** An id's length is checked later, with those that arrive as protobuf. */
@@ -53,7 +53,7 @@ function writeId(writer: Writer, field: Field, value: unknown): void {
   else if (BASE64_ID.test(text)) writer.varint(field.tag).text(text, "base64");
   else if (value !== 0 && !/^0+$/.test(hex)) {
     const digits = field.name === "traceId" ? 32 : 16;
-    throw new Fault(`${field.name} must be ${digits} hex digits, or the same bytes in base64`);
+    throw new InvalidRecord(`${field.name} must be ${digits} hex digits, or the same bytes in base64`);
   }
 }
 
@@ -64,13 +64,13 @@ function enumNumber(field: Field, value: unknown): bigint {
   if (index >= 0) return BigInt(index);
   // A kind or severity from a later OTLP is harmless, but an unread status could hide a failure.
   if (field.name !== "code" && typeof value === "string") return 0n;
-  throw new Fault(`${field.name} must be a number or one of: ${field.names.join(", ")}`);
+  throw new InvalidRecord(`${field.name} must be a number or one of: ${field.names.join(", ")}`);
 }
 
 export function writeScalar(writer: Writer, field: Field, value: unknown): void {
   const { type, tag, name } = field;
   if (type === "string") {
-    if (typeof value === "object") throw new Fault(`${name} must be text`);
+    if (typeof value === "object") throw new InvalidRecord(`${name} must be text`);
     writer.varint(tag).text(String(value));
   } else if (type === "id") writeId(writer, field, value);
   else if (type === "int64") writeInteger(writer, field, value);
@@ -81,11 +81,11 @@ export function writeScalar(writer: Writer, field: Field, value: unknown): void 
     if (value !== 0) writer.varint(tag).int64(unsigned(field, value, 32));
   } else if (type === "double") {
     const double = doubleOf(value);
-    if (double === undefined) throw new Fault(`${name} must be a number`);
+    if (double === undefined) throw new InvalidRecord(`${name} must be a number`);
     writer.varint(tag).double(double);
   } else if (type === "bool") {
     const word = typeof value === "object" ? "" : String(value).toLowerCase();
-    if (word !== "true" && word !== "false") throw new Fault(`${name} must be true or false`);
+    if (word !== "true" && word !== "false") throw new InvalidRecord(`${name} must be true or false`);
     writer.varint(tag).varint(word === "true" ? 1 : 0);
   } else writer.varint(tag).text(base64Of(field, value), "base64");
 }
@@ -98,5 +98,5 @@ function base64Of(field: Field, value: unknown): string {
   if (items.every((item) => Number.isInteger(item) && item >= 0 && item <= 0xff)) {
     return Buffer.from(items).toString("base64");
   }
-  throw new Fault(`${field.name} must be base64`);
+  throw new InvalidRecord(`${field.name} must be base64`);
 }

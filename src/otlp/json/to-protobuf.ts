@@ -2,9 +2,9 @@ import { InputError } from "../../util/errors.js";
 import { isMap, type ValueMap } from "../../util/value.js";
 import type { Signal } from "../batch.js";
 import type { RecordLabel, Rejections } from "../rejections.js";
-import { Fault, Writer } from "../wire/protobuf.js";
-import { DEPTH_CEILING, ENVELOPES, type Field, LOG_RECORD, type Message, SPAN, TOO_DEEP } from "../wire/schema.js";
-import type { JsonPieces } from "./incremental-parser.js";
+import { InvalidRecord, Writer } from "../wire/protobuf.js";
+import { DEPTH_CEILING, ENVELOPES, type Field, LOG_RECORD, type ProtoMessage, SPAN, TOO_DEEP } from "../wire/schema.js";
+import type { IncrementalJsonParser } from "./incremental-parser.js";
 import { writeScalar } from "./scalars.js";
 
 /** Writing a compact length moves the content, which deep in an attribute would move long text once per level. */
@@ -15,12 +15,12 @@ export const holdsSignal = (request: ValueMap, signal: Signal): boolean =>
   [...ENVELOPES[signal].request.byKey.keys()].some((key) => request[key] !== undefined);
 
 /** The protobuf form of an OTLP JSON request. Records that have none are left out and counted. */
-export function protobufOf(request: ValueMap, signal: Signal, rejections: Rejections, pieces?: JsonPieces): Buffer {
+export function protobufOf(request: ValueMap, signal: Signal, rejections: Rejections, pieces?: IncrementalJsonParser): Buffer {
   const converter = new Converter(signal, rejections, pieces);
   try {
     converter.writeFields(ENVELOPES[signal].request, request, DEPTH_CEILING);
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof InvalidRecord)) throw error;
     throw new InputError("invalid_request", `This is not an OTLP JSON request for ${signal}: ${error.reason}.`);
   }
   return converter.writer.finish();
@@ -38,10 +38,10 @@ class Converter {
   constructor(
     private readonly signal: Signal,
     private readonly rejections: Rejections,
-    private readonly pieces?: JsonPieces,
+    private readonly pieces?: IncrementalJsonParser,
   ) {}
 
-  writeFields(message: Message, object: ValueMap, depthLeft: number): void {
+  writeFields(message: ProtoMessage, object: ValueMap, depthLeft: number): void {
     for (const key in object) {
       const field = message.byKey.get(key);
       const value = object[key];
@@ -49,16 +49,16 @@ class Converter {
       const inner = field.message;
       if (inner === undefined) writeScalar(this.writer, field, value);
       else if (field.type === "message") this.writeMessage(field, inner, value, depthLeft);
-      else if (!Array.isArray(value)) throw new Fault(`${field.name} must be a list`);
+      else if (!Array.isArray(value)) throw new InvalidRecord(`${field.name} must be a list`);
       else if (inner === SPAN || inner === LOG_RECORD) for (const item of value) this.writeRecord(field, inner, item);
       else for (const item of value) this.writeMessage(field, inner, item ?? {}, depthLeft);
     }
   }
 
-  private writeMessage(field: Field, message: Message, given: unknown, depthLeft: number): void {
+  private writeMessage(field: Field, message: ProtoMessage, given: unknown, depthLeft: number): void {
     const value = this.pieces?.open(given) ?? given;
     if (!isMap(value))
-      throw new Fault(`${field.type === "list" ? "each item of " : ""}${field.name} must be an object`);
+      throw new InvalidRecord(`${field.type === "list" ? "each item of " : ""}${field.name} must be an object`);
     if (message.nests && depthLeft === 0) throw TOO_DEEP;
     const innerDepthLeft = message.nests ? depthLeft - 1 : depthLeft;
     this.writer.varint(field.tag);
@@ -70,16 +70,16 @@ class Converter {
     }
   }
 
-  private writePadded(message: Message, value: ValueMap, depthLeft: number): void {
+  private writePadded(message: ProtoMessage, value: ValueMap, depthLeft: number): void {
     this.writer.padded(() => this.writeFields(message, value, depthLeft));
   }
 
-  private writeRecord(field: Field, message: Message, record: unknown): void {
+  private writeRecord(field: Field, message: ProtoMessage, record: unknown): void {
     const start = this.writer.at;
     try {
       this.writeMessage(field, message, record, DEPTH_CEILING);
     } catch (error) {
-      if (!(error instanceof Fault)) throw error;
+      if (!(error instanceof InvalidRecord)) throw error;
       this.writer.at = start;
       this.rejections.add(this.signal, error, () => labelOf(this.pieces?.open(record) ?? record));
     }

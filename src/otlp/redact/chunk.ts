@@ -1,7 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import type { Chunk } from "../batch.js";
 import { Reader, tagOf, VARINT, Writer } from "../wire/protobuf.js";
-import { ENVELOPES, fieldOf, KEY_VALUE, type Message, SPAN } from "../wire/schema.js";
+import { ENVELOPES, fieldOf, KEY_VALUE, type ProtoMessage, SPAN } from "../wire/schema.js";
 import { eachField, readCommonText } from "../wire/values.js";
 import type { Redactor } from "./redactor.js";
 
@@ -33,7 +33,7 @@ class Rewriter {
     this.writer = new Writer(bytes.length);
   }
 
-  rewrite(message: Message, end: number): void {
+  rewrite(message: ProtoMessage, end: number): void {
     const { reader, writer } = this;
     const removedBefore = this.removed;
     let dropped = 0;
@@ -58,7 +58,7 @@ class Rewriter {
     if (dropped > 0) writer.varint(SPAN_DROPPED_ATTRIBUTES_TAG).varint(Math.min(dropped, 0xffffffff));
   }
 
-  private rewriteInner(tag: number, message: Message, limit: number): void {
+  private rewriteInner(tag: number, message: ProtoMessage, limit: number): void {
     const { reader, writer } = this;
     const end = reader.contentEnd(limit);
     if (message === KEY_VALUE && this.hasRemovedKey(end)) {

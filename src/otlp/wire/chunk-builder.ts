@@ -1,6 +1,6 @@
 import type { Chunk, Signal } from "../batch.js";
 import { varintSize, Writer } from "./protobuf.js";
-import type { Outline } from "./record-validator.js";
+import type { RecordValidator } from "./record-validator.js";
 import { MEMBER_TAG, RESOURCE_GROUP_TAG } from "./schema.js";
 
 /** Stretches of the request's bytes that are to be copied. */
@@ -50,7 +50,7 @@ function isEarlier(source: Buffer, a: number, b: number): boolean {
 }
 
 /** One trace's records in a request, gathered as offsets until the whole request has been read. */
-export class Draft {
+export class ChunkBuilder {
   private readonly groups: { origin: Origin; records: Ranges }[] = [];
   private records = 0;
   private final = false;
@@ -67,7 +67,7 @@ export class Draft {
   ) {}
 
   /** Adds the record that `outline` has just read, which with its tag and length runs from `start` to `end`. */
-  add(origin: Origin, outline: Outline, start: number, end: number): void {
+  add(origin: Origin, validator: RecordValidator, start: number, end: number): void {
     let group = this.groups[this.groups.length - 1];
     if (group?.origin !== origin) {
       this.overhead += origin.scope.cost + (group?.origin.resource === origin.resource ? 0 : origin.resource.cost);
@@ -79,15 +79,15 @@ export class Draft {
     if (this.signal === "logs") return;
 
     const { source, lead } = this;
-    const { startTimeAt } = outline;
+    const { startTimeAt } = validator;
     if (isEarlier(source, startTimeAt, this.earliestAt)) this.earliestAt = startTimeAt;
-    const standing = outline.isRoot() ? 2 : outline.remoteParent ? 1 : 0;
-    if (standing > 0) this.final ||= outline.isFinal();
+    const standing = validator.isRoot() ? 2 : validator.remoteParent ? 1 : 0;
+    if (standing > 0) this.final ||= validator.isFinal();
     if (standing > lead.standing || (standing === lead.standing && isEarlier(source, startTimeAt, lead.startTimeAt))) {
       lead.standing = standing;
       lead.startTimeAt = startTimeAt;
-      lead.nameStart = outline.name.start;
-      lead.nameEnd = outline.name.end;
+      lead.nameStart = validator.name.start;
+      lead.nameEnd = validator.name.end;
       lead.service = origin.service;
     }
   }

@@ -12,7 +12,7 @@ import {
 import { grouped } from "../../util/collections.js";
 import { emptyMap, type ValueMap } from "../../util/value.js";
 import type { Chunk, Signal } from "../batch.js";
-import { Fault, Reader } from "./protobuf.js";
+import { InvalidRecord, Reader } from "./protobuf.js";
 import { MEMBER_TAG, REMOTE_PARENT_FLAG, RESOURCE_GROUP_TAG } from "./schema.js";
 import {
   eachField,
@@ -33,7 +33,7 @@ export function decodeChunks(traceId: string, chunks: readonly { signal: Signal;
       eachField(reader, bytes.length, RESOURCE_GROUP_TAG, () => readResourceGroup(reader, signal, trace));
     }
   } catch (error) {
-    throw error instanceof Fault
+    throw error instanceof InvalidRecord
       ? new Error(`The stored data of trace ${traceId} is damaged: ${error.reason}.`)
       : error;
   }

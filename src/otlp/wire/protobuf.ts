@@ -9,11 +9,11 @@ export const FIXED32 = 5;
 export const tagOf = (fieldNumber: number, wireType: number): number => fieldNumber * 8 + wireType;
 
 /** Why a record cannot be kept. It is no `Error`, because a request may hold millions and stack traces are slow. */
-export class Fault {
+export class InvalidRecord {
   constructor(readonly reason: string) {}
 }
 
-const CUT_SHORT = new Fault("a field runs past the end of its message");
+const CUT_SHORT = new InvalidRecord("a field runs past the end of its message");
 
 export const asBuffer = (bytes: Uint8Array): Buffer =>
   Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
@@ -55,7 +55,7 @@ export class Reader {
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
-    throw new Fault("an integer is longer than 10 bytes");
+    throw new InvalidRecord("an integer is longer than 10 bytes");
   }
 
   /** Reads a length, and gives the offset at which the content that follows ends. */
@@ -67,13 +67,13 @@ export class Reader {
 
   /** Moves past the value of the field whose tag was just read. */
   skip(tag: number, limit: number): void {
-    if (tag < 8 || tag > 0xffffffff) throw new Fault("a field has no valid number");
+    if (tag < 8 || tag > 0xffffffff) throw new InvalidRecord("a field has no valid number");
     const wireType = tag & 7;
     if (wireType === DELIMITED) this.at = this.contentEnd(limit);
     else if (wireType === VARINT) this.varint();
     else if (wireType === FIXED64) this.at += 8;
     else if (wireType === FIXED32) this.at += 4;
-    else throw new Fault(`a field has wire type ${wireType}, which OTLP does not use`);
+    else throw new InvalidRecord(`a field has wire type ${wireType}, which OTLP does not use`);
     if (this.at > limit) throw CUT_SHORT;
   }
 

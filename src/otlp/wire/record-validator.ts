@@ -2,7 +2,7 @@
 import { emptyMap } from "../../util/value.js";
 import type { Signal } from "../batch.js";
 import type { RecordLabel } from "../rejections.js";
-import { Fault, Reader } from "./protobuf.js";
+import { InvalidRecord, Reader } from "./protobuf.js";
 import { ANY_VALUE, checkField, KEY_VALUE, LOG_RECORD, REMOTE_PARENT_FLAG, SPAN } from "./schema.js";
 import { eachField, isBlankId, readAttribute } from "./values.js";
 
@@ -45,7 +45,7 @@ function skipPlainAttribute(reader: Reader, limit: number): boolean {
 }
 
 /** Validates one record after another. It holds offsets only and is reused, so that a span costs no allocation. */
-export class Outline {
+export class RecordValidator {
   readonly traceId = new Extent();
   readonly name = new Extent();
   private readonly spanId = new Extent();
@@ -63,7 +63,7 @@ export class Outline {
   ) {}
 
   /** Reads the record that runs from the reader's place to `end`, and gives what is wrong with it, if anything. */
-  scan(end: number): Fault | undefined {
+  scan(end: number): InvalidRecord | undefined {
     this.start = this.reader.at;
     this.end = end;
     this.traceId.end = this.traceId.start;
@@ -75,12 +75,12 @@ export class Outline {
     try {
       return this.signal === "traces" ? this.scanSpan(end) : this.scanLogRecord(end);
     } catch (error) {
-      if (error instanceof Fault) return error;
+      if (error instanceof InvalidRecord) return error;
       throw error;
     }
   }
 
-  private scanSpan(end: number): Fault | undefined {
+  private scanSpan(end: number): InvalidRecord | undefined {
     const { reader } = this;
     while (reader.at < end) {
       const tag = reader.varint();
@@ -103,7 +103,7 @@ export class Outline {
     );
   }
 
-  private scanLogRecord(end: number): Fault | undefined {
+  private scanLogRecord(end: number): InvalidRecord | undefined {
     const { reader } = this;
     while (reader.at < end) {
       const tag = reader.varint();
@@ -123,10 +123,10 @@ export class Outline {
     return isBlankId(this.reader.bytes, id.start, id.end);
   }
 
-  private idFault(field: string, id: Extent, size: number): Fault | undefined {
-    if (this.isBlank(id)) return new Fault(`${field} is missing or all zeros`);
+  private idFault(field: string, id: Extent, size: number): InvalidRecord | undefined {
+    if (this.isBlank(id)) return new InvalidRecord(`${field} is missing or all zeros`);
     if (id.end - id.start === size) return undefined;
-    return new Fault(`${field} has ${id.end - id.start} bytes, and must have ${size} (${size * 2} hex digits)`);
+    return new InvalidRecord(`${field} has ${id.end - id.start} bytes, and must have ${size} (${size * 2} hex digits)`);
   }
 
   hasTrace(): boolean {

@@ -1,7 +1,7 @@
 // OTLP's messages as data (opentelemetry-proto 1.x). Validation, JSON conversion and redaction all walk these tables.
 import { OTEL_KINDS, SPAN_STATUSES } from "../../trace/raw.js";
 import type { Signal } from "../batch.js";
-import { DELIMITED, Fault, FIXED32, FIXED64, type Reader, tagOf, VARINT } from "./protobuf.js";
+import { DELIMITED, InvalidRecord, FIXED32, FIXED64, type Reader, tagOf, VARINT } from "./protobuf.js";
 
 const WIRE_TYPES = {
   string: DELIMITED,
@@ -24,12 +24,12 @@ export interface Field {
   tag: number;
   type: keyof typeof WIRE_TYPES;
   /** What a `message` or each item of a `list` is. */
-  message: Message | undefined;
+  message: ProtoMessage | undefined;
   /** An enum's names without their prefix, in the order of their numbers. */
   names: readonly string[];
 }
 
-export interface Message {
+export interface ProtoMessage {
   byNumber: (Field | undefined)[];
   /** By camelCase and by snake_case key. */
   byKey: Map<string, Field>;
@@ -39,11 +39,11 @@ export interface Message {
   heapBytes: number;
 }
 
-type Row = [fieldNumber: number, name: string, type: Field["type"], of?: Message | readonly string[]];
+type Row = [fieldNumber: number, name: string, type: Field["type"], of?: ProtoMessage | readonly string[]];
 
 const snakeCase = (name: string): string => name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
 
-function addFields(target: Message, rows: Row[]): Message {
+function addFields(target: ProtoMessage, rows: Row[]): ProtoMessage {
   for (const [fieldNumber, name, type, of = []] of rows) {
     const tag = tagOf(fieldNumber, WIRE_TYPES[type]);
     const field = { name, tag, type, message: "byKey" in of ? of : undefined, names: "byKey" in of ? [] : of };
@@ -53,7 +53,7 @@ function addFields(target: Message, rows: Row[]): Message {
   return target;
 }
 
-const message = (rows: Row[], { nests = false, heapBytes = 256 } = {}): Message =>
+const message = (rows: Row[], { nests = false, heapBytes = 256 } = {}): ProtoMessage =>
   addFields({ byNumber: [], byKey: new Map(), nests, heapBytes }, rows);
 
 export const ANY_VALUE = message([], { heapBytes: 24 });
@@ -142,13 +142,13 @@ export const MEMBER_TAG = tagOf(2, DELIMITED);
 export const LEGACY_MEMBER_TAG = tagOf(1000, DELIMITED);
 
 export interface Envelope {
-  request: Message;
-  resourceGroup: Message;
-  scopeGroup: Message;
-  record: Message;
+  request: ProtoMessage;
+  resourceGroup: ProtoMessage;
+  scopeGroup: ProtoMessage;
+  record: ProtoMessage;
 }
 
-function envelope(suffix: string, recordsKey: string, record: Message): Envelope {
+function envelope(suffix: string, recordsKey: string, record: ProtoMessage): Envelope {
   const scopeGroup = message([
     [1, "instrumentationLibrary", "message", SCOPE],
     [1, "scope", "message", SCOPE],
@@ -174,17 +174,17 @@ export const REMOTE_PARENT_FLAG = 0x200;
 /** The most nesting that any setting allows, so that code that walks a value may recurse. */
 export const DEPTH_CEILING = 256;
 
-export const TOO_DEEP = new Fault("an attribute is nested too deeply");
+export const TOO_DEEP = new InvalidRecord("an attribute is nested too deeply");
 
 /** The field that a tag opens, or undefined for one that a later OTLP added. */
-export function fieldOf(parent: Message, tag: number): Field | undefined {
+export function fieldOf(parent: ProtoMessage, tag: number): Field | undefined {
   const field = parent.byNumber[tag >>> 3];
-  if (field && field.tag !== tag) throw new Fault(`${field.name} has the wrong wire type`);
+  if (field && field.tag !== tag) throw new InvalidRecord(`${field.name} has the wrong wire type`);
   return field;
 }
 
 /** Moves past the field whose tag was just read, and throws a `Fault` unless all of it would decode. */
-export function checkField(reader: Reader, tag: number, limit: number, parent: Message, depthLeft: number): void {
+export function checkField(reader: Reader, tag: number, limit: number, parent: ProtoMessage, depthLeft: number): void {
   const inner = fieldOf(parent, tag)?.message;
   if (inner === undefined) {
     reader.skip(tag, limit);

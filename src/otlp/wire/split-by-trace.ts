@@ -2,10 +2,10 @@ import { InputError } from "../../util/errors.js";
 import type { Chunk, Signal } from "../batch.js";
 import { JUDGE_SCOPE } from "../batch.js";
 import type { Rejections } from "../rejections.js";
-import { Draft, type Origin, Ranges } from "./chunk-builder.js";
-import { Fault, Reader } from "./protobuf.js";
-import { Outline } from "./record-validator.js";
-import { checkField, ENVELOPES, fieldOf, MEMBER_TAG, type Message, TOO_DEEP } from "./schema.js";
+import { ChunkBuilder, type Origin, Ranges } from "./chunk-builder.js";
+import { InvalidRecord, Reader } from "./protobuf.js";
+import { RecordValidator } from "./record-validator.js";
+import { checkField, ENVELOPES, fieldOf, MEMBER_TAG, type ProtoMessage, TOO_DEEP } from "./schema.js";
 import { readResource, readScopeName } from "./values.js";
 
 /** The scope of exported scores. They are dropped on arrival, or each would have its trace scored again. */
@@ -29,7 +29,7 @@ interface Group {
 }
 
 /** Validates a protobuf request and cuts it into one chunk per trace, by copying the records' own bytes. */
-export function cutRequest(
+export function splitByTrace(
   body: Uint8Array,
   signal: Signal,
   maxDepth: number,
@@ -41,7 +41,7 @@ export function cutRequest(
   try {
     return new Cutter(reader, signal, maxDepth, rejections).cut();
   } catch (error) {
-    if (!(error instanceof Fault)) throw error;
+    if (!(error instanceof InvalidRecord)) throw error;
     throw new InputError(
       "invalid_protobuf",
       `This is not an OTLP protobuf request for ${signal}: ${error.reason}, near byte ${Math.min(reader.at, body.length)}. ` +
@@ -51,9 +51,9 @@ export function cutRequest(
 }
 
 class Cutter {
-  private readonly outline: Outline;
-  private readonly drafts = new Map<string, Draft>();
-  private lastDraft: Draft | undefined;
+  private readonly validator: RecordValidator;
+  private readonly drafts = new Map<string, ChunkBuilder>();
+  private lastDraft: ChunkBuilder | undefined;
   private lastTraceIdAt = 0;
   private overhead = 0;
 
@@ -63,7 +63,7 @@ class Cutter {
     private readonly maxDepth: number,
     private readonly rejections: Rejections,
   ) {
-    this.outline = new Outline(reader, signal, maxDepth);
+    this.validator = new RecordValidator(reader, signal, maxDepth);
   }
 
   cut(): Chunk[] {
@@ -78,7 +78,7 @@ class Cutter {
   }
 
   /** Fields may come in any order, so a group's header is gathered before its members are read. */
-  private openGroup(message: Message, limit: number): Group {
+  private openGroup(message: ProtoMessage, limit: number): Group {
     const { reader } = this;
     const end = reader.contentEnd(limit);
     const group = { header: new Ranges(), start: reader.at, end, memberTag: 0, tooDeep: false };
@@ -129,8 +129,8 @@ class Cutter {
   }
 
   private cutRecords(scope: Group, origin: Origin, tooDeep: boolean): void {
-    const { reader, outline } = this;
-    const label = () => outline.label();
+    const { reader, validator } = this;
+    const label = () => validator.label();
     reader.at = scope.start;
     while (reader.at < scope.end) {
       const start = reader.at;
@@ -140,17 +140,17 @@ class Cutter {
         continue;
       }
       const end = reader.contentEnd(scope.end);
-      const fault = outline.scan(end) ?? (tooDeep ? TOO_DEEP : undefined);
+      const fault = validator.scan(end) ?? (tooDeep ? TOO_DEEP : undefined);
       reader.at = end;
       if (fault) this.rejections.add(this.signal, fault, label);
-      else if (outline.hasTrace()) this.keep(origin, start, end);
+      else if (validator.hasTrace()) this.keep(origin, start, end);
     }
   }
 
   private keep(origin: Origin, start: number, end: number): void {
-    const draft = this.draftFor(this.outline.traceId.start);
+    const draft = this.draftFor(this.validator.traceId.start);
     this.overhead -= draft.overhead;
-    draft.add(origin, this.outline, start, end);
+    draft.add(origin, this.validator, start, end);
     this.overhead += draft.overhead;
     if (this.overhead > MAX_OVERHEAD_BYTES) {
       throw new InputError(
@@ -161,7 +161,7 @@ class Cutter {
     }
   }
 
-  private draftFor(traceIdAt: number): Draft {
+  private draftFor(traceIdAt: number): ChunkBuilder {
     const { bytes } = this.reader;
     // Neighbours mostly share a trace, and comparing bytes is cheaper than making the id's text.
     let same = 0;
@@ -172,7 +172,7 @@ class Cutter {
     let draft = this.drafts.get(traceId);
     if (!draft) {
       this.reader.spend(TRACE_BYTES);
-      draft = new Draft(bytes, this.signal, traceId);
+      draft = new ChunkBuilder(bytes, this.signal, traceId);
       this.drafts.set(traceId, draft);
     }
     this.lastDraft = draft;

@@ -2,10 +2,10 @@ import { createHmac } from "node:crypto";
 import type { Alert } from "../../config/alerts.js";
 import { httpUrlSchema } from "../../models/settings.js";
 import { InputError } from "../../util/errors.js";
-import { Loop } from "../background-loop.js";
-import { backoffMs, Courier, POST_TIMEOUT_MS } from "../http-poster.js";
+import { BackgroundLoop } from "../background-loop.js";
+import { backoffMs, HttpPoster, POST_TIMEOUT_MS } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
-import type { Workplace } from "../service.js";
+import type { WorkerContext } from "../service.js";
 import { noticeBody } from "./webhook-body.js";
 
 const EVERY_MS = 1000;
@@ -40,20 +40,20 @@ function signed(body: string, secret: string | undefined): Record<string, string
 
 /** Evaluates alerts and delivers their notices. Each alert has its own loops, so that none holds up another. */
 export class Alerting {
-  private readonly courier = new Courier();
-  private readonly loops: Loop[];
+  private readonly poster = new HttpPoster();
+  private readonly loops: BackgroundLoop[];
 
   constructor(
-    private readonly place: Pick<Workplace, "store" | "log">,
+    private readonly context: Pick<WorkerContext, "store" | "log">,
     private readonly metrics: Pick<Metrics, "notified">,
     webhooks: readonly Webhook[],
     private readonly publicUrl: string,
   ) {
     this.loops = webhooks.flatMap((webhook) => {
-      const log = place.log.child({ alert: webhook.alert.name });
-      const delivery = new Loop("Delivering notices", log, () => this.deliver(webhook));
-      const evaluation = new Loop("Evaluating an alert", log, async () => {
-        const state = await place.store.alerts.evaluate(webhook.alert, Date.now());
+      const log = context.log.child({ alert: webhook.alert.name });
+      const delivery = new BackgroundLoop("Delivering notices", log, () => this.deliver(webhook));
+      const evaluation = new BackgroundLoop("Evaluating an alert", log, async () => {
+        const state = await context.store.alerts.evaluate(webhook.alert, Date.now());
         if (state) {
           log.info(`An alert is ${state}`);
           delivery.wakeWithin(0);
@@ -65,15 +65,15 @@ export class Alerting {
   }
 
   stop(): Promise<void> {
-    return this.courier.closeAfter(Promise.all(this.loops.map((loop) => loop.stop())));
+    return this.poster.closeAfter(Promise.all(this.loops.map((loop) => loop.stop())));
   }
 
   private async deliver({ alert: { name }, url, secret }: Webhook): Promise<number> {
-    const { store, log } = this.place;
+    const { store, log } = this.context;
     const notice = await store.notices.claim(name, LEASE_MS, Date.now());
     if (!notice) return EVERY_MS;
     const body = noticeBody(notice, this.publicUrl);
-    const answer = await this.courier.post(url, signed(body, secret), body);
+    const answer = await this.poster.post(url, signed(body, secret), body);
     const line = { alert: name, attempts: notice.attempts, cause: answer.summary };
 
     if (answer.ok || (REFUSALS.includes(answer.status) && notice.attempts >= TRIES_WHEN_REFUSED)) {

@@ -1,4 +1,4 @@
-import type { Change, Notice } from "../../store/alerts/notices.js";
+import type { AlertChange, Notice } from "../../store/alerts/notices.js";
 import { clip } from "../../util/value.js";
 
 const REASON_LENGTH = { text: 300, field: 2000 };
@@ -25,7 +25,7 @@ function duration(seconds: number): string {
   return seconds % 60 === 0 ? `${seconds / 60} min` : `${seconds} s`;
 }
 
-function finding(change: Change): string {
+function finding(change: AlertChange): string {
   const { counts, pass_rate, state } = change;
   const window = duration(change.window_seconds);
   if ("on" in change) {

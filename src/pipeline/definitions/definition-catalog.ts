@@ -1,10 +1,10 @@
 import type { Definition, DefinitionKind, DefinitionStore } from "../../store/definitions.js";
 import { InputError } from "../../util/errors.js";
 
-export type Draft = Pick<Definition, "name" | "body" | "basis">;
+export type NewDefinition = Pick<Definition, "name" | "body" | "basis">;
 
 /** The definitions of one kind: those of the config file, which are read-only, and those made by API. */
-export class Shelf {
+export class DefinitionCatalog {
   private readonly fromFile: Definition[] = [];
 
   constructor(
@@ -13,7 +13,7 @@ export class Shelf {
   ) {}
 
   /** One that was edited in the file gets a new version here. */
-  async addFromFile(draft: Draft): Promise<void> {
+  async addFromFile(draft: NewDefinition): Promise<void> {
     this.fromFile.push(await this.store.put(this.kind, { ...draft, source: "file" }));
   }
 
@@ -30,7 +30,7 @@ export class Shelf {
     return history;
   }
 
-  async save(draft: Draft, { onlyNew }: { onlyNew: boolean }): Promise<{ definition: Definition; created: boolean }> {
+  async save(draft: NewDefinition, { onlyNew }: { onlyNew: boolean }): Promise<{ definition: Definition; created: boolean }> {
     let created = false;
     const definition = await this.write(draft, (exists) => {
       created = !exists;
@@ -68,7 +68,7 @@ export class Shelf {
     return this.fromFile.some((definition) => definition.name === name);
   }
 
-  private write(draft: Draft, allow: (exists: boolean) => void): Promise<Definition> {
+  private write(draft: NewDefinition, allow: (exists: boolean) => void): Promise<Definition> {
     this.refuseIfFromFile(draft.name);
     return this.store.put(this.kind, { ...draft, source: "api" }, (latest) =>
       allow(latest?.source === "api" && latest.body !== null),

@@ -8,7 +8,7 @@ import type { Definition, DefinitionKind } from "../../store/definitions.js";
 import type { Store } from "../../store/store.js";
 import { InputError } from "../../util/errors.js";
 import { canonical, field, type Value } from "../../util/value.js";
-import { type Draft, Shelf } from "./definition-catalog.js";
+import { type NewDefinition, DefinitionCatalog } from "./definition-catalog.js";
 
 /** The rules and transforms in force at one moment. */
 export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
@@ -17,7 +17,7 @@ export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
 }
 
 /** A rule means something else once the transform that it names does, so its version rests on that too. */
-function ruleDraft(name: string, body: Value, transforms: readonly Definition[]): Draft {
+function ruleDraft(name: string, body: Value, transforms: readonly Definition[]): NewDefinition {
   const named = transforms.find((transform) => transform.name === field(body, "variables"));
   return { name, body, basis: named ? canonical(field(named.body, "variables") ?? null) : "" };
 }
@@ -28,26 +28,26 @@ function refuseIfHuge(written: Written): void {
 }
 
 /** The file's rules and the stored ones as one versioned set. A change applies at once, on every node. */
-export class RuleBook {
-  readonly shelves: Record<DefinitionKind, Shelf>;
+export class RuleRegistry {
+  readonly catalogs: Record<DefinitionKind, DefinitionCatalog>;
   private latest: RuleSet | undefined;
 
   private constructor(
     private readonly config: Config,
     private readonly store: Store,
   ) {
-    this.shelves = { rule: new Shelf("rule", store.definitions), transform: new Shelf("transform", store.definitions) };
+    this.catalogs = { rule: new DefinitionCatalog("rule", store.definitions), transform: new DefinitionCatalog("transform", store.definitions) };
   }
 
-  static async open(config: Config, store: Store): Promise<RuleBook> {
-    const book = new RuleBook(config, store);
+  static async open(config: Config, store: Store): Promise<RuleRegistry> {
+    const book = new RuleRegistry(config, store);
     for (const name of config.transforms.keys()) {
       const variables = field(field(config.origin.value, "transforms"), name) ?? null;
-      await book.shelves.transform.addFromFile({ name, body: { name, variables }, basis: "" });
+      await book.catalogs.transform.addFromFile({ name, body: { name, variables }, basis: "" });
     }
-    const transforms = await book.shelves.transform.current();
+    const transforms = await book.catalogs.transform.current();
     for (const { name, definition } of config.rules)
-      await book.shelves.rule.addFromFile(ruleDraft(name, definition, transforms));
+      await book.catalogs.rule.addFromFile(ruleDraft(name, definition, transforms));
     await book.followTransforms();
     return book;
   }
@@ -56,8 +56,8 @@ export class RuleBook {
     const revision = await this.store.definitions.revision();
     if (this.latest?.revision === revision) return this.latest;
     const definitions = {
-      rules: await this.shelves.rule.current(),
-      transforms: await this.shelves.transform.current(),
+      rules: await this.catalogs.rule.current(),
+      transforms: await this.catalogs.transform.current(),
     };
     this.latest = { revision, definitions, ...compileRuleSet(this.config, definitions) };
     return this.latest;
@@ -66,7 +66,7 @@ export class RuleBook {
   /** Throws where there is none of that name. */
   async rule(name: string): Promise<Rule> {
     const rule = (await this.current()).rules.find((one) => one.name === name);
-    if (!rule) throw this.shelves.rule.missing(name);
+    if (!rule) throw this.catalogs.rule.missing(name);
     return rule;
   }
 
@@ -89,27 +89,27 @@ export class RuleBook {
   async save(kind: DefinitionKind, written: Written, options: { onlyNew: boolean }) {
     if (kind === "rule") {
       const { name } = await this.draft(written);
-      return this.shelves.rule.save(
+      return this.catalogs.rule.save(
         ruleDraft(name, written.value, (await this.current()).definitions.transforms),
         options,
       );
     }
     refuseIfHuge(written);
     const { name } = validate(namedTransformSchema, written);
-    const saved = await this.shelves.transform.save({ name, body: written.value, basis: "" }, options);
+    const saved = await this.catalogs.transform.save({ name, body: written.value, basis: "" }, options);
     await this.followTransforms();
     return saved;
   }
 
   /** A rule's scores and history stay. */
   async remove(kind: DefinitionKind, name: string): Promise<void> {
-    this.shelves[kind].refuseIfFromFile(name);
+    this.catalogs[kind].refuseIfFromFile(name);
     const user = (await this.current()).rules.find((rule) =>
       kind === "rule" ? rule.requires.includes(name) : field(rule.definition, "variables") === name,
     );
     if (user)
       throw new InputError("conflict", `The rule "${user.name}" needs "${name}". Change or delete that rule first.`);
-    await this.shelves[kind].remove(name);
+    await this.catalogs[kind].remove(name);
   }
 
   /** Gives a new version to each stored rule whose transform has changed. */
@@ -117,7 +117,7 @@ export class RuleBook {
     const { rules, transforms } = (await this.current()).definitions;
     for (const { name, body, basis, source } of rules) {
       const draft = ruleDraft(name, body, transforms);
-      if (source === "api" && draft.basis !== basis) await this.shelves.rule.save(draft, { onlyNew: false });
+      if (source === "api" && draft.basis !== basis) await this.catalogs.rule.save(draft, { onlyNew: false });
     }
   }
 }

@@ -1,4 +1,4 @@
-import { setImmediate as yieldTurn } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import { SCORE_SCOPE } from "../../otlp/wire/split-by-trace.js";
 import type { Outgoing } from "../../store/queues/export-outbox.js";
@@ -33,7 +33,7 @@ export async function rootsFor(traces: TraceReader, scores: readonly Outgoing[])
   while (wanted.length > 0) {
     for (const content of await traces.contents(wanted.splice(-READ_BATCH)))
       roots.set(content.traceId, rootOf(content));
-    await yieldTurn();
+    await setImmediate();
   }
   return roots;
 }

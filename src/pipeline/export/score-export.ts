@@ -1,42 +1,42 @@
 import { clip } from "../../util/value.js";
-import { Loop } from "../background-loop.js";
-import { type Answer, backoffMs, Courier } from "../http-poster.js";
+import { BackgroundLoop } from "../background-loop.js";
+import { type PostResult, backoffMs, HttpPoster } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
 import { LEASE_MS, whileLeased } from "../scoring/lease.js";
-import type { Workplace } from "../service.js";
+import type { WorkerContext } from "../service.js";
 import { eventOf, logsRequestOf, rootsFor } from "./score-events.js";
 
 const BATCH = { scores: 1000, leaseMs: LEASE_MS };
 const IDLE_MS = 250;
 
 /** No answer, what OTLP calls retryable, and what a right address or key would mend. */
-const isWorthRetrying = ({ status }: Answer): boolean =>
+const isWorthRetrying = ({ status }: PostResult): boolean =>
   status < 400 || [429, 502, 503, 504, 401, 403, 404].includes(status);
 
 /** How many records a receiver says that it left out of a request that it took. */
-const rejectedIn = ({ text }: Answer): number =>
+const rejectedIn = ({ text }: PostResult): number =>
   Number(/"rejected(?:LogRecords|_log_records)"\s*:\s*"?(\d+)/.exec(text)?.[1] ?? 0);
 
 /** Empties the outbox into an OTLP receiver. A score leaves it only once the receiver has answered for it. */
 export class ScoreExport {
-  private readonly courier = new Courier();
-  private readonly loop: Loop;
+  private readonly poster = new HttpPoster();
+  private readonly loop: BackgroundLoop;
   private failures = 0;
 
   constructor(
-    private readonly place: Pick<Workplace, "store" | "log">,
+    private readonly context: Pick<WorkerContext, "store" | "log">,
     private readonly metrics: Pick<Metrics, "exported">,
     private readonly target: { url: string; headers: Record<string, string> },
   ) {
-    this.loop = new Loop("Exporting scores", place.log, () => this.step());
+    this.loop = new BackgroundLoop("Exporting scores", context.log, () => this.step());
   }
 
   stop(): Promise<void> {
-    return this.courier.closeAfter(this.loop.stop());
+    return this.poster.closeAfter(this.loop.stop());
   }
 
   private async step(): Promise<number> {
-    const { store, log } = this.place;
+    const { store, log } = this.context;
     const batch = await store.outbox.claim(BATCH, Date.now());
     if (batch.length === 0) return IDLE_MS;
     const keys = batch.map(({ key }) => key);
@@ -44,33 +44,33 @@ export class ScoreExport {
     const sending = rootsFor(store.traces, scores).then((roots) =>
       this.send(batch.map(({ key, score }) => ({ key, event: eventOf(score, roots.get(score.trace_id)) }))),
     );
-    const setback = await whileLeased((until) => store.outbox.holdUntil(keys, until), sending);
-    if (!setback) {
+    const retryable = await whileLeased((until) => store.outbox.holdUntil(keys, until), sending);
+    if (!retryable) {
       if (this.failures > 0) log.info("The export endpoint takes scores again");
       this.failures = 0;
       return batch.length < BATCH.scores ? IDLE_MS : 0;
     }
     await store.outbox.holdUntil(keys, 0);
-    log.warn({ cause: setback.summary }, "The export endpoint did not take scores, which will be sent again");
-    return backoffMs(++this.failures, setback, Date.now());
+    log.warn({ cause: retryable.summary }, "The export endpoint did not take scores, which will be sent again");
+    return backoffMs(++this.failures, retryable, Date.now());
   }
 
   /** Gives the answer that stopped it, where records are left to send again. */
-  private async send(records: readonly { key: number; event: object }[]): Promise<Answer | undefined> {
+  private async send(records: readonly { key: number; event: object }[]): Promise<PostResult | undefined> {
     const { url, headers } = this.target;
-    const answer = await this.courier.post(url, headers, logsRequestOf(records.map(({ event }) => event)));
+    const answer = await this.poster.post(url, headers, logsRequestOf(records.map(({ event }) => event)));
     if (!answer.ok && isWorthRetrying(answer)) return answer;
     if (answer.status === 413 && records.length > 1) {
       const half = Math.ceil(records.length / 2);
       return (await this.send(records.slice(0, half))) ?? this.send(records.slice(half));
     }
-    await this.place.store.outbox.remove(records.map(({ key }) => key));
+    await this.context.store.outbox.remove(records.map(({ key }) => key));
     const dropped = answer.ok ? Math.min(rejectedIn(answer), records.length) : records.length;
     this.metrics.exported(records.length - dropped, dropped);
     if (dropped > 0) {
       const key = headers.authorization?.replace("Bearer ", "");
       const reply = clip(key ? answer.text.replaceAll(key, "[key]") : answer.text, 200);
-      this.place.log.error({ dropped, cause: answer.summary, reply }, "The export endpoint refused scores for good");
+      this.context.log.error({ dropped, cause: answer.summary, reply }, "The export endpoint refused scores for good");
     }
     return undefined;
   }

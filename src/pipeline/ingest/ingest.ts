@@ -29,7 +29,7 @@ export class Ingest {
   /** Throws while too many traces are due and unscored, on any node. */
   readonly admit = cached(FRESH_MS, async () => {
     const limit = this.settings.limits.pending_traces;
-    if (!(await this.store.vitals.dueExceeds(limit, Date.now()))) return;
+    if (!(await this.store.health.dueExceeds(limit, Date.now()))) return;
     throw new InputError(
       "queue_full",
       `More than ${limit} traces are due and not yet scored. Try again; if it lasts, add workers or raise limits.pending_traces.`,
@@ -38,7 +38,7 @@ export class Ingest {
 
   /** Throws while the database takes no writes. It finds out for itself, as a node that is not ready gets no spans. */
   readonly checkWritable = cached(FRESH_MS, async () => {
-    await this.store.vitals.probe(Math.min(this.failedBytes, MAX_PROBE_BYTES));
+    await this.store.health.probe(Math.min(this.failedBytes, MAX_PROBE_BYTES));
     this.failedBytes = 0;
   });
 
@@ -85,7 +85,7 @@ export class Ingest {
   private async commit(group: Waiting[]): Promise<void> {
     const chunks = group.flatMap((one) => one.chunks);
     try {
-      const refused = new Set(await this.store.intake.append(chunks, this.policy, Date.now()));
+      const refused = new Set(await this.store.writer.append(chunks, this.policy, Date.now()));
       this.failedBytes = 0;
       for (const one of group) one.resolve(one.chunks.filter((chunk) => refused.has(chunk)));
       this.onStored(chunks.some((chunk) => chunk.final) ? 0 : this.policy.settleMs);

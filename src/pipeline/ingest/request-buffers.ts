@@ -4,7 +4,7 @@ import { InputError } from "../../util/errors.js";
 export type Hold = (bytes: number) => void;
 
 /** Bounds the bytes of all requests that are being read, inflated or stored. */
-export class Buffers {
+export class RequestBuffers {
   held = 0;
 
   constructor(private readonly limit: number) {}

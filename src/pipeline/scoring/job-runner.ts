@@ -1,11 +1,11 @@
 import { FIRST_PASS, type FinishedJob, type Job } from "../../store/queues/job-queue.js";
 import type { ScoringResult } from "../../store/queues/trace-queue.js";
-import { Loop } from "../background-loop.js";
+import { BackgroundLoop } from "../background-loop.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
-import type { Workplace } from "../service.js";
+import type { WorkerContext } from "../service.js";
 import { retryTime } from "./job-retries.js";
-import { Interrupted, LEASE_MS, POLL_MS, runOrSetAside, underLease } from "./lease.js";
-import { perform, type Task } from "./scoring-task.js";
+import { Interrupted, LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
+import { runScoringTask, type ScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
 import { contentsOfSubject, ruleScoresOfSubject } from "./subjects.js";
 
@@ -27,17 +27,17 @@ export class JobRunner {
   private readonly thread: ScoringThread;
   private threadWork: Promise<void> | undefined;
   private readonly inFlight = new Set<Job>();
-  private readonly loop: Loop;
+  private readonly loop: BackgroundLoop;
   private readonly paused = new Set<string>();
   private turn = 0;
 
   constructor(
-    private readonly place: Workplace,
+    private readonly context: WorkerContext,
     /** While it holds, backfills wait. */
     private readonly liveWorkWaits: () => boolean,
   ) {
-    this.thread = new ScoringThread(place.config);
-    this.loop = new Loop("Running jobs", place.log, () => this.dispatch());
+    this.thread = new ScoringThread(context.config);
+    this.loop = new BackgroundLoop("Running jobs", context.log, () => this.dispatch());
   }
 
   wake(): void {
@@ -49,11 +49,11 @@ export class JobRunner {
     await this.loop.stop();
     await this.thread.close();
     await this.threadWork;
-    await this.place.store.jobs.release([...this.inFlight], 0).catch(() => {});
+    await this.context.store.jobs.release([...this.inFlight], 0).catch(() => {});
   }
 
   private async dispatch(): Promise<number> {
-    const { store, rules } = this.place;
+    const { store, rules } = this.context;
     const ruleSet = await rules.current();
     const enabled = (name: string) => ruleSet.rules.find((rule) => rule.name === name && rule.enabled);
     const backfills = !this.liveWorkWaits();
@@ -71,7 +71,7 @@ export class JobRunner {
       for (const job of live.length === 0 && backfills ? await claim(name, this.roomFor(name, 1 / 8), true) : live) {
         this.inFlight.add(job);
         void this.run([job], ruleSet, (tasks) =>
-          Promise.all(tasks.map((task) => perform(task, this.place.config, ruleSet.rules))),
+          Promise.all(tasks.map((task) => runScoringTask(task, this.context.config, ruleSet.rules))),
         ).finally(() => this.inFlight.delete(job));
       }
     }
@@ -101,7 +101,7 @@ export class JobRunner {
   }
 
   private run(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
-    const { store, log } = this.place;
+    const { store, log } = this.context;
     const lease = {
       holdUntil: (until: number) => store.jobs.holdUntil(jobs, until),
       release: () => store.jobs.release(jobs, Date.now() + POLL_MS),
@@ -111,11 +111,11 @@ export class JobRunner {
   }
 
   private async work(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
-    const { store, rules, log } = this.place;
+    const { store, rules, log } = this.context;
     // A rule saved since `ruleSet` was read may have ordered these jobs, which would be dropped as having no rule.
     if ((await rules.current()).revision !== ruleSet.revision) throw new Interrupted();
     const finished: FinishedJob[] = [];
-    const ready = new Map<Job, Task>();
+    const ready = new Map<Job, ScoringTask>();
     for (const job of jobs) {
       const task = await this.taskFor(job, ruleSet);
       if (task === "later") await store.jobs.release([job], Date.now() + REQUIREMENT_WAIT_MS);
@@ -125,34 +125,34 @@ export class JobRunner {
     const tasks = [...ready.values()];
     const attempts = jobs[0]?.attempts ?? 1;
     const results =
-      tasks.length > 0 ? await runOrSetAside({ tasks, attempts, ruleSet }, log, () => performAll(tasks)) : [];
+      tasks.length > 0 ? await runOrQuarantine({ tasks, attempts, ruleSet }, log, () => performAll(tasks)) : [];
     for (const [index, job] of [...ready.keys()].entries()) {
       const result = results[index];
       // They may have run while this rule's score was still an error, and its verdict may now stop them.
-      if (result && !result.setback && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
-      finished.push({ job, result, retryAt: retryTime(result?.setback, job.retries, Date.now()) });
+      if (result && !result.retryable && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
+      finished.push({ job, result, retryAt: retryTime(result?.retryable, job.retries, Date.now()) });
     }
     // Before the scores, so that whoever sees the error also sees the pause.
     for (const { job, result } of finished) await this.notePause(job, result);
     await store.jobs.finish(finished, Date.now());
-    for (const { scores } of results) this.place.onScored?.(scores);
+    for (const { scores } of results) this.context.onScored?.(scores);
   }
 
   /** While a rule is paused its jobs cost no request: each gives an `error` at once, and waits for another try. */
   private async notePause({ rule, retries }: Job, result: ScoringResult | undefined): Promise<void> {
-    const { store, log } = this.place;
-    if (result?.setback?.fault === "key") {
-      if (!this.paused.has(rule)) log.error({ rule, cause: result.setback.message }, "A rule is paused");
+    const { store, log } = this.context;
+    if (result?.retryable?.kind === "key") {
+      if (!this.paused.has(rule)) log.error({ rule, cause: result.retryable.message }, "A rule is paused");
       this.paused.add(rule);
-      await store.pauses.pause(rule, result.setback.message, Date.now());
-    } else if (!result?.setback && retries > 0) {
+      await store.pauses.pause(rule, result.retryable.message, Date.now());
+    } else if (!result?.retryable && retries > 0) {
       this.paused.delete(rule);
       await store.pauses.resume(rule, Date.now());
     }
   }
 
-  private async taskFor({ scope, subject, rule: name }: Job, { rules }: RuleSet): Promise<Task | "later" | "never"> {
-    const { store, config } = this.place;
+  private async taskFor({ scope, subject, rule: name }: Job, { rules }: RuleSet): Promise<ScoringTask | "later" | "never"> {
+    const { store, config } = this.context;
     const own = rules.filter(
       (rule) => rule.enabled && rule.scope === scope && (name === FIRST_PASS || rule.name === name),
     );
@@ -174,4 +174,4 @@ export class JobRunner {
 }
 
 type Room = { jobs: number; bytes: number };
-type Performer = (tasks: Task[]) => Promise<ScoringResult[]>;
+type Performer = (tasks: ScoringTask[]) => Promise<ScoringResult[]>;

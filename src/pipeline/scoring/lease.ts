@@ -3,7 +3,7 @@ import { StoreUnavailableError } from "../../store/db/database.js";
 import type { ScoringResult } from "../../store/queues/trace-queue.js";
 import { messageOf } from "../../util/errors.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
-import { setAside, type Task } from "./scoring-task.js";
+import { quarantine, type ScoringTask } from "./scoring-task.js";
 
 /** Short, so that a dead node's work is soon taken over. A live node renews it. */
 export const LEASE_MS = 10_000;
@@ -45,15 +45,15 @@ export async function underLease(lease: Lease, work: Promise<void>): Promise<voi
  * Runs a batch. When a batch fails, the queue hands out its members alone; one that then fails again is the cause,
  * and is set aside with an `error` so that it blocks no other.
  */
-export async function runOrSetAside(
-  batch: { tasks: Task[]; attempts: number; ruleSet: RuleSet },
+export async function runOrQuarantine(
+  batch: { tasks: ScoringTask[]; attempts: number; ruleSet: RuleSet },
   log: Logger,
   run: () => Promise<ScoringResult[]>,
 ): Promise<ScoringResult[]> {
   const giveUp = (cause: string) =>
     batch.tasks.map((task) => {
       log.error({ [`${task.scope}_id`]: task.subject, cause }, `A ${task.scope} was set aside`);
-      return setAside(task, batch.ruleSet.rules, cause);
+      return quarantine(task, batch.ruleSet.rules, cause);
     });
   if (batch.attempts > MAX_ATTEMPTS) return giveUp(`scoring it broke off ${MAX_ATTEMPTS} times`);
   try {

@@ -1,9 +1,9 @@
 import { availableParallelism } from "node:os";
-import type { Claim, Finished } from "../../store/queues/trace-queue.js";
-import { Loop } from "../background-loop.js";
-import type { Workplace } from "../service.js";
-import { LEASE_MS, POLL_MS, runOrSetAside, underLease } from "./lease.js";
-import type { Task } from "./scoring-task.js";
+import type { TraceClaim, FinishedTrace } from "../../store/queues/trace-queue.js";
+import { BackgroundLoop } from "../background-loop.js";
+import type { WorkerContext } from "../service.js";
+import { LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
+import type { ScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
 
 const BATCH = { traces: 200, bytes: 3_000_000, leaseMs: LEASE_MS };
@@ -20,16 +20,16 @@ export class Scorer {
   readonly ready: Promise<void> | undefined;
   private readonly threads: ScoringThread[];
   private readonly busy = new Map<Promise<void>, ScoringThread>();
-  private readonly loop: Loop;
+  private readonly loop: BackgroundLoop;
 
   constructor(
-    private readonly place: Workplace,
+    private readonly context: WorkerContext,
     /** Told when a batch has left jobs behind. */
     private readonly onJobs: () => void,
   ) {
-    this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(place.config));
+    this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(context.config));
     this.ready = this.threads[0]?.warmUp();
-    this.loop = new Loop("Scoring", place.log, () => this.dispatch());
+    this.loop = new BackgroundLoop("Scoring", context.log, () => this.dispatch());
   }
 
   /** Due traces may be waiting for a thread. */
@@ -56,7 +56,7 @@ export class Scorer {
   }
 
   private async dispatch(): Promise<number> {
-    const { queue } = this.place.store;
+    const { queue } = this.context.store;
     const thread = this.freeThread();
     if (!thread) return POLL_MS;
     const now = Date.now();
@@ -67,7 +67,7 @@ export class Scorer {
       holdUntil: (until: number) => queue.holdUntil(claims, until),
       release: () => queue.release(claims),
       failed: (err: unknown) =>
-        this.place.log.error({ err, traces: claims.length }, "A batch was not scored, and goes back to the queue"),
+        this.context.log.error({ err, traces: claims.length }, "A batch was not scored, and goes back to the queue"),
     };
     const work: Promise<void> = underLease(lease, this.work(thread, claims)).finally(() => {
       this.busy.delete(work);
@@ -77,16 +77,16 @@ export class Scorer {
     return 0;
   }
 
-  private async work(thread: ScoringThread, claims: Claim[]): Promise<void> {
-    const { config, store, rules, log } = this.place;
+  private async work(thread: ScoringThread, claims: TraceClaim[]): Promise<void> {
+    const { config, store, rules, log } = this.context;
     // Read after the claim, so that a rule saved before a trace fell due applies to it.
     const ruleSet = await rules.current();
-    const tasks = claims.map((claim): Task => ({ scope: "trace", subject: claim.traceId, contents: [claim] }));
-    const results = await runOrSetAside({ tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, log, () =>
+    const tasks = claims.map((claim): ScoringTask => ({ scope: "trace", subject: claim.traceId, contents: [claim] }));
+    const results = await runOrQuarantine({ tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, log, () =>
       thread.perform(tasks, ruleSet),
     );
 
-    const finished = claims.flatMap((claim, index): Finished[] => (results[index] ? [[claim, results[index]]] : []));
+    const finished = claims.flatMap((claim, index): FinishedTrace[] => (results[index] ? [[claim, results[index]]] : []));
     const conversations = ruleSet.rules.some(({ scope, enabled }) => scope === "conversation" && enabled);
     const now = Date.now();
     const taken = await store.queue.finish(
@@ -94,7 +94,7 @@ export class Scorer {
       now,
       conversations ? now + Math.round(config.settings.conversation_settle_seconds * 1000) : undefined,
     );
-    for (const [, { scores }] of taken) this.place.onScored?.(scores);
+    for (const [, { scores }] of taken) this.context.onScored?.(scores);
     if (results.some(({ deferred }) => deferred.length > 0)) this.onJobs();
   }
 }

@@ -1,5 +1,5 @@
 import type { Config } from "../../config/load.js";
-import { understand } from "../../dialects/normalize.js";
+import { normalizeTrace } from "../../dialects/normalize.js";
 import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from "../../rules/evaluate.js";
 import type { Rule, Scope } from "../../rules/rule.js";
@@ -14,7 +14,7 @@ import { clip } from "../../util/value.js";
 const PREVIEW_LENGTH = 160;
 
 /** A piece of scoring with all that it needs from the store, as plain data that can be handed to a thread. */
-export interface Task {
+export interface ScoringTask {
   scope: Scope;
   /** The id of the trace or conversation. */
   subject: string;
@@ -27,7 +27,7 @@ export interface Task {
 }
 
 export function traceOf({ traceId, chunks, overflowed }: TraceContent, config: Config): Trace {
-  const trace = understand(decodeChunks(traceId, chunks), config.reading);
+  const trace = normalizeTrace(decodeChunks(traceId, chunks), config.reading);
   if (overflowed) markIncomplete(trace, "the trace is incomplete (spans were past a limit, or were deleted)");
   const { variables } = trace;
   variables.conversation_id &&= indexable(variables.conversation_id);
@@ -53,11 +53,11 @@ function factsOf({ spans, complete, variables }: Trace): ScoringResult["facts"] 
   };
 }
 
-const rulesFor = (task: Task, rules: readonly Rule[]): Rule[] =>
+const rulesFor = (task: ScoringTask, rules: readonly Rule[]): Rule[] =>
   rules.filter((rule) => rule.scope === task.scope && rule.enabled && (task.rule ?? rule.name) === rule.name);
 
 /** The result for a subject that cannot be scored: an `error` from every rule, so that it is seen. */
-export function setAside(task: Task, all: readonly Rule[], cause: string): ScoringResult {
+export function quarantine(task: ScoringTask, all: readonly Rule[], cause: string): ScoringResult {
   const rules = rulesFor(task, all);
   const subject = {
     traceId: task.contents.at(-1)?.traceId ?? task.subject,
@@ -67,7 +67,7 @@ export function setAside(task: Task, all: readonly Rule[], cause: string): Scori
   return { scores, unscored: [], deferred: [], rules: rules.map(({ name }) => name) };
 }
 
-export async function perform(task: Task, config: Config, all: readonly Rule[]): Promise<ScoringResult> {
+export async function runScoringTask(task: ScoringTask, config: Config, all: readonly Rule[]): Promise<ScoringResult> {
   const own = rulesFor(task, all);
   const firstPass = task.rule === undefined;
   // A first pass runs these rules again, so what they said before must not count.
@@ -85,6 +85,6 @@ export async function perform(task: Task, config: Config, all: readonly Rule[]):
     const evaluation = await evaluateTrace(trace, rules, options);
     return { rules: replaced(evaluation), facts: factsOf(trace), ...evaluation };
   } catch (error) {
-    return setAside(task, all, messageOf(error));
+    return quarantine(task, all, messageOf(error));
   }
 }

@@ -6,7 +6,7 @@ import type { TraceContent } from "../../store/traces/reader.js";
 import { packagePath } from "../../util/package.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import { Interrupted } from "./lease.js";
-import type { Task } from "./scoring-task.js";
+import type { ScoringTask } from "./scoring-task.js";
 import type { WorkOrder } from "./scoring-worker.js";
 
 /** A batch gets far less time than one trace alone, so that the others in it do not wait long for a stalled one. */
@@ -15,14 +15,14 @@ const BATCH_SECONDS = 5;
 /** Nearly all that scoring allocates dies young. More room for it means less collecting, and little promoted. */
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
-interface Batch {
+interface ScoringBatch {
   limitSeconds: number;
   resolve(results: ScoringResult[]): void;
   reject(error: Error): void;
 }
 
 /** A buffer for each chunk would cost the thread more to receive than the chunk does to decode. */
-function inOneBuffer(tasks: readonly Task[]): { copies: Task[]; buffer: ArrayBuffer } {
+function inOneBuffer(tasks: readonly ScoringTask[]): { copies: ScoringTask[]; buffer: ArrayBuffer } {
   let size = 0;
   for (const task of tasks)
     for (const { chunks } of task.contents) for (const { bytes } of chunks) size += bytes.length;
@@ -45,7 +45,7 @@ function inOneBuffer(tasks: readonly Task[]): { copies: Task[]; buffer: ArrayBuf
 export class ScoringThread {
   private running: { worker: Worker; ready: boolean; revision?: number } | undefined;
   /** Sent to the thread, which is working on the first. */
-  private readonly batches: Batch[] = [];
+  private readonly batches: ScoringBatch[] = [];
   private timer: NodeJS.Timeout | undefined;
   private startedAt = 0;
   private closed = false;
@@ -82,7 +82,7 @@ export class ScoringThread {
   }
 
   /** Rejects where the thread crashes or stalls: with Interrupted, if that was on an earlier batch. */
-  perform(tasks: Task[], { revision, definitions }: RuleSet): Promise<ScoringResult[]> {
+  perform(tasks: ScoringTask[], { revision, definitions }: RuleSet): Promise<ScoringResult[]> {
     if (this.closed) return Promise.reject(new Interrupted());
     const running = this.start();
     const { copies, buffer } = inOneBuffer(tasks);

@@ -4,12 +4,12 @@ import { type Config, compileConfig } from "../../config/load.js";
 import { compileRuleSet, type Definitions } from "../../config/rule-set.js";
 import type { Rule } from "../../rules/rule.js";
 import type { ScoringResult } from "../../store/queues/trace-queue.js";
-import { perform, type Task } from "./scoring-task.js";
+import { runScoringTask, type ScoringTask } from "./scoring-task.js";
 
 export interface WorkOrder {
   /** Sent only when they have changed. */
   definitions?: Definitions;
-  tasks: Task[];
+  tasks: ScoringTask[];
 }
 
 const config = await compileConfig(workerData as Config["origin"]);
@@ -18,7 +18,7 @@ let rules: Rule[] = [];
 async function answer({ definitions, tasks }: WorkOrder): Promise<void> {
   if (definitions) rules = compileRuleSet(config, definitions).rules;
   const results: ScoringResult[] = [];
-  for (const task of tasks) results.push(await perform(task, config, rules));
+  for (const task of tasks) results.push(await runScoringTask(task, config, rules));
   // Parsing JSON costs the main thread a fraction of what a structured clone does.
   parentPort?.postMessage(JSON.stringify(results));
 }

@@ -22,7 +22,7 @@ export async function turnsOf(
   });
   const contents = await store.traces.contents(summaries.map(({ trace_id }) => trace_id));
   // With turns left out, nothing may be concluded from absence.
-  const partial = next_cursor !== null || summaries.length < items.length || (await store.erasure.lostTurn(id));
+  const partial = next_cursor !== null || summaries.length < items.length || (await store.deletion.lostTurn(id));
   if (contents[0] && partial) contents[0].overflowed = true;
   return { summaries: summaries.reverse(), contents };
 }

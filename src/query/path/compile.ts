@@ -1,7 +1,7 @@
 import type { z } from "zod";
 import { hasKind, type Span } from "../../trace/span.js";
 import { SPAN_FIELDS, type SpanView, spanView } from "../../trace/view.js";
-import { mendName } from "../../util/did-you-mean.js";
+import { nameHint } from "../../util/did-you-mean.js";
 import { InputError } from "../../util/errors.js";
 import { clip, type Value } from "../../util/value.js";
 import { unwrap } from "../compare.js";
@@ -98,7 +98,7 @@ export function unknownFirstKey({ firstKey, source }: Path, known: readonly stri
   if (firstKey === undefined || known.includes(firstKey)) return undefined;
   return (
     `The path "${clip(source, 100)}" starts with the unknown key "${clip(firstKey, 40)}". ` +
-    `${mendName(firstKey, known)} A span's attributes are under $.attributes.`
+    `${nameHint(firstKey, known)} A span's attributes are under $.attributes.`
   );
 }
 

@@ -1,6 +1,6 @@
 import type { Config } from "../../config/load.js";
 import { joinTurns } from "../../dialects/conversation.js";
-import { understand } from "../../dialects/normalize.js";
+import { normalizeTrace } from "../../dialects/normalize.js";
 import { groupBy } from "../../evaluators/contracts/common/collections.js";
 import type { RawTrace } from "../../trace/raw.js";
 import { hasKind } from "../../trace/span.js";
@@ -52,7 +52,7 @@ export async function suggestRules(raw: readonly RawTrace[], config: Config, bar
   const warnings: string[] = [];
   const traces = raw.flatMap((trace) => {
     try {
-      return understand(trace, config.reading);
+      return normalizeTrace(trace, config.reading);
     } catch (error) {
       warnings.push(`Left out trace ${trace.traceId}, which could not be read: ${messageOf(error)}`);
       return [];

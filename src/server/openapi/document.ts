@@ -3,7 +3,7 @@ import type { z } from "zod";
 import type { Service } from "../../pipeline/service.js";
 import { packageFacts } from "../../util/package.js";
 import { SIGNALS } from "../otlp/ingest.js";
-import { problemAnswer } from "../response-schemas.js";
+import { problemResponse } from "../response-schemas.js";
 import type { Route } from "../route.js";
 import { routes } from "../routes/index.js";
 import { Components, type JsonSchema, refTo } from "./components.js";
@@ -105,7 +105,7 @@ export function openApiOf(service: Service): object {
     paths[path] = { ...paths[path], [route.method]: operationOf(route, service, components) };
   }
   components.addDefinitions(service.config.evaluators);
-  const problem = content(components.describe(problemAnswer, "Problem"), "application/problem+json");
+  const problem = content(components.describe(problemResponse, "Problem"), "application/problem+json");
   return {
     openapi: "3.1.0",
     info: { title: "Spanjudge", version },

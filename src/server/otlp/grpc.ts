@@ -6,11 +6,11 @@ import type { Hold } from "../../pipeline/ingest/request-buffers.js";
 import type { Service } from "../../pipeline/service.js";
 import { InputError } from "../../util/errors.js";
 import { clip } from "../../util/value.js";
-import type { Guard } from "../auth.js";
+import type { Authorizer } from "../auth.js";
 import { badBody, readStream, tooSlow } from "../body-stream.js";
-import { faultOf, forOtlp, grpcCodeOf } from "../errors.js";
+import { httpErrorOf, forOtlp, grpcCodeOf } from "../errors.js";
 import { DRAIN_MS, IDLE_MS, type Listener } from "../http.js";
-import { SIGNALS, takeExport } from "./ingest.js";
+import { SIGNALS, ingestRequest } from "./ingest.js";
 
 const METHODS = {
   traces: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",
@@ -54,7 +54,7 @@ async function readMessage(stream: ServerHttp2Stream, headers: IncomingHttpHeade
   return length === 0 ? Buffer.alloc(0) : readStream(stream, { packing, length }, limits, hold);
 }
 
-async function answer(service: Service, guard: Guard, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) {
+async function answer(service: Service, guard: Authorizer, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) {
   const open = () => !stream.destroyed && !stream.closed;
   const isGrpc = /^application\/grpc(?:\+proto)?(?:;|$)/.test(headers["content-type"] ?? "");
   // A sender that leaves is seen by whatever reads or answers next.
@@ -65,7 +65,7 @@ async function answer(service: Service, guard: Guard, stream: ServerHttp2Stream,
     const signal = SIGNALS.find((one) => METHODS[one] === headers[":path"]);
     if (!signal || !isGrpc)
       throw new InputError("not_found", "This port takes the Export calls of OTLP/gRPC, and nothing else.");
-    const reply = await takeExport(service, {
+    const reply = await ingestRequest(service, {
       signal,
       transport: "grpc",
       encoding: "protobuf",
@@ -78,7 +78,7 @@ async function answer(service: Service, guard: Guard, stream: ServerHttp2Stream,
     stream.once("wantTrailers", () => open() && stream.sendTrailers({ "grpc-status": 0 }));
     stream.end(Buffer.concat([prefix, reply]));
   } catch (error) {
-    const fault = forOtlp(faultOf(error, service));
+    const fault = forOtlp(httpErrorOf(error, service));
     if (!open() || stream.headersSent) return;
     const message = encodeURIComponent(clip(fault.detail, 600).toWellFormed());
     // Any other HTTP/2 client, such as an OTLP/HTTP exporter at the wrong port, would take gRPC's 200 for success.
@@ -94,7 +94,7 @@ async function answer(service: Service, guard: Guard, stream: ServerHttp2Stream,
  * OTLP/gRPC: three unary calls, straight on HTTP/2. A gRPC library hands a message over only once it is whole and
  * inflated, which is too late to bound the memory that many of them take.
  */
-export async function listenGrpc(service: Service, guard: Guard, host: string, port: number): Promise<Listener> {
+export async function listenGrpc(service: Service, guard: Authorizer, host: string, port: number): Promise<Listener> {
   const server = createServer({ settings: { maxConcurrentStreams: 128 } });
   const sessions = new Set<Http2Session>();
   const sockets = new Set<Socket>();

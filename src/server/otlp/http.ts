@@ -3,10 +3,10 @@ import type { Encoding } from "../../otlp/batch.js";
 import { encodeStatus } from "../../otlp/response.js";
 import type { Service } from "../../pipeline/service.js";
 import { InputError } from "../../util/errors.js";
-import type { Guard } from "../auth.js";
+import type { Authorizer } from "../auth.js";
 import { discardBody, mediaTypeOf, readBody } from "../body.js";
-import { faultOf, forOtlp, grpcCodeOf, refuseIfStopping, setFaultHeaders } from "../errors.js";
-import { SIGNALS, takeExport } from "./ingest.js";
+import { httpErrorOf, forOtlp, grpcCodeOf, refuseIfStopping, setErrorHeaders } from "../errors.js";
+import { SIGNALS, ingestRequest } from "./ingest.js";
 
 const MEDIA_TYPES: Record<Encoding, string> = { protobuf: "application/x-protobuf", json: "application/json" };
 
@@ -17,7 +17,7 @@ function encodingOf(request: Request): Encoding | undefined {
 }
 
 /** OTLP/HTTP. Every reply, an error too, is in the request's encoding. */
-export function otlpReceiver(service: Service, guard: Guard, stopping: AbortSignal): Router {
+export function otlpReceiver(service: Service, guard: Authorizer, stopping: AbortSignal): Router {
   const router = Router();
   const { limits } = service.config.settings;
 
@@ -41,7 +41,7 @@ export function otlpReceiver(service: Service, guard: Guard, stopping: AbortSign
           );
         }
         send(
-          await takeExport(service, {
+          await ingestRequest(service, {
             signal,
             transport: "http",
             encoding,
@@ -49,9 +49,9 @@ export function otlpReceiver(service: Service, guard: Guard, stopping: AbortSign
           }),
         );
       } catch (error) {
-        const fault = forOtlp(faultOf(error, service));
+        const fault = forOtlp(httpErrorOf(error, service));
         await discardBody(request, response);
-        setFaultHeaders(response, fault);
+        setErrorHeaders(response, fault);
         send(encodeStatus(encoding ?? "json", grpcCodeOf(fault), fault.detail));
       }
     });

@@ -4,7 +4,7 @@ import { utcDay } from "../../models/storage.js";
 import type { Service } from "../../pipeline/service.js";
 import type { Definition, DefinitionKind } from "../../store/definitions.js";
 import { isMap } from "../../util/value.js";
-import { pageAnswer } from "../response-schemas.js";
+import { pageResponse } from "../response-schemas.js";
 import { type Route, route } from "../route.js";
 import { nameParams, pageOfList, pageShape } from "./parameters.js";
 
@@ -65,7 +65,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       path,
       summary: `List the ${kind}s in force`,
       query: z.strictObject(pageShape),
-      answer: pageAnswer(answer),
+      answer: pageResponse(answer),
       handle: async ({ service, query }) => pageOfList(await currentViews(service), query),
     }),
     route({
@@ -90,7 +90,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       answer,
       async handle({ service, params }) {
         const view = (await currentViews(service)).find(({ name }) => name === params.name);
-        if (!view) throw service.rules.shelves[kind].missing(params.name);
+        if (!view) throw service.rules.catalogs[kind].missing(params.name);
         return view;
       },
     }),
@@ -104,7 +104,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       statuses: [200, 201],
       answer,
       async handle({ service, params, written, response }) {
-        service.rules.shelves[kind].refuseIfFromFile(params.name);
+        service.rules.catalogs[kind].refuseIfFromFile(params.name);
         const { definition, created } = await service.rules.save(kind, asDefinition(written, params.name), {
           onlyNew: false,
         });
@@ -126,9 +126,9 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       summary: `List a ${kind}'s versions, newest first`,
       params: nameParams,
       query: z.strictObject(pageShape),
-      answer: pageAnswer(answer),
+      answer: pageResponse(answer),
       async handle({ service, params, query }) {
-        const history = await service.rules.shelves[kind].history(params.name);
+        const history = await service.rules.catalogs[kind].history(params.name);
         return pageOfList(
           history.map((definition) => viewOf(definition)),
           query,

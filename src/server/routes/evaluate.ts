@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { understand } from "../../dialects/normalize.js";
+import { normalizeTrace } from "../../dialects/normalize.js";
 import { readJsonRequest } from "../../otlp/request.js";
 import { rawTracesOf } from "../../otlp/wire/decode-chunks.js";
 import type { Service } from "../../pipeline/service.js";
@@ -8,7 +8,7 @@ import { countStatuses, type Score, worstStatus } from "../../rules/score.js";
 import type { Trace } from "../../trace/trace.js";
 import { InputError } from "../../util/errors.js";
 import { isMap } from "../../util/value.js";
-import { scoreAnswer } from "../response-schemas.js";
+import { scoreResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { traceIdSchema } from "./parameters.js";
 import { storedTrace } from "./traces.js";
@@ -32,7 +32,7 @@ export async function tracesFrom(service: Service, source: z.output<typeof trace
   const traces = rawTracesOf(chunks).filter((raw) => trace_id === undefined || raw.traceId === trace_id);
   if (traces.length === 0)
     throw new InputError("no_trace", "`otlp` holds no such spans. It should be {resourceSpans: [...]}.");
-  return traces.map((raw) => understand(raw, service.config.reading));
+  return traces.map((raw) => normalizeTrace(raw, service.config.reading));
 }
 
 export const evaluateRoutes = [
@@ -46,7 +46,7 @@ export const evaluateRoutes = [
       threshold: z.unknown().optional().describe("The value at which the score passes."),
     }),
     ifTooLarge: TOO_LARGE_INLINE,
-    answer: scoreAnswer.partial().extend({ scores: z.array(scoreAnswer) }),
+    answer: scoreResponse.partial().extend({ scores: z.array(scoreResponse) }),
     async handle({ service, body, written }) {
       const { trace_id, otlp, resourceSpans, ...fields } = isMap(written.value) ? written.value : {};
       const rule = await service.rules.draft({ ...written, value: { name: "evaluate", ...fields } });

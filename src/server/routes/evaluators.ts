@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { entryOf } from "../../config/evaluator-reference.js";
-import { pageAnswer } from "../response-schemas.js";
+import { pageResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageOfList, pageShape } from "./parameters.js";
 
@@ -10,7 +10,7 @@ export const evaluatorRoutes = [
     path: "/evaluators",
     summary: "List every check with its arguments, those of plugins included",
     query: z.strictObject(pageShape),
-    answer: pageAnswer(z.looseObject({ name: z.string() })),
+    answer: pageResponse(z.looseObject({ name: z.string() })),
     handle: async ({ service, query }) => pageOfList(service.config.evaluators.map(entryOf), query),
   }),
 ];

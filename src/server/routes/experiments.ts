@@ -1,10 +1,10 @@
 import { z } from "zod";
 import { compareReports } from "../../experiments/compare/compare.js";
-import { verdictOf } from "../../experiments/compare/gate.js";
+import { gateDecisionOf } from "../../experiments/compare/gate.js";
 import { type Heading, headingOf } from "../../experiments/report/heading.js";
 import { redactedResult } from "../../experiments/report/redaction.js";
-import { type Report, reportSchema } from "../../experiments/report/report.js";
-import { pageAnswer } from "../response-schemas.js";
+import { type ExperimentReport, reportSchema } from "../../experiments/report/report.js";
+import { pageResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageShape } from "./parameters.js";
 
@@ -22,7 +22,7 @@ export const experimentRoutes = [
     path: "/experiments",
     summary: "List the experiments with their summaries, newest first",
     query: z.strictObject(pageShape),
-    answer: pageAnswer(headingAnswer),
+    answer: pageResponse(headingAnswer),
     handle: ({ service, query }) => service.store.experiments.list<Heading>(query),
   }),
   route({
@@ -48,7 +48,7 @@ export const experimentRoutes = [
     params: idParams,
     answer: headingAnswer.extend({ cases: reportSchema.shape.cases }),
     async handle({ service, params }) {
-      const { stored, report } = await service.store.experiments.get<Heading, Report>(params.id);
+      const { stored, report } = await service.store.experiments.get<Heading, ExperimentReport>(params.id);
       return { ...stored, cases: report.cases };
     },
   }),
@@ -66,9 +66,9 @@ export const experimentRoutes = [
     summary: "Say what changed from this experiment to the other",
     params: idParams.extend({ other: z.string() }),
     async handle({ service, params }) {
-      const read = async (id: string) => (await service.store.experiments.get<Heading, Report>(id)).report;
+      const read = async (id: string) => (await service.store.experiments.get<Heading, ExperimentReport>(id)).report;
       const comparison = compareReports(await read(params.id), await read(params.other));
-      return { ...comparison, verdict: verdictOf(comparison) };
+      return { ...comparison, verdict: gateDecisionOf(comparison) };
     },
   }),
 ];

@@ -6,7 +6,7 @@ import { deletionRoutes } from "./deletion.js";
 import { evaluateRoutes } from "./evaluate.js";
 import { evaluatorRoutes } from "./evaluators.js";
 import { experimentRoutes } from "./experiments.js";
-import { queueRoutes } from "./review-queues.js";
+import { reviewQueueRoutes } from "./review-queues.js";
 import { trialRoutes } from "./rule-tests.js";
 import { scoreRoutes } from "./scores.js";
 import { searchRoutes } from "./search.js";
@@ -24,7 +24,7 @@ export const routes: readonly Route[] = [
   ...transformRoutes,
   ...statsRoutes,
   ...trialRoutes,
-  ...queueRoutes,
+  ...reviewQueueRoutes,
   ...conversationRoutes,
   ...searchRoutes,
   ...evaluateRoutes,

@@ -4,11 +4,11 @@ import { partOf, refuse } from "../../config/yaml/document.js";
 import type { Service } from "../../pipeline/service.js";
 import { opinionsOf, questionsSchema } from "../../review/question.js";
 import { nameSchema } from "../../rules/rule.js";
-import { MAX_PRIORITY, type Subject } from "../../store/review/items.js";
+import { MAX_PRIORITY, type ReviewSubject } from "../../store/review/items.js";
 import { ITEM_STATES } from "../../store/review/queues.js";
 import { scorePages } from "../../store/scores/reader.js";
 import { refuseIfStopping } from "../errors.js";
-import { itemAnswer, pageAnswer, queueAnswer } from "../response-schemas.js";
+import { itemResponse, pageResponse, queueResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
   nameParams,
@@ -46,15 +46,15 @@ const itemsBody = z
     "Give either `trace_ids`, or a `rule` with any of `status`, `sample`, `limit`, `from` and `to`.",
   );
 
-const drawOf = ({ trace_id, span_id }: Subject) =>
+const drawOf = ({ trace_id, span_id }: ReviewSubject) =>
   hash("sha256", `review ${trace_id} ${span_id}`, "buffer").readUInt32BE() / 2 ** 32;
 
-async function subjectsOf(service: Service, body: z.output<typeof itemsBody>, signal: AbortSignal): Promise<Subject[]> {
+async function subjectsOf(service: Service, body: z.output<typeof itemsBody>, signal: AbortSignal): Promise<ReviewSubject[]> {
   const { trace_ids = [], sample = 1, limit = 100, ...filter } = body;
   if (filter.rule === undefined)
     return (await summariesOf(service, trace_ids)).map(({ trace_id }) => ({ trace_id, span_id: null }));
-  await service.rules.shelves.rule.history(filter.rule);
-  const subjects: Subject[] = [];
+  await service.rules.catalogs.rule.history(filter.rule);
+  const subjects: ReviewSubject[] = [];
   for await (const scores of scorePages(service.store.scores, { ...filter, source: "rule" })) {
     refuseIfStopping(signal);
     for (const score of scores) if (drawOf(score) < sample) subjects.push(score);
@@ -66,13 +66,13 @@ async function subjectsOf(service: Service, body: z.output<typeof itemsBody>, si
 const itemParams = nameParams.extend({ id: z.string() });
 const byReviewer = z.strictObject({ reviewer: reviewerSchema });
 
-export const queueRoutes = [
+export const reviewQueueRoutes = [
   route({
     method: "get",
     path: "/queues",
     summary: "List the review queues with their counts",
     query: z.strictObject(pageShape),
-    answer: pageAnswer(queueAnswer),
+    answer: pageResponse(queueResponse),
     handle: async ({ service, query }) => pageOfList(await service.store.reviewQueues.list(Date.now()), query),
   }),
   route({
@@ -81,7 +81,7 @@ export const queueRoutes = [
     summary: "Create a review queue",
     body: queueBody,
     statuses: [201],
-    answer: queueAnswer,
+    answer: queueResponse,
     async handle({ service, body, response }) {
       const { queue } = await service.store.reviewQueues.save(body, { onlyNew: true }, Date.now());
       response.status(201).location(`/api/v1/queues/${encodeURIComponent(queue.name)}`);
@@ -93,7 +93,7 @@ export const queueRoutes = [
     path: "/queues/{name}",
     summary: "Read a review queue with its counts",
     params: nameParams,
-    answer: queueAnswer,
+    answer: queueResponse,
     handle: ({ service, params }) => service.store.reviewQueues.get(params.name, Date.now()),
   }),
   route({
@@ -103,7 +103,7 @@ export const queueRoutes = [
     params: z.object({ name: nameSchema }),
     body: queueBody.partial().extend({ counts: ignored, created_at: ignored }),
     statuses: [200, 201],
-    answer: queueAnswer,
+    answer: queueResponse,
     async handle({ service: { store }, params: { name }, body, written, response }) {
       if ((body.name ?? name) !== name)
         refuse(written, [{ path: ["name"], message: `The URL names "${name}", and a queue cannot be renamed.` }]);
@@ -126,7 +126,7 @@ export const queueRoutes = [
     summary: "List a queue's items, in the order in which they are handed out",
     params: nameParams,
     query: z.strictObject({ state: z.enum(ITEM_STATES).optional(), ...pageShape }),
-    answer: pageAnswer(itemAnswer),
+    answer: pageResponse(itemResponse),
     handle: ({ service, params, query }) => service.store.reviewItems.list(params.name, query.state, query, Date.now()),
   }),
   route({
@@ -148,7 +148,7 @@ export const queueRoutes = [
     params: nameParams,
     body: byReviewer,
     statuses: [200, 204],
-    answer: itemAnswer,
+    answer: itemResponse,
     handle: ({ service, params, body }) => service.store.reviewItems.next(params.name, body.reviewer, Date.now()),
   }),
   route({
@@ -162,7 +162,7 @@ export const queueRoutes = [
         .describe("An answer to each of the queue's scores, by name."),
       reason: reasonSchema,
     }),
-    answer: itemAnswer,
+    answer: itemResponse,
     handle: ({ service, params: { name, id }, body: { reviewer, reason }, written }) =>
       service.store.reviewItems.submit(
         { queue: name, id, reviewer },
@@ -176,7 +176,7 @@ export const queueRoutes = [
     summary: "End the item that you hold, without scores",
     params: itemParams,
     body: byReviewer,
-    answer: itemAnswer,
+    answer: itemResponse,
     handle: ({ service, params: { name, id }, body: { reviewer } }) =>
       service.store.reviewItems.skip({ queue: name, id, reviewer }, Date.now()),
   }),

@@ -1,7 +1,7 @@
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { partOf, type Written } from "../../config/yaml/document.js";
-import { perform } from "../../pipeline/scoring/scoring-task.js";
+import { runScoringTask } from "../../pipeline/scoring/scoring-task.js";
 import { contentsOfSubject, ruleScoresOfSubject } from "../../pipeline/scoring/subjects.js";
 import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
@@ -49,9 +49,9 @@ async function tryOn({ store, config }: Service, rule: Rule, traces: readonly Tr
   async function one([subject, trace_id]: [string, string]) {
     const contents = await contentsOfSubject(store, config, scope, subject);
     const known = rule.requires.length > 0 ? await ruleScoresOfSubject(store, scope, subject) : [];
-    return { trace_id, ...(await perform({ scope, subject, contents, rule: name, known }, config, [rule])) };
+    return { trace_id, ...(await runScoringTask({ scope, subject, contents, rule: name, known }, config, [rule])) };
   }
-  for (const waiting = [...subjects]; waiting.length > 0 && !signal.aborted; await breathe()) {
+  for (const waiting = [...subjects]; waiting.length > 0 && !signal.aborted; await setImmediate()) {
     for (const result of await Promise.all(waiting.splice(0, AT_ONCE).map(one))) {
       for (const score of result.scores) items.push(score);
       for (const why of result.unscored) unscored.push({ trace_id: result.trace_id, ...why });
@@ -123,7 +123,7 @@ export const trialRoutes = [
     params: nameParams,
     query: z.strictObject(pageShape),
     async handle({ service, params, query }) {
-      await service.rules.shelves.rule.history(params.name);
+      await service.rules.catalogs.rule.history(params.name);
       return pageOfList(await service.store.backfills.list(params.name), query);
     },
   }),

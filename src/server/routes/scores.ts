@@ -7,7 +7,7 @@ import { nameSchema } from "../../rules/rule.js";
 import { scorePages } from "../../store/scores/reader.js";
 import { InputError } from "../../util/errors.js";
 import { DOWNLOAD_TYPES, type DownloadFormat, sendDownload } from "../download.js";
-import { pageAnswer, scoreAnswer } from "../response-schemas.js";
+import { pageResponse, scoreResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
   indexedText,
@@ -70,7 +70,7 @@ export const scoreRoutes = [
       ...pageShape,
       format: z.enum(FORMATS).optional().describe("Download every page as one file."),
     }),
-    answer: pageAnswer(scoreAnswer),
+    answer: pageResponse(scoreResponse),
     downloads: Object.values(DOWNLOAD_TYPES),
     async handle({ service: { store }, query, response, signal }) {
       const format = query.format ?? acceptedFormat(response.vary("Accept").req);
@@ -84,7 +84,7 @@ export const scoreRoutes = [
     summary: "Add a person's score",
     body: opinionBody,
     statuses: [201],
-    answer: scoreAnswer,
+    answer: scoreResponse,
     async handle({ service, body: { trace_id, ...opinion }, written, response }) {
       const { span_id } = opinion;
       if (

@@ -1,11 +1,11 @@
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import { querySchema } from "../../query/schema.js";
 import { badCursor } from "../../store/db/paging.js";
 import type { Span } from "../../trace/span.js";
 import { spanView } from "../../trace/view.js";
-import { pageAnswer, spanAnswer } from "../response-schemas.js";
+import { pageResponse, spanResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { pageShape } from "./parameters.js";
 import { traceFilterShape } from "./traces.js";
@@ -28,7 +28,7 @@ export const searchRoutes = [
     need: "read",
     query: z.strictObject({ limit: pageShape.limit.unwrap().optional(), cursor: pageShape.cursor }),
     body: z.strictObject({ query: querySchema, ...traceFilterShape, ...pageShape }),
-    answer: pageAnswer(spanAnswer.extend({ trace_id: z.string(), inferred: z.boolean().optional() })).extend({
+    answer: pageResponse(spanResponse.extend({ trace_id: z.string(), inferred: z.boolean().optional() })).extend({
       traces_searched: z.int(),
     }),
     async handle({ service: { store, config }, query: inUrl, body, signal }) {
@@ -53,7 +53,7 @@ export const searchRoutes = [
           traces_searched++;
           if (matches.length > end) return { items, next_cursor: `${place.cursor}.${end}`, traces_searched };
           skip = 0;
-          await breathe();
+          await setImmediate();
         }
         cursor = page.next_cursor;
       }

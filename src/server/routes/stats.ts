@@ -2,7 +2,7 @@ import { z } from "zod";
 import { agreementOf } from "../../analytics/agreement.js";
 import { commonReasons } from "../../analytics/common-reasons.js";
 import { ruleStats } from "../../analytics/rule-stats.js";
-import { agreementAnswer, pageAnswer, reasonsAnswer, statsAnswer } from "../response-schemas.js";
+import { agreementResponse, pageResponse, reasonsResponse, statsResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { indexedText, nameParams, pageOfList, pageShape, rangeShape, statusSchema } from "./parameters.js";
 
@@ -31,9 +31,9 @@ export const statsRoutes = [
       group_by: z.enum(["service", "rule_version"]).optional().describe("Also give the figures of each."),
       ...rangeShape,
     }),
-    answer: statsAnswer,
+    answer: statsResponse,
     async handle({ service, params, query }) {
-      await service.rules.shelves.rule.history(params.name);
+      await service.rules.catalogs.rule.history(params.name);
       return ruleStats(service.store, { ...query, rule: params.name }, query);
     },
   }),
@@ -48,9 +48,9 @@ export const statsRoutes = [
       ...rangeShape,
       ...pageShape,
     }),
-    answer: reasonsAnswer,
+    answer: reasonsResponse,
     async handle({ service, params, query }) {
-      await service.rules.shelves.rule.history(params.name);
+      await service.rules.catalogs.rule.history(params.name);
       const { sampled, items } = await commonReasons(service.store, { ...query, rule: params.name });
       return { sampled, ...pageOfList(items, query) };
     },
@@ -61,9 +61,9 @@ export const statsRoutes = [
     summary: "Compare a rule's scores with people's, and correct its pass rate",
     params: nameParams,
     query: z.strictObject({ service: indexedText.optional(), ...rangeShape }),
-    answer: agreementAnswer,
+    answer: agreementResponse,
     async handle({ service, params, query }) {
-      await service.rules.shelves.rule.history(params.name);
+      await service.rules.catalogs.rule.history(params.name);
       const rule = (await service.rules.current()).rules.find(({ name }) => name === params.name);
       return agreementOf(service.store, { ...query, rule: params.name }, rule?.threshold);
     },
@@ -73,7 +73,7 @@ export const statsRoutes = [
     path: "/services",
     summary: "List the services of the stored traces",
     query: z.strictObject({ ...pageShape, limit: pageShape.limit.unwrap().default(1000) }),
-    answer: pageAnswer(z.object({ name: z.string() })),
+    answer: pageResponse(z.object({ name: z.string() })),
     async handle({ service, query }) {
       const services = (await service.store.stats.services()).map((name) => ({ name }));
       return pageOfList(services, query);

@@ -8,7 +8,7 @@ import type { TraceSummary } from "../../store/traces/reader.js";
 import type { Trace } from "../../trace/trace.js";
 import { traceView } from "../../trace/view.js";
 import { InputError } from "../../util/errors.js";
-import { pageAnswer, scoreAnswer, summaryAnswer, traceAnswer } from "../response-schemas.js";
+import { pageResponse, scoreResponse, summaryResponse, traceResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
   indexedText,
@@ -96,7 +96,7 @@ export const traceRoutes = [
     path: "/traces",
     summary: "List traces, the latest to arrive first",
     query: z.strictObject({ ...traceFilterShape, ...pageShape }),
-    answer: pageAnswer(summaryAnswer),
+    answer: pageResponse(summaryResponse),
     handle: ({ service, query }) => service.store.traces.list(query, query),
   }),
   route({
@@ -105,7 +105,7 @@ export const traceRoutes = [
     summary: "Read a trace with its scores, and why a rule gave none",
     params,
     query: z.strictObject(waitShape),
-    answer: traceAnswer,
+    answer: traceResponse,
     async handle({ service, params, query, signal }) {
       const state = await settled(service, params.id, query.wait, signal);
       const trace = traceView(await storedTrace(service, params.id));
@@ -123,7 +123,7 @@ export const traceRoutes = [
     summary: "Read a trace's scores, waiting for it to arrive and be scored",
     params,
     query: z.strictObject({ ...waitShape, ...pageShape, limit: pageShape.limit.unwrap().default(1000) }),
-    answer: pageAnswer(scoreAnswer).extend({ pending: z.boolean() }),
+    answer: pageResponse(scoreResponse).extend({ pending: z.boolean() }),
     async handle({ service, params, query, signal }) {
       const { scores, pending } = await settled(service, params.id, query.wait, signal);
       return { ...pageOfList(scores, query), pending };

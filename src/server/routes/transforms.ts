@@ -39,7 +39,7 @@ export const transformRoutes = [
     ifTooLarge: TOO_LARGE_INLINE,
     async handle({ service, params, body }) {
       const transform = (await service.rules.current()).transforms.get(params.name);
-      if (!transform) throw service.rules.shelves.transform.missing(params.name);
+      if (!transform) throw service.rules.catalogs.transform.missing(params.name);
       return preview(service, transform, body);
     },
   }),

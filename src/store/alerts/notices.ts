@@ -6,7 +6,7 @@ import type { Database, Sql } from "../db/database.js";
 import { SCORE_COLUMNS, type ScoreRow, scoreOf } from "../scores/rows.js";
 
 /** That an alert fired or cleared, with its terms and figures at that time. */
-export type Change = ReturnType<typeof termsOf> & {
+export type AlertChange = ReturnType<typeof termsOf> & {
   alert: string;
   state: "firing" | "resolved";
   time: string;
@@ -20,7 +20,7 @@ export interface Notice {
   attempts: number;
   /** The same at every try. */
   id: string;
-  change: Change;
+  change: AlertChange;
   examples: Score[];
 }
 
@@ -35,7 +35,7 @@ export interface NoticeQueue {
 /** Examples are only pointed at, so that nothing of a deleted trace lingers in a notice. */
 type Body = Pick<Notice, "id" | "change"> & { examples: [trace: number, scoreId: string, status: Status][] };
 
-export async function addNotice(sql: Sql, change: Change, examples: readonly ScoreRow[]): Promise<void> {
+export async function addNotice(sql: Sql, change: AlertChange, examples: readonly ScoreRow[]): Promise<void> {
   const body: Body = {
     id: randomBytes(16).toString("hex"),
     change,

@@ -5,9 +5,9 @@ import { isPostgres } from "../store.js";
 
 /** Opens a SQLite store read-only, so that a service that is using it keeps its leases and its format. */
 export function openToRead(file: string, flag: string): Sqlite.Database {
-  const mend = `Give ${flag} the SQLite file of a Spanjudge store.`;
+  const hint = `Give ${flag} the SQLite file of a Spanjudge store.`;
   // A URL may hold a password, so it is not repeated.
-  if (/^\w+:\/\//.test(file)) throw new InputError("bad_database", `${flag} is a URL. ${mend}`);
+  if (/^\w+:\/\//.test(file)) throw new InputError("bad_database", `${flag} is a URL. ${hint}`);
   let connection: Sqlite.Database | undefined;
   try {
     connection = new Sqlite(file, { readonly: true, fileMustExist: true });
@@ -15,15 +15,15 @@ export function openToRead(file: string, flag: string): Sqlite.Database {
     return connection;
   } catch (cause) {
     connection?.close();
-    throw new InputError("bad_database", `Cannot read the store ${file}: ${messageOf(cause)}. ${mend}`, { cause });
+    throw new InputError("bad_database", `Cannot read the store ${file}: ${messageOf(cause)}. ${hint}`, { cause });
   }
 }
 
 /** Writes the store, as it is at one moment, to a new file that appears only once it is whole. Gives its size. */
 export function backUp(location: string, file: string): number {
   if (isPostgres(location)) {
-    const mend = "Use its own tool: pg_dump --format=custom --file=FILE URL";
-    throw new InputError("bad_database", `This command backs up SQLite, and the store is in PostgreSQL. ${mend}`);
+    const hint = "Use its own tool: pg_dump --format=custom --file=FILE URL";
+    throw new InputError("bad_database", `This command backs up SQLite, and the store is in PostgreSQL. ${hint}`);
   }
   if (existsSync(file)) throw new InputError("conflict", `${file} exists, and is left as it is. Name a new file.`);
   const source = openToRead(location, "--db");

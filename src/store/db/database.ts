@@ -4,7 +4,7 @@ import { clip } from "../../util/value.js";
 export type Param = string | number | null | Uint8Array | readonly (string | number)[];
 
 /** The only SQL that differs between the databases. */
-export interface Dialect {
+export interface SqlDialect {
   /** Follows a column and takes one list parameter. */
   inList: string;
   /** Ends the sub-select of a claim, so that two nodes never wait for the same rows. */
@@ -18,7 +18,7 @@ export interface Dialect {
 
 /** Statements take `?` parameters. Times are epoch milliseconds and booleans 0 or 1, so that rows read the same everywhere. */
 export interface Sql {
-  readonly dialect: Dialect;
+  readonly dialect: SqlDialect;
   /** Runs one statement, and gives the rows that it selects or returns. */
   query<Row = never>(text: string, params?: readonly Param[]): Promise<Row[]>;
   /** Runs one statement for each list of parameters, and gives all returned rows. An upsert names a key only once. */

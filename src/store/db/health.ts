@@ -1,14 +1,14 @@
 import { randomBytes } from "node:crypto";
 import type { Database } from "./database.js";
 
-export interface Vitals {
+export interface Health {
   /** Whether more than this many traces are due and have not had their first pass. It counts no further than that. */
   dueExceeds(limit: number, now: number): Promise<boolean>;
   /** Commits this many bytes and leaves nothing behind. Throws where the database cannot take them. */
   probe(bytes: number): Promise<void>;
 }
 
-export const sqlVitals = (database: Database): Vitals => ({
+export const sqlHealth = (database: Database): Health => ({
   async dueExceeds(limit, now) {
     const text = "SELECT 1 FROM traces WHERE due_at <= ? ORDER BY due_at LIMIT 1 OFFSET ?";
     return (await database.query(text, [now, limit])).length > 0;

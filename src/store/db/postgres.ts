@@ -2,10 +2,10 @@ import { hash } from "node:crypto";
 import pg from "pg";
 import { InputError, messageOf } from "../../util/errors.js";
 import { MIGRATION_LOCK } from "../migrations/migrate.js";
-import { type Database, type Dialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
+import { type Database, type SqlDialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
 import { inBlocks } from "./statements.js";
 
-const dialect: Dialect = {
+const dialect: SqlDialect = {
   inList: "= ANY(?)",
   skipLocked: "FOR UPDATE SKIP LOCKED",
   forUpdate: "FOR UPDATE",
@@ -19,7 +19,7 @@ const DEADLOCK_TRIES = 5;
  * SQLSTATE classes: connection, login (a rotated password), no such database, rollback, resources (a full disk), locks
  * and closed doors, shutdown, I/O; and a server that is now a standby. None is the fault of the request.
  */
-const PASSING_FAULT = /^(08|28|3D|40|53|55|57|58|25006|25P03)/;
+const TRANSIENT_CODES = /^(08|28|3D|40|53|55|57|58|25006|25P03)/;
 /** SQL_ASCII keeps bytes as they come. Any other encoding refuses the text that it has no characters for. */
 const SOUND_ENCODINGS = ["UTF8", "SQL_ASCII"];
 /** The longest that a timer can wait. `pg` reads 0 as the pool's own time-out. */
@@ -42,7 +42,7 @@ function numbered(text: string): string {
 
 /** Whatever the server did not say itself is a fault of the connection. */
 function translated(cause: unknown): unknown {
-  if (cause instanceof pg.DatabaseError && !PASSING_FAULT.test(cause.code ?? "")) return cause;
+  if (cause instanceof pg.DatabaseError && !TRANSIENT_CODES.test(cause.code ?? "")) return cause;
   const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
   return new StoreUnavailableError(`PostgreSQL is not available: ${why}`, { cause });
 }
@@ -70,9 +70,9 @@ const lockId = (name: string): number => hash("sha256", `spanjudge ${name}`, "bu
 async function vet(pool: pg.Pool): Promise<void> {
   const { rows } = await pool.query<{ server_encoding: string }>("SHOW server_encoding").catch((cause) => {
     const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
-    const mend =
+    const hint =
       "Check that it is running, that the database exists, and that --db is postgres://user:password@host:port/database.";
-    throw new InputError("bad_database", `Cannot connect to PostgreSQL: ${why}. ${mend}`, { cause });
+    throw new InputError("bad_database", `Cannot connect to PostgreSQL: ${why}. ${hint}`, { cause });
   });
   const encoding = rows[0]?.server_encoding ?? "";
   if (SOUND_ENCODINGS.includes(encoding)) return;

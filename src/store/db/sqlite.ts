@@ -2,10 +2,10 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
 import { InputError, messageOf } from "../../util/errors.js";
-import { type Database, type Dialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
+import { type Database, type SqlDialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
 import { inBlocks } from "./statements.js";
 
-const dialect: Dialect = {
+const dialect: SqlDialect = {
   inList: "IN (SELECT value FROM json_each(?))",
   skipLocked: "",
   forUpdate: "",
@@ -14,7 +14,7 @@ const dialect: Dialect = {
 };
 
 const LOG_PAGES = 4000;
-const PASSING_FAULT = /^SQLITE_(FULL|IOERR|BUSY|LOCKED|PROTOCOL|READONLY|CANTOPEN|NOMEM)/;
+const TRANSIENT_CODES = /^SQLITE_(FULL|IOERR|BUSY|LOCKED|PROTOCOL|READONLY|CANTOPEN|NOMEM)/;
 
 function connect(file: string): Sqlite.Database {
   try {
@@ -89,8 +89,8 @@ export function openSqlite(file: string): Database {
         return await work();
       } catch (cause) {
         if (connection.inTransaction) connection.exec("ROLLBACK");
-        const passing = cause instanceof Sqlite.SqliteError && PASSING_FAULT.test(cause.code);
-        throw passing ? new StoreUnavailableError(`SQLite cannot write: ${cause.message}`, { cause }) : cause;
+        const transient = cause instanceof Sqlite.SqliteError && TRANSIENT_CODES.test(cause.code);
+        throw transient ? new StoreUnavailableError(`SQLite cannot write: ${cause.message}`, { cause }) : cause;
       }
     });
     turn = result.catch(() => {});

@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const tracesAndScores = ({ serial, bytes }: Dialect): string[] => [
+export const tracesAndScores = ({ serial, bytes }: SqlDialect): string[] => [
   // One summary row per trace. It is also the queue: due_at is set while the trace awaits scoring.
   `CREATE TABLE traces (
     id ${serial},

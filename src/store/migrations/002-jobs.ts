@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const jobs = ({ serial }: Dialect): string[] => [
+export const jobs = ({ serial }: SqlDialect): string[] => [
   // Scoring that happens apart from a trace's first pass. An empty rule stands for a conversation's first pass.
   // backfill is 0 for live work, which therefore sorts first.
   `CREATE TABLE jobs (

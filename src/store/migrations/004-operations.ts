@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const operations = ({ bytes }: Dialect): string[] => [
+export const operations = ({ bytes }: SqlDialect): string[] => [
   // Marks on conversations that lost a turn, and on traces whose replies must not be cached again. The ids are
   // hashed, since they may be all that is left of a deleted user.
   "CREATE TABLE losses (subject_hash TEXT PRIMARY KEY, lost_at BIGINT NOT NULL)",

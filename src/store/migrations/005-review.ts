@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const review = ({ serial }: Dialect): string[] => [
+export const review = ({ serial }: SqlDialect): string[] => [
   // scores holds the definitions of what reviewers are asked, as JSON.
   `CREATE TABLE review_queues (
     id ${serial},

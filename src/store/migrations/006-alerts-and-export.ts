@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const alertsAndExport = ({ serial }: Dialect): string[] => [
+export const alertsAndExport = ({ serial }: SqlDialect): string[] => [
   // failed_at is when the newest failure that the alert has seen was filed.
   `CREATE TABLE alerts (
     name TEXT PRIMARY KEY,

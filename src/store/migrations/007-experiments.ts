@@ -1,6 +1,6 @@
-import type { Dialect } from "../db/database.js";
+import type { SqlDialect } from "../db/database.js";
 
-export const experiments = ({ serial, bytes }: Dialect): string[] => [
+export const experiments = ({ serial, bytes }: SqlDialect): string[] => [
   // heading is what a list shows, as JSON. report is packed JSON. digest is the id that users see.
   `CREATE TABLE experiments (
     id ${serial},

@@ -1,6 +1,6 @@
 import type { Scope } from "../../rules/rule.js";
 import type { Database, Sql } from "../db/database.js";
-import { fileJobResult } from "../scores/job-results.js";
+import { saveJobResult } from "../scores/job-results.js";
 import { batchOf } from "./claim-batch.js";
 import type { ScoringResult } from "./trace-queue.js";
 
@@ -8,14 +8,14 @@ import type { ScoringResult } from "./trace-queue.js";
 export const FIRST_PASS = "";
 
 /** Scoring that happens apart from a trace's first pass: a slow rule, a conversation, or part of a backfill. */
-export interface JobOrder {
+export interface NewJob {
   scope: Scope;
   /** The id of the trace or conversation. */
   subject: string;
   rule: string;
 }
 
-export interface Job extends JobOrder {
+export interface Job extends NewJob {
   id: number;
   /** The backfill that it is part of, or 0. */
   backfill: number;
@@ -56,7 +56,7 @@ export interface JobQueue {
 }
 
 /** Orders live jobs. One that is already there starts over, because its subject has changed. */
-export async function orderJobs(sql: Sql, orders: readonly JobOrder[], dueAt: number): Promise<void> {
+export async function enqueueJobs(sql: Sql, orders: readonly NewJob[], dueAt: number): Promise<void> {
   const distinct = new Map(
     orders.map(({ subject, scope, rule }) => [`${subject}\n${scope}\n${rule}`, [scope, subject, rule, 0, dueAt]]),
   );
@@ -115,8 +115,8 @@ export function sqlJobQueue(database: Database): JobQueue {
             [...(retryAt === undefined ? [] : [retryAt]), job.id, job.revision],
           );
           if (!ended || !result) continue;
-          await fileJobResult(sql, job, result);
-          await orderJobs(
+          await saveJobResult(sql, job, result);
+          await enqueueJobs(
             sql,
             result.deferred.map((rule) => ({ ...job, rule })),
             now,

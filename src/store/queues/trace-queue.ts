@@ -1,11 +1,11 @@
 import type { Evaluation } from "../../rules/evaluate.js";
 import type { Database } from "../db/database.js";
-import { fileResults } from "../scores/trace-results.js";
+import { saveResults } from "../scores/trace-results.js";
 import { type ContentRow, contentsOf, type TraceContent, type TraceDigest } from "../traces/reader.js";
 import { batchOf } from "./claim-batch.js";
 
 /** A due trace, leased to one scorer. */
-export interface Claim extends TraceContent {
+export interface TraceClaim extends TraceContent {
   key: number;
   /** Counts the trace's arrivals. A result is taken only for the latest. */
   revision: number;
@@ -28,7 +28,7 @@ export interface ScoringResult extends Evaluation {
   rules: string[];
 }
 
-export type Finished = [claim: Omit<Claim, "chunks">, result: ScoringResult];
+export type FinishedTrace = [claim: Omit<TraceClaim, "chunks">, result: ScoringResult];
 
 export interface ClaimLimits {
   traces: number;
@@ -39,17 +39,17 @@ export interface ClaimLimits {
 
 export interface TraceQueue {
   /** Leases the longest-due traces. One that was claimed before and never finished comes alone, as it may be the cause. */
-  claim(limits: ClaimLimits, now: number): Promise<Claim[]>;
+  claim(limits: ClaimLimits, now: number): Promise<TraceClaim[]>;
   /**
    * Stores the results, orders the jobs of their deferred rules and of their conversations (if given a due time for
    * those), and takes the traces off the queue, atomically. A result is dropped where more data has
    * arrived or another scorer finished first. Gives the results that were taken.
    */
-  finish(finished: readonly Finished[], now: number, conversationsDueAt?: number): Promise<Finished[]>;
+  finish(finished: readonly FinishedTrace[], now: number, conversationsDueAt?: number): Promise<FinishedTrace[]>;
   /** Moves the end of a lease: later to keep it, sooner to give the traces back. */
-  holdUntil(claims: readonly Pick<Claim, "key" | "revision">[], until: number): Promise<void>;
+  holdUntil(claims: readonly Pick<TraceClaim, "key" | "revision">[], until: number): Promise<void>;
   /** Gives traces back as if they had never been claimed, where they are not the reason for having no result. */
-  release(claims: readonly Pick<Claim, "key">[]): Promise<void>;
+  release(claims: readonly Pick<TraceClaim, "key">[]): Promise<void>;
   /** The first due time after `now`. */
   nextDue(now: number): Promise<number | undefined>;
   /** The traces that await scoring, and the earliest due time among them. */
@@ -87,7 +87,7 @@ export const sqlTraceQueue = (database: Database): TraceQueue => ({
     ),
 
   finish: (finished, now, conversationsDueAt) =>
-    database.transaction((sql) => fileResults(sql, finished, now, conversationsDueAt), { redoable: true }),
+    database.transaction((sql) => saveResults(sql, finished, now, conversationsDueAt), { redoable: true }),
 
   async holdUntil(claims, until) {
     const rows = claims.map(({ key, revision }) => [until, key, revision]);

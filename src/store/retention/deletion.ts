@@ -2,7 +2,7 @@ import { addToCounter } from "../db/counters.js";
 import type { Database, Param, Sql } from "../db/database.js";
 import { iso } from "../db/paging.js";
 import { refreshStatuses, replaceScores, ruleScoresOf, type ScoreRow } from "../scores/rows.js";
-import { lostAt, markLost } from "./tombstones.js";
+import { deletedAt, writeTombstones } from "./tombstones.js";
 
 /** Everything that hangs on a trace: by the trace's row `id`, or by its `trace_id`. A new such table gets a line here. */
 const OF_A_TRACE: readonly [rows: string, by: "id" | "trace_id"][] = [
@@ -30,13 +30,13 @@ const leftovers = (before: number): [table: string, key: string, condition: stri
 /** What one transaction may delete, so that a commit of new spans never waits long behind it. */
 const BATCH = { traces: 100, records: 4000, leftovers: 500 };
 
-export interface Doomed {
+export interface DeletionCandidate {
   trace_id: string;
   /** 1 where the row may not know the trace's user and conversation: it awaits scoring, or was set aside. */
   unread: number;
 }
 
-export type Selection = { trace_ids: readonly string[] } | { user_id: string } | { before: number };
+export type DeletionSelection = { trace_ids: readonly string[] } | { user_id: string } | { before: number };
 
 interface EraseOptions {
   /** Conversations that the traces belong to, where their rows do not say so yet. */
@@ -45,9 +45,9 @@ interface EraseOptions {
   scrub: boolean;
 }
 
-export interface Erasure {
+export interface DeletionStore {
   /** The oldest of the selected traces, as many as one call of `erase` should take. Rows with only logs are among them. */
-  next(selection: Selection): Promise<Doomed[]>;
+  next(selection: DeletionSelection): Promise<DeletionCandidate[]>;
   /** The ids of all traces whose rows may not know their user. */
   unread(): Promise<string[]>;
   /**
@@ -87,7 +87,7 @@ async function ofConversationRules(sql: Sql, scores: readonly ScoreRow[]): Promi
 /** Takes from conversations all that may quote a deleted turn, and gives the scores that must go. */
 async function unscore(sql: Sql, ids: readonly string[], scrub: boolean, now: number): Promise<ScoreRow[]> {
   const { inList, forUpdate } = sql.dialect;
-  await markLost(sql, "conversation", ids, now);
+  await writeTombstones(sql, "conversation", ids, now);
   // Without its job, a result that is being worked out from the deleted turn is dropped.
   await sql.query(`DELETE FROM jobs WHERE scope = 'conversation' AND subject ${inList}`, [ids]);
   const turns = await sql.query<Pick<Row, "id" | "trace_id">>(
@@ -98,7 +98,7 @@ async function unscore(sql: Sql, ids: readonly string[], scrub: boolean, now: nu
   // A reply about the whole conversation is filed under one of its turns.
   const turnIds = turns.map((turn) => turn.trace_id);
   await sql.query(`DELETE FROM replies WHERE trace_id ${inList}`, [turnIds]);
-  if (scrub) await markLost(sql, "trace", turnIds, now);
+  if (scrub) await writeTombstones(sql, "trace", turnIds, now);
 
   const scores = await ruleScoresOf(
     sql,
@@ -130,7 +130,7 @@ async function erase(
     shared.map(({ trace }) => trace),
   );
   if (scrub)
-    await markLost(
+    await writeTombstones(
       sql,
       "trace",
       rows.map((row) => row.trace_id),
@@ -144,9 +144,9 @@ async function erase(
 /** Freed space within a page is always zeroed, which costs no writes. Zeroing whole freed pages does. */
 export const scrubPages = (sql: Sql, all: boolean) => sql.query(`PRAGMA secure_delete = ${all ? "ON" : "FAST"}`);
 
-export function sqlErasure(database: Database): Erasure {
+export function sqlDeletionStore(database: Database): DeletionStore {
   const inFile = !database.shared;
-  const conditionOf = (selection: Selection): [string, Param] => {
+  const conditionOf = (selection: DeletionSelection): [string, Param] => {
     if ("before" in selection) return ["received_at < ?", selection.before];
     if ("user_id" in selection) return ["user_id = ?", selection.user_id];
     return [`trace_id ${database.dialect.inList}`, selection.trace_ids];
@@ -155,7 +155,7 @@ export function sqlErasure(database: Database): Erasure {
   return {
     async next(selection) {
       const [condition, param] = conditionOf(selection);
-      const rows = await database.query<Doomed & { records: number }>(
+      const rows = await database.query<DeletionCandidate & { records: number }>(
         `SELECT trace_id, records, CASE WHEN due_at IS NOT NULL OR digest IS NULL THEN 1 ELSE 0 END AS unread
          FROM traces WHERE ${condition} ORDER BY received_at, id LIMIT ?`,
         [param, BATCH.traces],
@@ -214,6 +214,6 @@ export function sqlErasure(database: Database): Erasure {
       await Promise.all(steps.map((step) => database.query(`PRAGMA ${step}`)));
     },
 
-    lostTurn: async (id) => (await lostAt(database, "conversation", id)) !== undefined,
+    lostTurn: async (id) => (await deletedAt(database, "conversation", id)) !== undefined,
   };
 }

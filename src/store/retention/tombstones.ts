@@ -9,14 +9,14 @@ const LATE_REPLY_MS = 3_600_000;
 const hashOf = (scope: Scope, id: string) => hash("sha256", `${scope} ${id}`).slice(0, 32);
 
 /** Notes that data of these traces or conversations was deleted. */
-export async function markLost(sql: Sql, scope: Scope, ids: readonly string[], now: number): Promise<void> {
+export async function writeTombstones(sql: Sql, scope: Scope, ids: readonly string[], now: number): Promise<void> {
   await sql.queryEach(
     "INSERT INTO losses (subject_hash, lost_at) VALUES (?, ?) ON CONFLICT (subject_hash) DO UPDATE SET lost_at = excluded.lost_at",
     ids.map((id) => [hashOf(scope, id), now]),
   );
 }
 
-export async function lostAt(sql: Sql, scope: Scope, id: string): Promise<number | undefined> {
+export async function deletedAt(sql: Sql, scope: Scope, id: string): Promise<number | undefined> {
   const [row] = await sql.query<{ lost_at: number }>("SELECT lost_at FROM losses WHERE subject_hash = ?", [
     hashOf(scope, id),
   ]);
@@ -27,7 +27,7 @@ export async function lostAt(sql: Sql, scope: Scope, id: string): Promise<number
 export const withoutLateReplies = (ledger: Ledger, sql: Sql): Ledger => ({
   ...ledger,
   async remember(key, reply, traceId) {
-    if (((await lostAt(sql, "trace", traceId)) ?? 0) < Date.now() - LATE_REPLY_MS)
+    if (((await deletedAt(sql, "trace", traceId)) ?? 0) < Date.now() - LATE_REPLY_MS)
       await ledger.remember(key, reply, traceId);
   },
 });

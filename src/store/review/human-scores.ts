@@ -32,7 +32,7 @@ async function hold(sql: Sql, traceId: string) {
 }
 
 /** Within a transaction. Undefined where the trace is not stored. */
-export async function fileOpinions(
+export async function saveOpinions(
   sql: Sql,
   traceId: string,
   opinions: readonly Opinion[],
@@ -53,7 +53,7 @@ export async function fileOpinions(
 
 export const sqlHumanScoreStore = (database: Database): HumanScoreStore => ({
   add: (traceId, opinion, now) =>
-    database.transaction(async (sql) => (await fileOpinions(sql, traceId, [opinion], now))?.[0]),
+    database.transaction(async (sql) => (await saveOpinions(sql, traceId, [opinion], now))?.[0]),
 
   remove: (traceId, id) =>
     database.transaction(async (sql) => {

@@ -1,9 +1,9 @@
 import type { Opinion } from "../../review/human-score.js";
-import type { Question } from "../../review/question.js";
+import type { ReviewQuestion } from "../../review/question.js";
 import { InputError } from "../../util/errors.js";
 import type { Database, Sql } from "../db/database.js";
 import { iso, type Page, type PageRequest, pageOf, positionOf, where } from "../db/paging.js";
-import { fileOpinions } from "./human-scores.js";
+import { saveOpinions } from "./human-scores.js";
 import { type ItemState, queueLock, queueRow, STATE_AT } from "./queues.js";
 
 export interface ReviewItem {
@@ -17,10 +17,10 @@ export interface ReviewItem {
   created_at: string;
 }
 
-export type Subject = Pick<ReviewItem, "trace_id" | "span_id">;
+export type ReviewSubject = Pick<ReviewItem, "trace_id" | "span_id">;
 
 /** An item, and who says that they hold it. */
-interface Claim {
+interface ItemLease {
   queue: string;
   id: string;
   reviewer?: string;
@@ -29,7 +29,7 @@ interface Claim {
 /** An unknown queue or item throws `not_found`. */
 export interface ReviewItemStore {
   /** A subject is in a queue once, whatever its state. Those whose trace is not stored are passed over. */
-  add(queue: string, subjects: Subject[], priority: number, now: number): Promise<{ added: number; already: number }>;
+  add(queue: string, subjects: ReviewSubject[], priority: number, now: number): Promise<{ added: number; already: number }>;
   /** In the order in which they are handed out. */
   list(queue: string, state: ItemState | undefined, page: PageRequest, now: number): Promise<Page<ReviewItem>>;
   /** Leases the pending item of highest priority, the oldest first, or renews the one that a named reviewer holds. */
@@ -38,9 +38,9 @@ export interface ReviewItemStore {
    * Files the answers and ends the item, or does neither. `read` gives the answers to the queue's questions, and may
    * throw. Throws `conflict` unless the reviewer was the last to lease the item: a lapsed lease is good until then.
    */
-  submit(claim: Claim, read: (questions: Question[]) => Opinion[], now: number): Promise<ReviewItem>;
+  submit(claim: ItemLease, read: (questions: ReviewQuestion[]) => Opinion[], now: number): Promise<ReviewItem>;
   /** Ends the item without scores, on the same terms. */
-  skip(claim: Claim, now: number): Promise<ReviewItem>;
+  skip(claim: ItemLease, now: number): Promise<ReviewItem>;
 }
 
 export const LEASE_MS = 30 * 60_000;
@@ -74,7 +74,7 @@ const noSuchItem = () =>
     "The queue has no item with that id. Its trace may have been deleted: take the next one.",
   );
 
-async function heldRow(sql: Sql, queue: number, { id, reviewer }: Claim): Promise<Row> {
+async function heldRow(sql: Sql, queue: number, { id, reviewer }: ItemLease): Promise<Row> {
   const key = /^[0-9a-f]{1,13}$/.test(id) ? Number.parseInt(id, 16) : 0;
   const [row] = await sql.query<Row>("SELECT * FROM review_items WHERE id = ? AND queue = ?", [key, queue]);
   if (!row) throw noSuchItem();
@@ -166,7 +166,7 @@ export function sqlReviewItemStore(database: Database): ReviewItemStore {
           reviewer: claim.reviewer,
           details: { ...opinion.details, queue: claim.queue },
         }));
-        if (!(await fileOpinions(sql, row.trace_id, opinions, now))) throw noSuchItem();
+        if (!(await saveOpinions(sql, row.trace_id, opinions, now))) throw noSuchItem();
         return end(sql, row, "done", now);
       }),
 

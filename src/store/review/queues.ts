@@ -1,4 +1,4 @@
-import type { Question } from "../../review/question.js";
+import type { ReviewQuestion } from "../../review/question.js";
 import { InputError } from "../../util/errors.js";
 import { clip } from "../../util/value.js";
 import type { Database, Sql } from "../db/database.js";
@@ -10,7 +10,7 @@ export type ItemState = (typeof ITEM_STATES)[number];
 export interface ReviewQueue {
   name: string;
   description: string;
-  scores: Question[];
+  scores: ReviewQuestion[];
   counts: Record<ItemState, number>;
   created_at: string;
 }

@@ -14,7 +14,7 @@ interface TraceRow {
 }
 
 /** Puts a job's scores in the place of those that its rules gave its subject before. */
-export async function fileJobResult(
+export async function saveJobResult(
   sql: Sql,
   { scope, subject, backfill }: Job,
   { scores, unscored, rules }: ScoringResult,

@@ -1,4 +1,4 @@
-import { setImmediate as breathe } from "node:timers/promises";
+import { setImmediate } from "node:timers/promises";
 import type { Status } from "../../evaluators/outcome.js";
 import type { Score } from "../../rules/score.js";
 import type { Database } from "../db/database.js";
@@ -108,7 +108,7 @@ const SCORES_PER_READ = 500;
 
 /** All the scores that pass a filter, newest first, read a page at a time. The first page comes even if it is empty. */
 export async function* scorePages(scores: ScoreReader, filter: ScoreFilter): AsyncIterable<Score[]> {
-  for (let cursor: string | null | undefined; cursor !== null; await breathe()) {
+  for (let cursor: string | null | undefined; cursor !== null; await setImmediate()) {
     const page: Page<Score> = await scores.list(filter, { limit: SCORES_PER_READ, cursor });
     yield page.items;
     cursor = page.next_cursor;

@@ -1,7 +1,7 @@
 import { countStatuses, worstStatus } from "../../rules/score.js";
 import type { Param, Sql } from "../db/database.js";
-import { FIRST_PASS, type JobOrder, orderJobs } from "../queues/job-queue.js";
-import type { Finished } from "../queues/trace-queue.js";
+import { FIRST_PASS, type NewJob, enqueueJobs } from "../queues/job-queue.js";
+import type { FinishedTrace } from "../queues/trace-queue.js";
 import { type NewRow, replaceScores, rowOf, ruleScoresOf, type ScoreRow } from "./rows.js";
 
 interface TraceRow {
@@ -23,16 +23,16 @@ const FINISH = `
     span_count = CAST(given.span_count AS INTEGER), conversation_id = given.conversation_id, user_id = given.user_id, digest = given.digest
   FROM given WHERE traces.id = CAST(given.id AS BIGINT)`;
 
-const deferredJobs = ([{ traceId }, { deferred }]: Finished): JobOrder[] =>
+const deferredJobs = ([{ traceId }, { deferred }]: FinishedTrace): NewJob[] =>
   deferred.map((rule) => ({ scope: "trace", subject: traceId, rule }));
 
 /** Ends the first pass of the traces whose claims still stand, and gives those. */
-export async function fileResults(
+export async function saveResults(
   sql: Sql,
-  finished: readonly Finished[],
+  finished: readonly FinishedTrace[],
   now: number,
   conversationsDueAt: number | undefined,
-): Promise<Finished[]> {
+): Promise<FinishedTrace[]> {
   const found = await sql.query<TraceRow>(
     `SELECT id, revision, name, service, span_count, conversation_id, user_id, due_at, scored_at FROM traces
      WHERE id ${sql.dialect.inList} ORDER BY trace_id ${sql.dialect.forUpdate}`,
@@ -42,8 +42,8 @@ export async function fileResults(
   const earlier = new Map<number, ScoreRow[]>(found.filter((row) => row.scored_at !== null).map(({ id }) => [id, []]));
   for (const score of await ruleScoresOf(sql, [...earlier.keys()])) earlier.get(score.trace)?.push(score);
 
-  const taken: Finished[] = [];
-  const conversationJobs: JobOrder[] = [];
+  const taken: FinishedTrace[] = [];
+  const conversationJobs: NewJob[] = [];
   const updates: Param[][] = [];
   const moves: Param[][] = [];
   const old: ScoreRow[] = [];
@@ -79,7 +79,7 @@ export async function fileResults(
   await sql.queryEach(FINISH, updates);
   await sql.queryEach("UPDATE traces SET service = ? WHERE id = ?", moves);
   await replaceScores(sql, old, fresh);
-  await orderJobs(sql, taken.flatMap(deferredJobs), now);
-  if (conversationsDueAt !== undefined) await orderJobs(sql, conversationJobs, conversationsDueAt);
+  await enqueueJobs(sql, taken.flatMap(deferredJobs), now);
+  if (conversationsDueAt !== undefined) await enqueueJobs(sql, conversationJobs, conversationsDueAt);
   return taken;
 }

@@ -4,7 +4,7 @@ import type { Unscored } from "../../rules/score.js";
 import { readCounter } from "../db/counters.js";
 import type { Database, Sql } from "../db/database.js";
 import { cursorAt, iso, type Page, type PageRequest, pageOf, positionOf, type TimeRange, where } from "../db/paging.js";
-import { unpack } from "./compression.js";
+import { decompress } from "./compression.js";
 
 /** What scoring learns about a trace, for lists. Null until it has been scored. */
 export interface TraceDigest {
@@ -108,7 +108,7 @@ export async function contentsOf(sql: Sql, rows: readonly ContentRow[]): Promise
     `SELECT trace, signal, packed FROM chunks WHERE trace ${sql.dialect.inList} ORDER BY trace, id`,
     [[...contents.keys()]],
   );
-  for (const { trace, signal, packed } of chunks) contents.get(trace)?.chunks.push({ signal, bytes: unpack(packed) });
+  for (const { trace, signal, packed } of chunks) contents.get(trace)?.chunks.push({ signal, bytes: decompress(packed) });
   return [...contents.values()];
 }
 

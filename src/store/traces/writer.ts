@@ -1,7 +1,7 @@
 import type { Chunk } from "../../otlp/batch.js";
 import { addToCounter } from "../db/counters.js";
 import { type Database, indexable, type Param } from "../db/database.js";
-import { pack } from "./compression.js";
+import { compress } from "./compression.js";
 
 export interface SettlePolicy {
   settleMs: number;
@@ -11,7 +11,7 @@ export interface SettlePolicy {
   maxBytes: number;
 }
 
-export interface Intake {
+export interface TraceWriter {
   /**
    * Stores the chunks and sets their traces' due times, in one transaction that is on disk when this resolves. It is
    * safe to repeat: repeats are dropped when a trace is read. Gives back the chunks that were left out because their
@@ -100,7 +100,7 @@ function draftsOf(chunks: readonly Chunk[], known: readonly Held[], { maxRecords
   return { drafts, refused };
 }
 
-export const sqlIntake = (database: Database): Intake => ({
+export const sqlTraceWriter = (database: Database): TraceWriter => ({
   append: (chunks, policy, now) =>
     database.transaction(async (sql) => {
       const { settleMs, maxWaitMs } = policy;
@@ -125,7 +125,7 @@ export const sqlIntake = (database: Database): Intake => ({
         "INSERT INTO chunks (trace, signal, packed) VALUES (?, ?, ?)",
         rows.flatMap(
           ({ id, trace_id }) =>
-            drafts.get(trace_id)?.chunks.map((chunk): Param[] => [id, chunk.signal, pack(chunk.bytes)]) ?? [],
+            drafts.get(trace_id)?.chunks.map((chunk): Param[] => [id, chunk.signal, compress(chunk.bytes)]) ?? [],
         ),
       );
       const firstSpans = rows.filter(

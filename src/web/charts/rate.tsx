@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { Figures } from "../../analytics/rule-stats.js";
+import type { StatsFigures } from "../../analytics/rule-stats.js";
 import type { Interval } from "../../util/statistics.js";
 import { formatPercent } from "../format.js";
 
@@ -7,7 +7,7 @@ export const formatInterval = (interval: Interval | null | undefined): string =>
   interval ? `${formatPercent(interval.low).replace("%", "")}–${formatPercent(interval.high)}` : "";
 
 /** The change in the pass rate. It is coloured only where the two intervals do not overlap, so that noise stays quiet. */
-export function Change({ now, before }: { now: Figures; before: Figures | undefined }) {
+export function Change({ now, before }: { now: StatsFigures; before: StatsFigures | undefined }) {
   if (!now.interval || !before?.interval) return null;
   const points = ((now.pass_rate ?? 0) - (before.pass_rate ?? 0)) * 100;
   if (Math.abs(points) < 0.05) return null;

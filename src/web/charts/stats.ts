@@ -1,8 +1,8 @@
-import type { Figures, RuleStats } from "../../analytics/rule-stats.js";
+import type { StatsFigures, RuleStats } from "../../analytics/rule-stats.js";
 import type { Status } from "../../evaluators/outcome.js";
 import { api } from "../api.js";
 import { type Params, path } from "../router.js";
-import type { Scope } from "../scope.js";
+import type { ViewScope } from "../scope.js";
 
 export type Point = RuleStats["series"][number];
 
@@ -10,17 +10,17 @@ export const STATUSES: Status[] = ["pass", "fail", "inconclusive", "error", "sco
 
 export const REFRESH_SECONDS = 10;
 
-export const totalOf = ({ counts }: Figures): number => STATUSES.reduce((sum, status) => sum + counts[status], 0);
+export const totalOf = ({ counts }: StatsFigures): number => STATUSES.reduce((sum, status) => sum + counts[status], 0);
 
 export interface Windowed {
   stats: RuleStats;
   /** The window of the same length before. */
-  before?: Figures;
+  before?: StatsFigures;
   /** The time axis, in epoch milliseconds, on the buckets' boundaries. */
   axis: { start: number; end: number; step: number };
 }
 
-export async function loadStats(rule: string, scope: Scope, signal: AbortSignal, more?: Params): Promise<Windowed> {
+export async function loadStats(rule: string, scope: ViewScope, signal: AbortSignal, more?: Params): Promise<Windowed> {
   const read = (query: Params) =>
     api<RuleStats>(path`/rules/${rule}/stats`, { query: { bucket_seconds: scope.bucket_seconds, ...query }, signal });
   const filter = scope.filter();

@@ -1,5 +1,5 @@
 import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare/compare.js";
-import type { Verdict } from "../../experiments/compare/gate.js";
+import type { GateDecision } from "../../experiments/compare/gate.js";
 import type { Standing } from "../../experiments/report/cases.js";
 import { useApi } from "../api.js";
 import { Figure } from "../charts/rate.js";
@@ -152,7 +152,7 @@ function Caveats({ only_before, only_after, edited }: Comparison) {
 }
 
 export function ComparisonPage({ before, after }: { before: string; after: string }) {
-  const loaded = useApi<Comparison & { verdict: Verdict }>(path`/experiments/${before}/compare/${after}`);
+  const loaded = useApi<Comparison & { verdict: GateDecision }>(path`/experiments/${before}/compare/${after}`);
   const swap = (
     <a class="button" href={comparisonHref(after, before)}>
       Swap sides

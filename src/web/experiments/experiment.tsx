@@ -1,6 +1,6 @@
 import { useState } from "preact/hooks";
 import type { Heading } from "../../experiments/report/heading.js";
-import type { Report, Run } from "../../experiments/report/report.js";
+import type { ExperimentReport, ReportedRun } from "../../experiments/report/report.js";
 import type { RuleFigures } from "../../experiments/report/summary.js";
 import type { Stored } from "../../store/experiments.js";
 import { api, useAction, useApi } from "../api.js";
@@ -31,10 +31,10 @@ const RULE_COLUMNS: Column<RuleRow>[] = [
   })),
 ];
 
-const statusOf = ({ error, scores }: Run) =>
+const statusOf = ({ error, scores }: ReportedRun) =>
   error === null ? WORST_FIRST.find((one) => scores.some(({ status }) => status === one)) : "error";
 
-function CaseRun({ run }: { run: Run }) {
+function CaseRun({ run }: { run: ReportedRun }) {
   const status = statusOf(run);
   return (
     <details class="experiment-case">
@@ -66,7 +66,7 @@ function CaseRun({ run }: { run: Run }) {
   );
 }
 
-function Cases({ runs }: { runs: Run[] }) {
+function Cases({ runs }: { runs: ReportedRun[] }) {
   const [filter, setFilter] = useState("all");
   const flagged = runs.filter((run) => NEEDING_ATTENTION.some((status) => status === statusOf(run)));
   const shown = filter === "all" ? runs : flagged;
@@ -108,7 +108,7 @@ function Delete({ id }: { id: string }) {
 }
 
 export function ExperimentPage({ id }: { id: string }) {
-  const experiment = useApi<Stored<Heading> & Report>(path`/experiments/${id}`);
+  const experiment = useApi<Stored<Heading> & ExperimentReport>(path`/experiments/${id}`);
   return (
     <div class="page">
       <Await loaded={experiment}>

@@ -2,7 +2,7 @@ import type { AlertStatus } from "../../store/alerts/states.js";
 import type { RuleView, ServiceStatus } from "../api-types.js";
 import { formatDuration, formatPercent, plural } from "../format.js";
 import { href, path } from "../router.js";
-import type { Scope } from "../scope.js";
+import type { ViewScope } from "../scope.js";
 import { Time } from "../ui/layout.js";
 import { Notice } from "../ui/states.js";
 
@@ -28,7 +28,7 @@ interface Props {
   status: ServiceStatus;
   rules: RuleView[];
   alerts: AlertStatus[];
-  scope: Scope;
+  scope: ViewScope;
 }
 
 /** What needs someone now. On a good day it shows nothing. */

@@ -6,7 +6,7 @@ import { Figure } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, totalOf } from "../charts/stats.js";
 import { formatCount } from "../format.js";
 import { href, useQuery } from "../router.js";
-import { type Scope, ScopePicker, useScope } from "../scope.js";
+import { type ViewScope, ScopePicker, useScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { Card, PageHeader } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
@@ -23,7 +23,7 @@ function rank({ rule, stats, firing }: RuleRow): number {
   return totalOf(stats) > 0 ? 5 : 6;
 }
 
-async function loadOverview(scope: Scope, signal: AbortSignal) {
+async function loadOverview(scope: ViewScope, signal: AbortSignal) {
   const [status, rules, alerts] = await Promise.all([
     api<ServiceStatus>("/status", { signal }),
     allOf<RuleView>("/rules", signal),
@@ -39,7 +39,7 @@ async function loadOverview(scope: Scope, signal: AbortSignal) {
   return { status, rules, alerts, rows: rows.sort((a, b) => rank(a) - rank(b)) };
 }
 
-function Totals({ rows, status, scope }: { rows: RuleRow[]; status: ServiceStatus; scope: Scope }) {
+function Totals({ rows, status, scope }: { rows: RuleRow[]; status: ServiceStatus; scope: ViewScope }) {
   const sum = (count: (row: RuleRow) => number) => formatCount(rows.reduce((total, row) => total + count(row), 0));
   return (
     <dl class="card figures">

@@ -1,20 +1,20 @@
-import type { Figures } from "../../analytics/rule-stats.js";
+import type { StatsFigures } from "../../analytics/rule-stats.js";
 import type { RuleView } from "../api-types.js";
 import { floorOf, Histogram, Sparkline } from "../charts/charts.js";
 import { Change, formatInterval } from "../charts/rate.js";
 import { type Point, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
-import type { Scope } from "../scope.js";
+import type { ViewScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { type Column, Table } from "../ui/table.js";
 
 export type RuleRow = Windowed & { rule: RuleView; firing: boolean };
 
 /** A rule, or its scores on one service. */
-type Line = RuleRow & { figures: Figures & { series: Point[] }; service?: string };
+type Line = RuleRow & { figures: StatsFigures & { series: Point[] }; service?: string };
 
-function Name({ line: { rule, service, firing }, scope }: { line: Line; scope: Scope }) {
+function Name({ line: { rule, service, firing }, scope }: { line: Line; scope: ViewScope }) {
   const to = href(path`/rules/${rule.name}`, { ...scope.params, service: service ?? scope.service });
   if (service !== undefined) {
     return (
@@ -77,7 +77,7 @@ const Counts = ({ figures: { counts } }: Line) => (
   </div>
 );
 
-export function RulesTable({ rows, scope, byService }: { rows: RuleRow[]; scope: Scope; byService: boolean }) {
+export function RulesTable({ rows, scope, byService }: { rows: RuleRow[]; scope: ViewScope; byService: boolean }) {
   const lines = rows.flatMap((row): Line[] => [
     { ...row, figures: row.stats },
     ...((byService && row.stats.groups) || [])

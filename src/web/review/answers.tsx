@@ -1,5 +1,5 @@
 import { useRef, useState } from "preact/hooks";
-import type { Question } from "../../review/question.js";
+import type { ReviewQuestion } from "../../review/question.js";
 import { useAction } from "../api.js";
 import { useShortcuts } from "../hooks.js";
 import { Button } from "../ui/controls.js";
@@ -11,7 +11,7 @@ type Choice = { answer: Answer; text: string; key: string | undefined };
 const DIGITS = [..."0123456789"];
 
 /** Undefined for a number that is typed. A scale of a few digits is answered by the digit itself. */
-function choicesOf({ type, labels = [], min = 0, max = 1 }: Question): Choice[] | undefined {
+function choicesOf({ type, labels = [], min = 0, max = 1 }: ReviewQuestion): Choice[] | undefined {
   if (type === "boolean")
     return [
       { answer: true, text: "Yes, pass", key: "y" },
@@ -23,7 +23,7 @@ function choicesOf({ type, labels = [], min = 0, max = 1 }: Question): Choice[] 
   return DIGITS.slice(min, max + 1).map((digit) => ({ answer: Number(digit), text: digit, key: digit }));
 }
 
-function sentOf(question: Question, answer: Answer | undefined): Answer {
+function sentOf(question: ReviewQuestion, answer: Answer | undefined): Answer {
   const { name, type, min = 0, max = 1 } = question;
   if (answer === undefined || String(answer).trim() === "") throw new Error(`Answer ${name}, or skip the item.`);
   if (type !== "number") return answer;
@@ -36,7 +36,7 @@ function sentOf(question: Question, answer: Answer | undefined): Answer {
 export const once = (action: () => void) => (event: KeyboardEvent) => event.repeat || action();
 
 interface AnswersProps {
-  questions: Question[];
+  questions: ReviewQuestion[];
   onSubmit(body: { scores: Record<string, Answer>; reason: string | undefined }): Promise<void>;
   onSkip(): Promise<void>;
   /** Moves on from an item that can no longer be answered. */
@@ -55,7 +55,7 @@ export function Answers({ questions, onSubmit, onSkip, onLost }: AnswersProps) {
     sheet.at = Math.max(0, Math.min(index, questions.length - 1));
     render({});
   }
-  function answer(question: Question, value: Answer, step = 1) {
+  function answer(question: ReviewQuestion, value: Answer, step = 1) {
     sheet.answers.set(question.name, value);
     goTo(questions.indexOf(question) + step);
   }

@@ -1,5 +1,5 @@
 import { useMemo, useState } from "preact/hooks";
-import type { Question } from "../../review/question.js";
+import type { ReviewQuestion } from "../../review/question.js";
 import type { ReviewItem } from "../../store/review/items.js";
 import { formatCount } from "../format.js";
 import { useShortcuts } from "../hooks.js";
@@ -72,7 +72,7 @@ export function Item({ item, trace }: ItemProps) {
 }
 
 /** Hidden until asked for, since a reviewer who has seen a verdict tends to repeat it. */
-export function Verdicts({ item, trace, questions }: ItemProps & { questions: Question[] }) {
+export function Verdicts({ item, trace, questions }: ItemProps & { questions: ReviewQuestion[] }) {
   const [shown, setShown] = useState(false);
   const toggle = () => setShown((last) => !last);
   useShortcuts({ v: once(toggle) });

@@ -39,13 +39,13 @@ function DeleteQueue({ name, onClose }: { name: string; onClose(): void }) {
   );
 }
 
-type Task = { to: "create" } | { to: "add"; name: string; rule?: string } | { to: "delete"; name: string };
+type QueueAction = { to: "create" } | { to: "add"; name: string; rule?: string } | { to: "delete"; name: string };
 
 export function Queues() {
   const queues = useLoad("queues", (signal) => allOf<ReviewQueue>("/queues", signal), { everySeconds: 10 });
-  const [task, setTask] = useState<Task>();
+  const [task, setTask] = useState<QueueAction>();
   const [outcome, setOutcome] = useState<string>();
-  function moveOn(next?: Task, said?: string) {
+  function moveOn(next?: QueueAction, said?: string) {
     setTask(next);
     setOutcome(said);
     queues.refresh();

@@ -4,7 +4,7 @@ import { Change, Figure, formatInterval } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
-import type { Scope } from "../scope.js";
+import type { ViewScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { Card } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
@@ -13,7 +13,7 @@ import { Reasons } from "./reasons.js";
 
 export interface ScopedRule {
   rule: string;
-  scope: Scope;
+  scope: ViewScope;
 }
 
 const Summary = ({ rule, scope, stats, before, axis }: ScopedRule & Windowed) => (

@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compileConfig } from "../../../src/config/load.js";
-import { understand } from "../../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../../src/dialects/normalize.js";
 import { evaluateTrace } from "../../../src/rules/evaluate.js";
 import { judge } from "../../support/check.js";
 import { agent, idOf, span, tool } from "../../support/spans.js";
@@ -36,6 +36,6 @@ export async function judgeAgain(check, spans) {
   const key = JSON.stringify(check);
   if (!compiled.has(key))
     compiled.set(key, await compileConfig({ value: { rules: [{ name: "rule", check }] }, source: "test" }));
-  const trace = understand({ traceId: spans[0].traceId, spans, logs: [] });
+  const trace = normalizeTrace({ traceId: spans[0].traceId, spans, logs: [] });
   return (await evaluateTrace(trace, compiled.get(key).rules)).scores[0];
 }

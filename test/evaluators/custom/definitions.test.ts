@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { z } from "zod";
 import { compileConfig } from "../../../src/config/load.js";
-import { understand } from "../../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../../src/dialects/normalize.js";
 import { defineEvaluator } from "../../../src/evaluators/custom/define.js";
 import { evaluateTrace } from "../../../src/rules/evaluate.js";
 import { refundRun } from "../../support/refunds.js";
@@ -11,7 +11,7 @@ async function scoresOf(definition, rules = [{ name: "r", check: "Mine" }], sett
   const evaluators = [defineEvaluator({ name: "Mine", ...definition })];
   const config = await compileConfig({ value: { rules, ...settings }, source: "test" }, { evaluators });
   const spans = refundRun(true);
-  const trace = understand({ traceId: spans[0].traceId, spans, logs: [] }, config.reading);
+  const trace = normalizeTrace({ traceId: spans[0].traceId, spans, logs: [] }, config.reading);
   return (await evaluateTrace(trace, config.rules)).scores;
 }
 

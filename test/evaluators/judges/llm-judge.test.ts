@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compileConfig } from "../../../src/config/load.js";
-import { understand } from "../../../src/dialects/normalize.js";
+import { normalizeTrace } from "../../../src/dialects/normalize.js";
 import { evaluateConversation } from "../../../src/rules/evaluate.js";
 import { evaluate, judge } from "../../support/check.js";
 import { agent, idOf, tool } from "../../support/spans.js";
@@ -186,7 +186,7 @@ test("a rubric on a conversation sees every turn", async () => {
       traceId,
       attributes,
     });
-    return understand({ traceId, spans: [root], logs: [] }, reading);
+    return normalizeTrace({ traceId, spans: [root], logs: [] }, reading);
   });
   expect((await evaluateConversation(turns, rules, reading)).scores[0].status).toBe("pass");
   expect(requests[0].body.messages[1].content).toMatch(/ask 1.*say 1.*ask 2.*say 2/s);

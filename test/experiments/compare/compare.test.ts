@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { expect, test } from "vitest";
 import { comparisonMarkdown, comparisonTable } from "../../../src/cli/reports/compare-lines.js";
 import { compareReports } from "../../../src/experiments/compare/compare.js";
-import { verdictOf } from "../../../src/experiments/compare/gate.js";
+import { gateDecisionOf } from "../../../src/experiments/compare/gate.js";
 import { pairedChange } from "../../../src/experiments/compare/interval.js";
 import { readReport } from "../../../src/experiments/report/report.js";
 import { scratch } from "../../support/cli.js";
@@ -36,7 +36,7 @@ test.each([
   expect(comparison.rules.map((row) => row.change)).toEqual([change]);
   for (const key of ["regressed", "improved", "lost", "gained"])
     expect(comparison[key], key).toHaveLength(lists[key] ?? 0);
-  const status = (failOn) => verdictOf(comparison, { failOn, tolerance: 0 }).status;
+  const status = (failOn) => gateDecisionOf(comparison, { failOn, tolerance: 0 }).status;
   expect(`${status("regression")} ${status("significant")}`).toBe(gate);
   expect(status("never")).not.toBe("fail");
 });
@@ -46,7 +46,7 @@ test.each([
   { b: "F P P P P", tolerance: 0.19, status: "fail" },
   { b: "E P P P P", tolerance: 1, status: "fail" },
 ])("a tolerance of $tolerance on $b is a $status", ({ b, tolerance, status }) => {
-  expect(verdictOf(compare("P P P P P", b), { failOn: "regression", tolerance }).status).toBe(status);
+  expect(gateDecisionOf(compare("P P P P P", b), { failOn: "regression", tolerance }).status).toBe(status);
 });
 
 // Student's sleep data, divided by ten: R's t.test gives 0.7001 to 2.4599.
@@ -107,14 +107,14 @@ test.each([
   const { scores } = reports[scoredIn].cases[0];
   scores.push({ ...scores[0], rule: "w", status });
   const comparison = compareReports(...reports);
-  expect(verdictOf(comparison).status).toBe(gate);
-  expect(verdictOf(comparison, { failOn: "never", tolerance: 0 }).status).toBe("pass");
+  expect(gateDecisionOf(comparison).status).toBe(gate);
+  expect(gateDecisionOf(comparison, { failOn: "never", tolerance: 0 }).status).toBe("pass");
 });
 
 test("a task that threw and left no score fails the build", () => {
   const after = reportOf("-");
   after.cases[0].error = "It broke.";
-  expect(verdictOf(compareReports(reportOf("P"), after)).reasons).toEqual(["r: a new error in 1 case."]);
+  expect(gateDecisionOf(compareReports(reportOf("P"), after)).reasons).toEqual(["r: a new error in 1 case."]);
 });
 
 test("refuses reports with nothing in common", () => {
@@ -141,7 +141,7 @@ test.each([
 
 test("the last line tells of a pass that became a skip", () => {
   const comparison = compare("P P", "P S");
-  const lines = [...comparisonTable(comparison, verdictOf(comparison), plain)];
+  const lines = [...comparisonTable(comparison, gateDecisionOf(comparison), plain)];
   expect(lines.at(-1)).toBe("Passed, with 1 score no longer judged");
   expect(lines).toContainEqual(expect.stringMatching(/^c1 +r +pass +skip +It is skip/));
 });
@@ -150,8 +150,8 @@ test("a reason stays text in a terminal and in Markdown", () => {
   const after = reportOf("F");
   after.cases[0].scores[0].reason = "a|b\n\u001b[2J<img> @all";
   const comparison = compareReports(reportOf("P"), after);
-  expect([...comparisonTable(comparison, verdictOf(comparison), plain)].join("")).toContain("a|b\\n\\u001b[2J");
-  expect([...comparisonMarkdown(comparison, verdictOf(comparison))].at(-1)).toBe(
+  expect([...comparisonTable(comparison, gateDecisionOf(comparison), plain)].join("")).toContain("a|b\\n\\u001b[2J");
+  expect([...comparisonMarkdown(comparison, gateDecisionOf(comparison))].at(-1)).toBe(
     "| c0 | r | pass | fail | a\\|b\\\\n\\\\u001b\\[2J\\<img\\> @\u200ball |",
   );
 });

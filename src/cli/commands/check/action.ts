@@ -4,7 +4,7 @@ import { InputError } from "../../../util/errors.js";
 import { configFile, loadTraces } from "../../load.js";
 import { junitLines } from "../../reports/junit.js";
 import { jsonLines, print, warn } from "../../reports/output.js";
-import { Report } from "../../reports/report.js";
+import { CheckReport } from "../../reports/report.js";
 import { scoreTableLines } from "../../reports/score-table.js";
 import { paintFor } from "../../reports/text.js";
 
@@ -14,7 +14,7 @@ export interface CheckOptions {
   strict?: boolean;
 }
 
-const FORMATS: Record<CheckOptions["format"], (report: Report) => Iterable<string>> = {
+const FORMATS: Record<CheckOptions["format"], (report: CheckReport) => Iterable<string>> = {
   table: (report) => scoreTableLines(report, paintFor(process.stdout)),
   json: (report) => jsonLines("scores", report.scores, { summary: report.summary() }),
   junit: junitLines,
@@ -34,7 +34,7 @@ export async function checkFiles(files: readonly string[], options: CheckOptions
   const config = await readConfig(file);
   if (!config.rules.some((rule) => rule.enabled)) throw noRules(file);
 
-  const report = new Report(config.rules, options.strict ?? false);
+  const report = new CheckReport(config.rules, options.strict ?? false);
   for await (const evaluated of evaluateAll(await loadTraces(files, config), config)) report.add(evaluated);
   if (report.scores.length === 0) warn("No rule scored any trace. Check the rules' `when`, `each` and `sample`.");
   await print(FORMATS[options.format](report));

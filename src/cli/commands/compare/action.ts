@@ -1,5 +1,5 @@
 import { compareReports } from "../../../experiments/compare/compare.js";
-import { type Gate, verdictOf } from "../../../experiments/compare/gate.js";
+import { type Gate, gateDecisionOf } from "../../../experiments/compare/gate.js";
 import { readReport } from "../../../experiments/report/report.js";
 import { comparisonMarkdown, comparisonTable } from "../../reports/compare-lines.js";
 import { jsonLines, print } from "../../reports/output.js";
@@ -18,7 +18,7 @@ export async function compareFiles(before: string, after: string, options: Compa
     return { ...report, name: report.name ?? file };
   };
   const comparison = compareReports(await named(before), await named(after));
-  const verdict = verdictOf(comparison, options);
+  const verdict = gateDecisionOf(comparison, options);
   const { rules, ...rest } = comparison;
   const formats = {
     table: () => comparisonTable(comparison, verdict, paintFor(process.stdout)),

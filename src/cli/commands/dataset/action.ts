@@ -17,7 +17,7 @@ import { InputError } from "../../../util/errors.js";
 import { counted, printable } from "../../../util/phrases.js";
 import { configFile } from "../../load.js";
 import { print, warn } from "../../reports/output.js";
-import { sightingsInFiles, sightingsInService, type TraceFilters } from "./trace-sources.js";
+import { sourceTracesInFiles, sourceTracesInService, type TraceFilters } from "./trace-sources.js";
 
 interface Saving {
   output?: string;
@@ -48,8 +48,8 @@ export const fromTraces = (
     const filters: TraceFilters = { rule, status, service, from, to };
     const sightings =
       files.length > 0
-        ? sightingsInFiles(files, await readConfig(configFile(options.config)), filters)
-        : sightingsInService(options.url, filters);
+        ? sourceTracesInFiles(files, await readConfig(configFile(options.config)), filters)
+        : sourceTracesInService(options.url, filters);
     return { name, cases: await casesFromTraces(sightings, { ...options, warn }), evaluators: [] };
   });
 

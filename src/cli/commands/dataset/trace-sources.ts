@@ -1,7 +1,7 @@
 import type { Config } from "../../../config/load.js";
-import { understand } from "../../../dialects/normalize.js";
+import { normalizeTrace } from "../../../dialects/normalize.js";
 import type { Status } from "../../../evaluators/outcome.js";
-import type { Sighting } from "../../../experiments/datasets/from-traces.js";
+import type { SourceTrace } from "../../../experiments/datasets/from-traces.js";
 import { evaluateAll } from "../../../rules/evaluate-all.js";
 import type { Rule } from "../../../rules/rule.js";
 import type { Score } from "../../../rules/score.js";
@@ -20,7 +20,7 @@ export interface TraceFilters {
   to?: string;
 }
 
-type Turn = Sighting["turns"][number];
+type Turn = SourceTrace["turns"][number];
 
 const turnOf = ({ traceId, variables }: Trace): Turn => ({ trace_id: traceId, variables });
 
@@ -36,11 +36,11 @@ function rulesFor(name: string | undefined, { rules }: Config): Rule[] {
   return rules.filter((rule) => needed.has(rule.name));
 }
 
-export async function* sightingsInFiles(
+export async function* sourceTracesInFiles(
   files: readonly string[],
   config: Config,
   filters: TraceFilters,
-): AsyncIterable<Sighting> {
+): AsyncIterable<SourceTrace> {
   const { rule, status, service, from, to } = filters;
   const rules = status ? rulesFor(rule, config) : [];
   const passes = ({ spans }: Trace) => {
@@ -51,14 +51,14 @@ export async function* sightingsInFiles(
   const all = await loadTraces(files, config);
   // A conversation is judged whole, whichever of its turns pass the filters.
   const narrows = (service || from || to) && rules.every(({ scope }) => scope === "trace");
-  const raw = narrows ? all.filter((trace) => passes(understand(trace, config.reading))) : all;
+  const raw = narrows ? all.filter((trace) => passes(normalizeTrace(trace, config.reading))) : all;
   for await (const { traces, evaluation } of evaluateAll(raw, { rules, reading: config.reading })) {
     const score = evaluation.scores.find((one) => one.status === status && (!rule || one.rule === rule));
     if ((score || !status) && traces.some(passes)) yield { turns: traces.map(turnOf), score };
   }
 }
 
-export async function* sightingsInService(url: string, filters: TraceFilters): AsyncIterable<Sighting> {
+export async function* sourceTracesInService(url: string, filters: TraceFilters): AsyncIterable<SourceTrace> {
   const get = async <T>(path: string) => (await (await callService(url, `/api/v1${path}`)).json()) as T;
   async function* listed<T>(path: string): AsyncIterable<T> {
     const query = new URLSearchParams(Object.entries(filters).filter(([, value]) => value !== undefined));

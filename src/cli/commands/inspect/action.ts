@@ -1,5 +1,5 @@
 import { readConfig } from "../../../config/load.js";
-import { understand } from "../../../dialects/normalize.js";
+import { normalizeTrace } from "../../../dialects/normalize.js";
 import { yieldsOf } from "../../../rules/variables.js";
 import { traceView } from "../../../trace/view.js";
 import { configFile, loadTraces } from "../../load.js";
@@ -21,7 +21,7 @@ export async function inspectFiles(files: readonly string[], options: InspectOpt
 
   function* views() {
     for (const raw of traces) {
-      const trace = understand(raw, config.reading);
+      const trace = normalizeTrace(raw, config.reading);
       const transforms = yieldsOf(config, trace);
       yield transforms.length > 0 ? { ...traceView(trace), transforms } : traceView(trace);
     }
@@ -29,7 +29,7 @@ export async function inspectFiles(files: readonly string[], options: InspectOpt
   function* trees() {
     for (const [index, raw] of traces.entries()) {
       if (index > 0) yield "";
-      const trace = understand(raw, config.reading);
+      const trace = normalizeTrace(raw, config.reading);
       yield* traceLines(trace, paint);
       for (const yielded of yieldsOf(config, trace)) yield* yieldLines(yielded, paint);
     }

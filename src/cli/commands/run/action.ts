@@ -8,8 +8,8 @@ import { digestOf, type Plan, planOf } from "../../../experiments/run/plan.js";
 import { ResultsFile, writing } from "../../../experiments/run/results.js";
 import { runExperiment } from "../../../experiments/run/runner.js";
 import { readSuite, type Suite, type TaskSpec } from "../../../experiments/run/suite.js";
-import { Inbox } from "../../../experiments/tasks/span-collector.js";
-import type { Task } from "../../../experiments/tasks/task.js";
+import { SpanCollector } from "../../../experiments/tasks/span-collector.js";
+import type { ExperimentTask } from "../../../experiments/tasks/task.js";
 import { urlTask, withoutKeys } from "../../../experiments/tasks/url.js";
 import { InputError } from "../../../util/errors.js";
 import { counted } from "../../../util/phrases.js";
@@ -17,7 +17,7 @@ import { field } from "../../../util/value.js";
 import { configFile } from "../../load.js";
 import { warn } from "../../reports/output.js";
 import { blocks } from "../../reports/report.js";
-import type { Finished, RunReport } from "../../reports/run-blocks.js";
+import type { FinishedExperiment, RunReport } from "../../reports/run-blocks.js";
 import { RUN_FORMATS } from "../../reports/run-report.js";
 import { progressBar } from "./progress-bar.js";
 
@@ -43,10 +43,10 @@ export interface RunOptions extends DatasetOptions {
   strict?: boolean;
 }
 
-interface Pairing {
+interface PlannedRun {
   name: string;
   spec: TaskSpec;
-  task: Task;
+  task: ExperimentTask;
   plan: Plan;
 }
 
@@ -82,7 +82,7 @@ function checkOutputs({ results, output }: RunOptions, inputs: readonly (string 
   if (output) writing(output, () => closeSync(openSync(output, "a")));
 }
 
-async function taskOf({ kind, target }: TaskSpec, config: Config, inbox: Inbox, options: RunOptions): Promise<Task> {
+async function taskOf({ kind, target }: TaskSpec, config: Config, inbox: SpanCollector, options: RunOptions): Promise<ExperimentTask> {
   if (kind === "url") return urlTask(target, options.header ?? [], inbox);
   if (kind === "model")
     return (await import("../../../experiments/tasks/model.js")).modelTask(target, options.system, config);
@@ -90,21 +90,21 @@ async function taskOf({ kind, target }: TaskSpec, config: Config, inbox: Inbox, 
 }
 
 function silenceWarning({ kind, name }: TaskSpec, runs: number, port: number): string {
-  const mend =
+  const hint =
     kind === "url"
       ? `Have the agent continue the trace in \`traceparent\`, and export OTLP/HTTP to http://127.0.0.1:${port}.`
       : "Make spans through @opentelemetry/api, in the active context.";
-  return `No spans came from ${name} in ${counted(runs, "run")}, so contracts are inconclusive there. ${mend}`;
+  return `No spans came from ${name} in ${counted(runs, "run")}, so contracts are inconclusive there. ${hint}`;
 }
 
-const fingerprintOf = ({ plan, task }: Pairing) => ({ ...plan.digests, task: digestOf(task.identity) });
+const fingerprintOf = ({ plan, task }: PlannedRun) => ({ ...plan.digests, task: digestOf(task.identity) });
 
 async function runPairing(
-  pairing: Pairing,
+  pairing: PlannedRun,
   { reading, decoding }: Config,
   options: RunOptions,
   results: ResultsFile | undefined,
-): Promise<Finished> {
+): Promise<FinishedExperiment> {
   const { name, spec, task, plan } = pairing;
   const fingerprint = fingerprintOf(pairing);
   if (!task.remembers && plan.cases.some(({ history }) => history?.length))
@@ -161,8 +161,8 @@ export async function runFile(file: string, options: RunOptions): Promise<{ line
       warn(`No case has "${key}" in its metadata. Check --by.`);
   }
 
-  const inbox = new Inbox(config.settings);
-  const pairings: Pairing[] = [];
+  const inbox = new SpanCollector(config.settings);
+  const pairings: PlannedRun[] = [];
   for (const spec of specs) {
     const task = await taskOf(spec, config, inbox, options);
     const nameOn = ({ dataset }: Plan) => (suite ? `${spec.name} on ${dataset}` : (options.name ?? spec.name));

@@ -2,10 +2,10 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import express from "express";
 import type { Config } from "../../../config/load.js";
-import type { Inbox } from "../../../experiments/tasks/span-collector.js";
+import type { SpanCollector } from "../../../experiments/tasks/span-collector.js";
 import { readRequest } from "../../../otlp/request.js";
 import { encodeReply, encodeStatus } from "../../../otlp/response.js";
-import { guardFor } from "../../../server/auth.js";
+import { authorizerFor } from "../../../server/auth.js";
 import { discardBody, mediaTypeOf, readBody } from "../../../server/body.js";
 import { InputError, messageOf } from "../../../util/errors.js";
 
@@ -14,12 +14,12 @@ const INVALID_ARGUMENT = 3;
 
 /** Takes OTLP/HTTP on a loopback port for the length of a run, and gives the function that stops it. */
 export async function receiveSpans(
-  inbox: Inbox,
+  inbox: SpanCollector,
   port: number,
   { settings, decoding }: Config,
   warn: (message: string) => void,
 ): Promise<() => void> {
-  const guard = guardFor({ host: HOST, keys: {}, noAuth: false });
+  const guard = authorizerFor({ host: HOST, keys: {}, noAuth: false });
   const app = express();
   for (const signal of ["traces", "logs", "metrics"] as const) {
     app.post(`/v1/${signal}`, async (request, response) => {
@@ -43,8 +43,8 @@ export async function receiveSpans(
   const server = createServer(app);
   await once(server.listen(port, HOST), "listening").catch((cause: NodeJS.ErrnoException) => {
     const why = cause.code === "EADDRINUSE" ? "it is taken, perhaps by `spanjudge serve`" : messageOf(cause);
-    const mend = "Pass another with --otlp-port, and point the agent's OTEL_EXPORTER_OTLP_ENDPOINT at it.";
-    throw new InputError("port_taken", `Cannot receive spans on port ${port}: ${why}. ${mend}`, { cause });
+    const hint = "Pass another with --otlp-port, and point the agent's OTEL_EXPORTER_OTLP_ENDPOINT at it.";
+    throw new InputError("port_taken", `Cannot receive spans on port ${port}: ${why}. ${hint}`, { cause });
   });
   return () => server.close().closeAllConnections();
 }

@@ -1,7 +1,7 @@
 import { isIPv6 } from "node:net";
 import { readConfig } from "../../../config/load.js";
 import { type Service, startService } from "../../../pipeline/service.js";
-import { type Guard, guardFor } from "../../../server/auth.js";
+import { type Authorizer, authorizerFor } from "../../../server/auth.js";
 import { type Listener, listenHttp } from "../../../server/http.js";
 import { InputError, messageOf } from "../../../util/errors.js";
 import { configFile } from "../../load.js";
@@ -24,7 +24,7 @@ const signalled = () =>
 
 async function startGrpc(
   service: Service,
-  guard: Guard,
+  guard: Authorizer,
   { host, grpcPort }: ServeFlags,
 ): Promise<Listener | undefined> {
   if (grpcPort === "off") return undefined;
@@ -47,7 +47,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
       "--db and --host (SPANJUDGE_DB, SPANJUDGE_HOST) cannot be empty. Set them, or leave them out.",
     );
   const { SPANJUDGE_API_KEY: full, SPANJUDGE_INGEST_KEY: ingest, SPANJUDGE_READ_KEY: read } = process.env;
-  const guard = guardFor({ host: flags.host, keys: { full, ingest, read }, noAuth: !flags.auth });
+  const guard = authorizerFor({ host: flags.host, keys: { full, ingest, read }, noAuth: !flags.auth });
   const config = await readConfig(configFile(flags.config) ?? (flags.demo ? DEMO_CONFIG : undefined));
   const log = serviceLog(flags.logLevel, [full, ingest, read]);
 

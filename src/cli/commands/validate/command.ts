@@ -14,8 +14,8 @@ async function validate(argument: string | undefined, options: { config?: string
   ]);
   const file = configFile(argument || options.config);
   if (file === undefined) {
-    const mend = "Name a file, set SPANJUDGE_CONFIG, or write ./spanjudge.yaml.";
-    throw new InputError("no_config", `There is no config to validate. ${mend}`);
+    const hint = "Name a file, set SPANJUDGE_CONFIG, or write ./spanjudge.yaml.";
+    throw new InputError("no_config", `There is no config to validate. ${hint}`);
   }
   const { rules } = await readConfig(file);
   const disabled = rules.filter((rule) => !rule.enabled).length;

@@ -5,7 +5,7 @@ import { andOthers } from "../../../util/phrases.js";
 import { fail, inconclusive, type Outcome, pass, skip } from "../../outcome.js";
 import { doubtAbout, nameOf, orderNote } from "./reasons.js";
 
-export interface Finding {
+export interface StepVerdict {
   reason: string;
   /** The evidence, apart from the step that the finding is about. */
   spans: readonly Span[];
@@ -14,8 +14,8 @@ export interface Finding {
 /** A promise about each one of some steps. Only the first step that breaks it has to be explained. */
 export interface Demand {
   holds(step: Span): Truth;
-  explain(step: Span, truth: Truth): Finding;
-  passed(): Finding;
+  explain(step: Span, truth: Truth): StepVerdict;
+  passed(): StepVerdict;
 }
 
 /** A pass that speaks only of the calls seen. Missing ones could undo it, so `Not` cannot make a fail of it. */

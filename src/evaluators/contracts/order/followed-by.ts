@@ -2,12 +2,12 @@ import { z } from "zod";
 import { querySchema } from "../../../query/schema.js";
 import { NO } from "../../../query/truth.js";
 import { isBefore } from "../../../trace/order.js";
-import { byStartRank, type Reading, rankAtStart } from "../../../trace/ranks.js";
+import { byStartRank, type Certainty, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import { firstIndex } from "../../../util/collections.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
-import { type Finding, forEvery, nothingToCheck } from "../common/for-every.js";
+import { type StepVerdict, forEvery, nothingToCheck } from "../common/for-every.js";
 import { nameOf, whyUnsure } from "../common/reasons.js";
 import { select, succeeded, withoutFailed } from "../common/scope.js";
 import { needsPartner, partnerFinder, withinSchema, withSame } from "./pairing.js";
@@ -23,7 +23,7 @@ const schema = z.strictObject({
 type Args = z.output<typeof schema>;
 
 /** Names the `response` that came closest to answering a trigger, and what was wrong with it. */
-function nearestMiss(context: CheckContext, args: Args, trigger: Span, key: Key): Finding {
+function nearestMiss(context: CheckContext, args: Args, trigger: Span, key: Key): StepVerdict {
   const { trace } = context;
   const missed = `${nameWithKey(trigger, key, args.same.first)} was not followed by ${args.response.label}`;
   const all = select(context, args.response).matches.filter((step) => step !== trigger);
@@ -47,7 +47,7 @@ function check(context: CheckContext, args: Args): Outcome {
   if (nothing) return nothing;
 
   const responses = withoutFailed(select(context, response));
-  const nextOf = (steps: Span[], subject: Span, reading: Reading) => {
+  const nextOf = (steps: Span[], subject: Span, reading: Certainty) => {
     const { from, to } = windowAfter(context.trace, subject, within, reading);
     const next = steps[firstIndex(steps, (step) => rankAtStart(context.trace, step, reading) >= from)];
     return next && next.rank < to ? next : undefined;

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { querySchema } from "../../../query/schema.js";
 import { MAYBE, NO, YES } from "../../../query/truth.js";
-import type { Reading } from "../../../trace/ranks.js";
+import type { Certainty } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
@@ -27,7 +27,7 @@ function check(context: CheckContext, { after, forbid, same }: z.output<typeof s
   const find = earlierPartner(context.trace, afters, same.first, (step, how) =>
     windowAfter(context.trace, step, undefined, how),
   );
-  const banOn = (step: Span, reading: Reading) => {
+  const banOn = (step: Span, reading: Certainty) => {
     for (const key of keysOf(step, same.then, "subject")) {
       const ban = find(step, key, reading);
       if (ban) return { ban, key };

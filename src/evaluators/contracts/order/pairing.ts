@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { both, MAYBE, NO, type Truth, YES } from "../../../query/truth.js";
 import type { Path, Selection } from "../../../query/types.js";
-import type { Reading } from "../../../trace/ranks.js";
+import type { Certainty } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { candidates } from "../common/scope.js";
@@ -15,14 +15,14 @@ export const withinSchema = z
   .describe("The most seconds from the end of the earlier span to the start of the later one.");
 
 /** Finds a subject's partner: one that surely is, or one that may be. */
-export type FindPartner = (subject: Span, key: Key, reading: Reading) => Span | undefined;
+export type FindPartner = (subject: Span, key: Key, reading: Certainty) => Span | undefined;
 
 /** Indexes the partners by key. The index of the possible ones is built only when a subject lacks a sure one. */
 export function partnerFinder<Bucket>(
   partners: Selection,
   paths: readonly Path[],
-  prepare: (steps: Span[], reading: Reading) => Bucket,
-  search: (bucket: Bucket, subject: Span, reading: Reading) => Span | undefined,
+  prepare: (steps: Span[], reading: Certainty) => Bucket,
+  search: (bucket: Bucket, subject: Span, reading: Certainty) => Span | undefined,
 ): FindPartner {
   const sure = new Partners(partners.matches, paths, (steps) => prepare(steps, "sure"));
   let possible: Partners<Bucket> | undefined;
@@ -44,7 +44,7 @@ export const earlierPartner = (
   trace: Trace,
   partners: Selection,
   paths: readonly Path[],
-  windowOf: (partner: Span, reading: Reading) => Window,
+  windowOf: (partner: Span, reading: Certainty) => Window,
 ): FindPartner =>
   partnerFinder(
     partners,

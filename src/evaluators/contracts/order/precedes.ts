@@ -3,12 +3,12 @@ import { querySchema } from "../../../query/schema.js";
 import { NO } from "../../../query/truth.js";
 import type { Selection } from "../../../query/types.js";
 import { isBefore, ranTogether } from "../../../trace/order.js";
-import { opposite, type Reading, rankAfter } from "../../../trace/ranks.js";
+import { opposite, type Certainty, rankAfter } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
-import { type Finding, forEvery, nothingToCheck } from "../common/for-every.js";
+import { type StepVerdict, forEvery, nothingToCheck } from "../common/for-every.js";
 import { doubtAbout, nameOf, whyUnsure } from "../common/reasons.js";
 import { candidates, lookingBack, select, succeeded, withoutFailed } from "../common/scope.js";
 import { earlierPartner, needsPartner, withinSchema, withSame } from "./pairing.js";
@@ -30,7 +30,7 @@ function windows(trace: Trace, { within }: Args, blockers: Selection | undefined
     sure: blockers.gap ? () => 0 : soonestAfter(trace, candidates(blockers), "possible"),
     possible: soonestAfter(trace, blockers.matches, "sure"),
   };
-  return (first: Span, reading: Reading): Window => {
+  return (first: Span, reading: Certainty): Window => {
     const window = windowAfter(trace, first, within, reading);
     if (blockedFrom) window.to = Math.min(window.to, blockedFrom[reading](rankAfter(trace, first, opposite(reading))));
     return window;
@@ -38,7 +38,7 @@ function windows(trace: Trace, { within }: Args, blockers: Selection | undefined
 }
 
 /** Names the `first` that came closest to serving a `then`, and what was wrong with it. */
-function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): Finding {
+function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): StepVerdict {
   const { trace } = context;
   const before = (a: Span, b: Span) => isBefore(a, b, trace.clockToleranceNs);
   const subject = nameWithKey(then, key, args.same.then);

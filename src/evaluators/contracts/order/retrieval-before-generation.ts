@@ -7,7 +7,7 @@ import type { Span } from "../../../trace/span.js";
 import { counted } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
-import { type Finding, forEvery, nothingToCheck } from "../common/for-every.js";
+import { type StepVerdict, forEvery, nothingToCheck } from "../common/for-every.js";
 import { nameOf } from "../common/reasons.js";
 import { lookingBack, modelCalls, select, succeeded } from "../common/scope.js";
 import { documentsOf, type Needs, Retrievals } from "./retrievals.js";
@@ -37,10 +37,10 @@ function answerIn({ trace, span }: CheckContext, calls: Span[]): Span | undefine
 }
 
 /** Names the retrieval that came closest to serving a model call, and what it lacked. */
-function nearestMiss(context: CheckContext, found: Selection, needs: Needs, call: Span, subject: string): Finding {
+function nearestMiss(context: CheckContext, found: Selection, needs: Needs, call: Span, subject: string): StepVerdict {
   const { trace } = context;
   const earlier = found.matches.filter((step) => isBefore(step, call, trace.clockToleranceNs));
-  const lastOf = (steps: Span[], fault: (name: string, step: Span) => string): Finding => {
+  const lastOf = (steps: Span[], fault: (name: string, step: Span) => string): StepVerdict => {
     const step = steps.at(-1) ?? call;
     return { reason: fault(nameOf(step), step), spans: steps.toReversed() };
   };

@@ -1,7 +1,7 @@
 import { readDocuments } from "../../../dialects/payloads/documents.js";
 import { compileQuery } from "../../../query/schema.js";
 import type { Selection } from "../../../query/types.js";
-import { type Reading, rankAfter } from "../../../trace/ranks.js";
+import { type Certainty, rankAfter } from "../../../trace/ranks.js";
 import { hasKind, type RetrievedDocument, type Span } from "../../../trace/span.js";
 import { REDACTED, type Value } from "../../../util/value.js";
 import type { CheckContext } from "../../evaluator.js";
@@ -60,7 +60,7 @@ export class Retrievals {
     context: CheckContext,
     private readonly found: Selection,
     private readonly needs: Needs,
-    private readonly reading: Reading,
+    private readonly reading: Certainty,
   ) {
     const { trace } = context;
     const stepsOf = (all: Selection) =>

@@ -4,7 +4,7 @@ import {
   isSurelyBefore,
   opposite,
   type Ranks,
-  type Reading,
+  type Certainty,
   rankAfter,
   rankAtStart,
 } from "../../../trace/ranks.js";
@@ -28,7 +28,7 @@ function latestEndNs(trace: Trace, step: Span): bigint {
 }
 
 /** The steps that come after this one, and start within so many seconds of its end. */
-export function windowAfter(trace: Trace, step: Span, within: number | undefined, reading: Reading): Window {
+export function windowAfter(trace: Trace, step: Span, within: number | undefined, reading: Certainty): Window {
   const from = rankAfter(trace, step, reading);
   if (within === undefined) return { step, from, to: trace.steps.length };
   const endNs = reading === "sure" ? step.workEndNs : latestEndNs(trace, step);
@@ -36,7 +36,7 @@ export function windowAfter(trace: Trace, step: Span, within: number | undefined
 }
 
 /** For any rank, the soonest `rankAfter` among those of the steps that start at that rank or later. */
-export function soonestAfter(trace: Trace, steps: readonly Span[], reading: Reading): (rank: number) => number {
+export function soonestAfter(trace: Trace, steps: readonly Span[], reading: Certainty): (rank: number) => number {
   const sorted = byStartRank(trace, steps, reading);
   const soonest = new Array<number>(sorted.length);
   let best = Number.POSITIVE_INFINITY;
@@ -60,7 +60,7 @@ export function outermost(windows: Window[]): Window[] {
 }
 
 /** The step whose window holds this one, among `outermost` windows. */
-export function covering(trace: Trace, windows: readonly Window[], step: Span, reading: Reading): Span | undefined {
+export function covering(trace: Trace, windows: readonly Window[], step: Span, reading: Certainty): Span | undefined {
   const start = rankAtStart(trace, step, reading);
   const window = windows[firstIndex(windows, ({ from }) => from > start) - 1];
   return window && rankAtStart(trace, step, opposite(reading)) < window.to ? window.step : undefined;

@@ -2,7 +2,7 @@ import { z } from "zod";
 import { compileQuery } from "../../../query/schema.js";
 import { MAYBE, NO } from "../../../query/truth.js";
 import type { Query } from "../../../query/types.js";
-import { type Reading, rankAfter, rankAtStart } from "../../../trace/ranks.js";
+import { type Certainty, rankAfter, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { listed } from "../../../util/phrases.js";
@@ -68,7 +68,7 @@ const excluded =
   };
 
 /** As many of the stages as can be taken in turn, by taking in each the call that clears the way soonest. */
-function longestChain(trace: Trace, stages: readonly Span[][], reading: Reading): Span[] {
+function longestChain(trace: Trace, stages: readonly Span[][], reading: Certainty): Span[] {
   const chain: Span[] = [];
   let from = 0;
   for (const calls of stages) {

@@ -23,7 +23,7 @@ import { FUNCTIONS, search } from "./functions.js";
 import { fieldOf, indexed, OPERATORS, opened } from "./operators.js";
 
 /** One evaluation. */
-export interface Run {
+export interface CelEvaluation {
   /** The variables, and what comprehensions have bound. */
   names: Map<string, Datum>;
   charge: Charge;
@@ -33,9 +33,9 @@ export interface Run {
   witnesses: Value[];
 }
 
-type Step = (run: Run) => Datum;
+type Step = (run: CelEvaluation) => Datum;
 
-interface Scope {
+interface CelScope {
   source: string;
   /** The variables that the expression names. */
   free: Set<string>;
@@ -60,7 +60,7 @@ function refuse(source: string, at: number, message: string): never {
 }
 
 /** Compiles `body` with one more name in scope, to be run with a value for it. */
-function binding(variable: ASTNode, body: ASTNode, scope: Scope): (run: Run, item: Datum) => Datum {
+function binding(variable: ASTNode, body: ASTNode, scope: CelScope): (run: CelEvaluation, item: Datum) => Datum {
   if (variable.op !== "id") return refuse(scope.source, variable.start, "Expected a name for the item, such as `call`");
   const name = variable.args;
   const step = compile(body, { ...scope, bound: [...scope.bound, name] });
@@ -75,10 +75,10 @@ function binding(variable: ASTNode, body: ASTNode, scope: Scope): (run: Run, ite
   };
 }
 
-function comprehension(macro: string, range: Step, [variable, ...bodies]: [ASTNode, ...ASTNode[]], scope: Scope): Step {
+function comprehension(macro: string, range: Step, [variable, ...bodies]: [ASTNode, ...ASTNode[]], scope: CelScope): Step {
   const steps = bodies.map((body) => binding(variable, body, scope));
   const transform = macro === "map" ? steps.pop() : undefined;
-  const holds = (run: Run, item: Datum) => steps.every((step) => truthOf(step(run, item)));
+  const holds = (run: CelEvaluation, item: Datum) => steps.every((step) => truthOf(step(run, item)));
   return (run) => {
     const list = opened(range(run), run.charge);
     const items = itemsOf(list, run.charge);
@@ -104,7 +104,7 @@ function comprehension(macro: string, range: Step, [variable, ...bodies]: [ASTNo
   };
 }
 
-function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope: Scope): Step {
+function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope: CelScope): Step {
   const wrong = (message: string) => refuse(scope.source, node.start, message);
   const [first, second, third] = rest;
   if (name === "bind" && subject?.op === "id" && subject.args === "cel" && first && second && third) {
@@ -150,7 +150,7 @@ function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope:
 
 const isNull = (node: ASTNode) => node.op === "value" && node.args === null;
 
-function build(node: ASTNode, scope: Scope): Step {
+function build(node: ASTNode, scope: CelScope): Step {
   switch (node.op) {
     case "value": {
       const value = typeof node.args === "bigint" ? exactInteger(node.args) : node.args;
@@ -216,14 +216,14 @@ function build(node: ASTNode, scope: Scope): Step {
   }
 }
 
-function isReading(node: ASTNode, { bound }: Scope): boolean {
+function isReading(node: ASTNode, { bound }: CelScope): boolean {
   if (node.op === "id") return !bound.includes(node.args);
   const isSize = (node.op === "call" || node.op === "rcall") && node.args[0] === "size";
   return bound.length === 0 && (node.op === "." || node.op === "[]" || isSize);
 }
 
 /** `quiet` keeps `usage` out of the reason where `usage.total_tokens` is in it. */
-function compile(node: ASTNode, scope: Scope, quiet = false): Step {
+function compile(node: ASTNode, scope: CelScope, quiet = false): Step {
   const step = build(node, scope);
   const text = !quiet && isReading(node, scope) ? scope.source.slice(node.start, node.end) : undefined;
   return (run) => {

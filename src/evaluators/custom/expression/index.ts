@@ -5,14 +5,14 @@ import { clip, field } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { errored, fail, inconclusive, type Outcome, pass, scored, skip } from "../../outcome.js";
 import { spansById } from "../inputs-and-results.js";
-import { compileExpression, type Program, type Run } from "./compile.js";
+import { compileExpression, type Program, type CelEvaluation } from "./compile.js";
 import { attempt, exact, Halt, shown } from "./datum.js";
 import { lookUp } from "./variables.js";
 
 /** Enough for a few passes over the largest trace, and too little for a pass inside a pass. */
 const MAX_STEPS = 5_000_000;
 
-function newRun(): Run {
+function newRun(): CelEvaluation {
   let steps = 0;
   return {
     names: new Map(),

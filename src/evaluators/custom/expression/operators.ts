@@ -1,5 +1,5 @@
 import { SPAN_FIELDS } from "../../../trace/view.js";
-import { mendName } from "../../../util/did-you-mean.js";
+import { nameHint } from "../../../util/did-you-mean.js";
 import { isCutShort, unwrapJson } from "../../../util/json.js";
 import { clip, field, isMap, type ValueMap } from "../../../util/value.js";
 import { type Charge, type Datum, doubt, exact, fault, itemsOf, listOf, mistyped, recorded, some } from "./datum.js";
@@ -44,11 +44,11 @@ export function fieldOf(holder: Datum, key: string, charge: Charge): Datum {
   if (name === "documents" && DOCUMENT_KEYS.includes(key)) return recorded(null, key);
   const keys = Object.keys(map);
   charge(keys.length + 50);
-  const mend = mendName(
+  const hint = nameHint(
     clip(key, 40),
     keys.slice(0, 20).map((other) => clip(other, 40)),
   );
-  return fault(`there is no key "${clip(key, 40)}". ${mend} Where a key is optional, test it with has()`);
+  return fault(`there is no key "${clip(key, 40)}". ${hint} Where a key is optional, test it with has()`);
 }
 
 export function indexed(holder: Datum, index: Datum, charge: Charge): Datum {

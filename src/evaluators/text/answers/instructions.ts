@@ -10,7 +10,7 @@ import { errored, fail, inconclusive, type Outcome, pass } from "../../outcome.j
 import { parseExplained, problemsOf } from "../../validation-problems.js";
 import { evidenceOf, ofShape } from "../subject.js";
 import { answerOf, giveUp } from "./answer-and-reference.js";
-import { CONSTRAINTS, type Constraint, type Finding } from "./ifeval/constraints.js";
+import { CONSTRAINTS, type Constraint, type ConstraintResult } from "./ifeval/constraints.js";
 
 const MAX_INSTRUCTIONS = 50;
 
@@ -62,7 +62,7 @@ function instructionsIn(context: CheckContext, name: string): Instruction[] {
   throw new Unanswerable(errored(reason));
 }
 
-function findingOf(check: Constraint, answer: string): Finding {
+function findingOf(check: Constraint, answer: string): ConstraintResult {
   // As in IFEval, saying nothing is no way to avoid commas.
   if (!answer.trim()) return { met: false, found: "an empty answer" };
   if (!answer.includes(REDACTED)) return check(answer);

@@ -108,11 +108,11 @@ export function compileValidator(schema: Value): Validator {
   try {
     validate = compileAnyDraft(schema);
   } catch (cause) {
-    const mend = cause instanceof Error && "missingRef" in cause ? ". A $ref must point inside the schema" : "";
+    const hint = cause instanceof Error && "missingRef" in cause ? ". A $ref must point inside the schema" : "";
     const why = clip(messageOf(cause), 300)
       .replace(/ ignored in schema/, "")
       .replace(/\.$/, "");
-    throw new InputError("invalid_schema", `Cannot use the schema: ${why}${mend}.`, { cause });
+    throw new InputError("invalid_schema", `Cannot use the schema: ${why}${hint}.`, { cause });
   }
   return (value) => {
     try {

@@ -19,7 +19,7 @@ export const containmentShape = {
 };
 
 /** Something to look for. */
-export interface Part {
+export interface SearchTerm {
   value: Value;
   caseSensitive: boolean;
   asStrings: boolean;
@@ -34,7 +34,7 @@ function hasMember(whole: Value, part: Value): Truth {
 }
 
 /** Looks for parts in one subject. `doubt` says that text in it is hidden, and `gap` that whole items may be. */
-export function finderIn(subject: Value, doubt: boolean, gap: boolean): (part: Part) => Truth {
+export function finderIn(subject: Value, doubt: boolean, gap: boolean): (part: SearchTerm) => Truth {
   const opened = composed(parsed(subject));
   const prepared = new Map<boolean, string[]>();
   const texts = searchable(subject);

@@ -20,9 +20,9 @@ const schema = z
   })
   .refine((args) => args.value !== undefined || args.any_of || args.all_of, "Give value, any_of or all_of.");
 
-type Finding = { value: Value; truth: Truth };
+type TermMatch = { value: Value; truth: Truth };
 
-const those = (findings: Finding[], truth: Truth): string =>
+const those = (findings: TermMatch[], truth: Truth): string =>
   listed(findings.filter((finding) => finding.truth === truth).map(({ value }) => quoted(value)));
 
 function check(context: CheckContext, args: z.output<typeof schema>): Outcome {
@@ -31,7 +31,7 @@ function check(context: CheckContext, args: z.output<typeof schema>): Outcome {
   const spans = evidenceOf(context);
   const doubt = doubtIn(context, of, subject);
   const find = finderIn(subject, doubt !== null, gapIn(context, of) !== null);
-  const look = (values: Value[], caseSensitive: boolean): Finding[] =>
+  const look = (values: Value[], caseSensitive: boolean): TermMatch[] =>
     values.map((value) => ({
       value,
       truth: find({ value, caseSensitive: case_sensitive ?? caseSensitive, asStrings }),

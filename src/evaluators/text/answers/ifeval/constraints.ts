@@ -5,7 +5,7 @@ import { quoted } from "../answer-and-reference.js";
 import { literalPattern, standsAlone, wordsOf } from "../tokens.js";
 import { isInLanguage } from "./language.js";
 
-export interface Finding {
+export interface ConstraintResult {
   /** Undefined where it cannot be told. */
   met: boolean | undefined;
   /** What was seen, as a clause. */
@@ -13,7 +13,7 @@ export interface Finding {
   /** More text could not change it, so it holds in spite of redaction. */
   settled?: boolean;
 }
-export type Constraint = (text: string) => Finding;
+export type Constraint = (text: string) => ConstraintResult;
 
 const count = z.int().min(0);
 const phrase = z.string().trim().min(1);
@@ -23,21 +23,21 @@ const relation = z.enum(["less than", "at least"]);
 
 const constraint = <Shape extends z.ZodRawShape>(
   shape: Shape,
-  check: (text: string, kwargs: z.output<z.ZodObject<Shape>>) => Finding,
+  check: (text: string, kwargs: z.output<z.ZodObject<Shape>>) => ConstraintResult,
 ): z.ZodType<Constraint> => z.strictObject(shape).transform((kwargs) => (text: string) => check(text, kwargs));
 
-const compared = (actual: number, noun: string, bound: z.output<typeof relation>, limit: number): Finding => ({
+const compared = (actual: number, noun: string, bound: z.output<typeof relation>, limit: number): ConstraintResult => ({
   met: actual >= limit === (bound === "at least"),
   found: `${counted(actual, noun)}, expected ${bound} ${limit}`,
   settled: actual >= limit,
 });
 
-const exactly = (actual: number, noun: string, wanted: number): Finding => ({
+const exactly = (actual: number, noun: string, wanted: number): ConstraintResult => ({
   met: actual === wanted,
   found: `${counted(actual, noun)}, expected ${wanted}`,
 });
 
-const present = (met: boolean, what: string): Finding => ({ met, found: `${met ? "a" : "no"} ${what}`, settled: met });
+const present = (met: boolean, what: string): ConstraintResult => ({ met, found: `${met ? "a" : "no"} ${what}`, settled: met });
 
 const occurrences = (text: string, part: string): number => text.toLowerCase().split(part.toLowerCase()).length - 1;
 const matches = (text: string, pattern: RegExp): string[] => text.match(pattern) ?? [];
@@ -63,7 +63,7 @@ const sentenceCount = (text: string): number =>
     .split(/[.!?]["'”’)*]{0,3}(?=\s|$)|[。！？।؟۔]/)
     .filter((part) => /[\p{L}\p{N}]/u.test(part)).length;
 
-function inEnglishCase(text: string, right: RegExp, wrong: RegExp, wrongName: string): Finding {
+function inEnglishCase(text: string, right: RegExp, wrong: RegExp, wrongName: string): ConstraintResult {
   if (wrong.test(text)) return { met: false, found: `${wrongName} letters`, settled: true };
   if (!right.test(text) || isInLanguage(text, "en") === false) return { met: false, found: "text that is not English" };
   return { met: true, found: `no ${wrongName} letters` };
