@@ -80,7 +80,9 @@ export async function compileConfig(given: WrittenConfig, options: ConfigOptions
   const toolkit: Toolkit = {
     models: await modelsOf(settings, redact),
     check: checkSchema(custom.evaluators, () => toolkit),
-    endpoints: new Map(Object.entries(settings.endpoints).map(([name, one]) => [name, new RemoteEndpoint(one, seconds)])),
+    endpoints: new Map(
+      Object.entries(settings.endpoints).map(([name, one]) => [name, new RemoteEndpoint(one, seconds)]),
+    ),
   };
   const transforms = new Map(Object.entries(named ?? {}));
   const rules = await custom.withArgumentsChecked(() => compileRules(written, toolkit, transforms));

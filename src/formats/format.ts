@@ -5,6 +5,12 @@ import type { ValueMap } from "../util/value.js";
 /** One export request in a file. `place` is the file's name with the request's line or offset. */
 export type FileRequest = { place: string } & ({ json: ValueMap } | { protobuf: Buffer; signal: Signal });
 
+/** A JSON format of trace files. It only converts: the conventions in `dialects/` say what the spans mean. */
+export interface JsonFormat {
+  /** One JSON object of a file as an OTLP JSON request, or undefined if the object is not in this format. */
+  toOtlp(document: ValueMap): ValueMap | undefined;
+}
+
 /** The file is something else altogether, as opposed to a trace file that is broken. */
 export class NotTraces extends InputError {
   constructor(

@@ -1,5 +1,6 @@
 // Jaeger's query JSON as OTLP JSON. A value that makes no sense is passed on as it is, so that its span is rejected there.
 import { field, isMap, type Value, type ValueMap } from "../util/value.js";
+import type { JsonFormat } from "./format.js";
 
 const VALUE_KEYS = new Map([
   ["bool", "boolValue"],
@@ -8,7 +9,7 @@ const VALUE_KEYS = new Map([
   ["binary", "bytesValue"],
 ]);
 
-export const isJaegerTrace = (value: Value): value is ValueMap =>
+const isJaegerTrace = (value: Value): value is ValueMap =>
   isMap(value) && Array.isArray(value.spans) && (value.traceID !== undefined || value.processes !== undefined);
 
 const textOf = (value: Value | undefined): string => (typeof value === "string" ? value : "");
@@ -111,7 +112,7 @@ function resourceOf(process: Value | undefined): ValueMap {
 }
 
 /** One Jaeger trace as OTLP resource spans, with the spans in their order. */
-export function resourceSpansOf(trace: ValueMap): ValueMap[] {
+function resourceSpansOf(trace: ValueMap): ValueMap[] {
   const runs: { process: Value | undefined; scopeSpans: ValueMap[] }[] = [];
   for (const span of Array.isArray(trace.spans) ? trace.spans : []) {
     const process = field(span, "process") ?? field(trace.processes, textOf(field(span, "processID")));
@@ -122,3 +123,10 @@ export function resourceSpansOf(trace: ValueMap): ValueMap[] {
   }
   return runs.map(({ process, scopeSpans }) => ({ resource: resourceOf(process), scopeSpans }));
 }
+
+export const jaeger: JsonFormat = {
+  toOtlp(document) {
+    const traces = Array.isArray(document.data) ? document.data : [document];
+    return traces.every(isJaegerTrace) ? { resourceSpans: traces.flatMap(resourceSpansOf) } : undefined;
+  },
+};

@@ -1,127 +1,14 @@
-import { constants } from "node:buffer";
 import { holdsSignal } from "../otlp/json/to-protobuf.js";
-import { InputError } from "../util/errors.js";
-import { findJsonError, linesBefore, parseDocument, unexpected } from "../util/json-syntax.js";
-import { utf8Of } from "../util/text-files.js";
-import { isMap, type Value, type ValueMap } from "../util/value.js";
-import { NotTraces, type FileRequest } from "./format.js";
-import { isJaegerTrace, resourceSpansOf } from "./jaeger.js";
+import { isMap } from "../util/value.js";
+import type { JsonFormat } from "./format.js";
 
-const TRACE_KEY = /"(?:resource_?spans|resource_?logs|batches|operationName)"\s*:/i;
-const JSON_START = /^[\s\xef\xbb\xbf\xfe\xff]*[[{]/;
-const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
-const NEXT_LINE_OPENS_REQUEST = /^[^\n]*\n\{\s*"(?:resource_?spans|resource_?logs|batches|trace|data)"/i;
-
-const [QUOTE, BACKSLASH, NEWLINE, COMMA] = [0x22, 0x5c, 0x0a, 0x2c];
-const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
-
-/** The requests of a JSON file: one, an array of them, JSON Lines, or pretty-printed ones end to end. */
-export function* jsonParts(content: Buffer, source: string): Generator<FileRequest> {
-  let found = false;
-  let stranger: string | undefined;
-  try {
-    for (const { place, value } of documentsOf(utf8Of(content, source), source)) {
-      const json = requestOf(value);
-      found ||= json !== undefined;
-      if (json === undefined) stranger ??= place;
-      if (found && stranger) {
-        throw new InputError("invalid_trace_file", `${stranger}: this object holds no spans or logs. Remove it.`);
-      }
-      if (json) yield { place, json };
-    }
-  } catch (error) {
-    if (found || !(error instanceof InputError) || resemblesTraces(content, source)) throw error;
-    throw new NotTraces(source, "it is neither JSON with traces nor protobuf");
-  }
-  if (stranger) throw new NotTraces(stranger, 'it has no "resourceSpans", "resourceLogs", "batches" or Jaeger "data"');
-}
-
-/** Whether a file that does not parse was meant to hold traces. Prose that quotes a request was not. */
-function resemblesTraces(content: Buffer, source: string): boolean {
-  const head = content.toString("latin1", 0, 2 ** 20).replaceAll("\0", "");
-  return TRACE_KEY.test(head) && (JSON_START.test(head) || JSON_NAME.test(source));
-}
-
-/** The OTLP JSON request that a document stands for, if any. */
-function requestOf(document: Value): ValueMap | undefined {
-  if (!isMap(document)) return undefined;
-  // Tempo's v2 API wraps its answer in `trace`, and Jaeger's v3 API in `result`.
-  const wrapped = [document.trace, document.result].filter(isMap);
-  for (const candidate of [document, ...wrapped]) {
-    if (holdsSignal(candidate, "traces") || holdsSignal(candidate, "logs")) return candidate;
-    if (Array.isArray(candidate.batches) && candidate.batches.every(isResourceGroup)) {
-      return { resourceSpans: candidate.batches };
-    }
-  }
-  const traces = Array.isArray(document.data) ? document.data : [document];
-  if (traces.every(isJaegerTrace)) return { resourceSpans: traces.flatMap(resourceSpansOf) };
-  // A Collector may write its metrics into the same file, and an empty request has no key at all.
-  return Object.keys(document).every((key) => /^resource_?(?:metrics|profiles)$/i.test(key)) ? {} : undefined;
-}
-
-const isResourceGroup = (value: Value): boolean =>
-  isMap(value) && Object.keys(value).some((key) => key === "resource" || /spans$/i.test(key));
-
-/** Where the object that opens at `start` ends, going by its brackets. A broken one ends as early as can be told. */
-function objectEnd(bytes: Buffer, start: number): number {
-  let depth = 0;
-  for (let at = start; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte === OPEN_OBJECT) depth++;
-    else if (byte === CLOSE_OBJECT && --depth === 0) return at + 1;
-    else if (byte === QUOTE) {
-      for (at++; at < bytes.length && bytes[at] !== QUOTE; at++) {
-        if (bytes[at] === NEWLINE) return at;
-        if (bytes[at] === BACKSLASH) at++;
-      }
-    }
-  }
-  return bytes.length;
-}
-
-const broken = (source: string, line: number, fault: string) =>
-  new InputError("invalid_json", `${source}:${line}: not valid JSON: ${fault}. Mend it, or export the file again.`);
-
-/** The file's objects one at a time, so that it may be longer than the longest string. */
-function* documentsOf(bytes: Buffer, source: string): Generator<{ place: string; value: Value }> {
-  let line = 1;
-  let state: "outside" | "list start" | "after item" | "after comma" = "outside";
-  for (let at = 0; at < bytes.length; at++) {
-    const byte = bytes[at];
-    if (byte === NEWLINE) line++;
-    else if (byte === 0x20 || byte === 0x09 || byte === 0x0d) continue;
-    else if (byte === OPEN_LIST && state === "outside") state = "list start";
-    else if (byte === CLOSE_LIST && (state === "list start" || state === "after item")) state = "outside";
-    else if (byte === COMMA && state === "after item") state = "after comma";
-    else if (byte === OPEN_OBJECT && state !== "after item") {
-      const object = bytes.subarray(at, objectEnd(bytes, at));
-      yield { place: `${source}:${line}`, value: parseObject(object, source, line) };
-      line += linesBefore(object, object.length);
-      at += object.length - 1;
-      if (state !== "outside") state = "after item";
-    } else {
-      const [char = ""] = bytes.toString("utf8", at, at + 4);
-      if (char !== "\ufeff") throw broken(source, line, unexpected(char));
-      // Files joined end to end keep their byte-order marks.
-      at += 2;
-    }
-  }
-  if (state !== "outside") throw broken(source, line, "it is cut short");
-}
-
-function parseObject(object: Buffer, source: string, firstLine: number): Value {
-  if (object.length > constants.MAX_STRING_LENGTH) {
-    const hint = "Close it if it is cut short, or split it into several requests";
-    throw new InputError("file_too_large", `${source}:${firstLine}: this object is over 512 MiB. ${hint}.`);
-  }
-  const text = object.toString();
-  try {
-    return parseDocument(text);
-  } catch {
-    // In JSON Lines, a line that was cut between two values would otherwise be blamed on the next one.
-    const { line, fault } = findJsonError(
-      NEXT_LINE_OPENS_REQUEST.test(text) ? text.slice(0, text.indexOf("\n")) : text,
-    );
-    throw broken(source, firstLine + line - 1, fault);
-  }
-}
+export const otlpJson: JsonFormat = {
+  toOtlp(document) {
+    // A Collector may write its metrics into the same file, and an empty request has no key at all.
+    if (Object.keys(document).every((key) => /^resource_?(?:metrics|profiles)$/i.test(key))) return {};
+    // Tempo's v2 API wraps the request in `trace`, and Jaeger's v3 API in `result`.
+    return [document, document.trace, document.result]
+      .filter(isMap)
+      .find((request) => holdsSignal(request, "traces") || holdsSignal(request, "logs"));
+  },
+};

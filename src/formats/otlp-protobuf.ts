@@ -2,7 +2,7 @@ import type { Signal } from "../otlp/batch.js";
 import { InvalidRecord, Reader } from "../otlp/wire/protobuf.js";
 import { LEGACY_MEMBER_TAG, MEMBER_TAG, RESOURCE_GROUP_TAG } from "../otlp/wire/schema.js";
 import { InputError } from "../util/errors.js";
-import { NotTraces, type FileRequest } from "./format.js";
+import { type FileRequest, NotTraces } from "./format.js";
 
 const PREFIX_BYTES = 4;
 
@@ -20,7 +20,7 @@ function isLengthPrefixed(bytes: Buffer): boolean {
 export const isProtobuf = (bytes: Buffer): boolean => isRequest(bytes) || isLengthPrefixed(bytes);
 
 /** The requests of a protobuf file. Requests written end to end without lengths read as one. */
-export function* protobufParts(bytes: Buffer, source: string): Generator<FileRequest> {
+export function* protobufRequests(bytes: Buffer, source: string): Generator<FileRequest> {
   let found = false;
   for (const { place, protobuf } of isRequest(bytes) ? [{ place: source, protobuf: bytes }] : framesOf(bytes, source)) {
     const signal = signalOf(protobuf);

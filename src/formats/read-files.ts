@@ -9,9 +9,9 @@ import { rawTracesOf } from "../otlp/wire/decode-chunks.js";
 import type { RawTrace } from "../trace/raw.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { readBytes, unreadable } from "../util/text-files.js";
-import { NotTraces, type FileRequest } from "./format.js";
-import { jsonParts } from "./otlp-json.js";
-import { isProtobuf, protobufParts } from "./otlp-protobuf.js";
+import { type FileRequest, NotTraces } from "./format.js";
+import { jsonRequests } from "./json-file.js";
+import { isProtobuf, protobufRequests } from "./otlp-protobuf.js";
 
 const STANDARD_INPUT = "-";
 const MAX_INFLATED_BYTES = 2 ** 31 - 1;
@@ -33,7 +33,7 @@ export async function* readBatches(
       const bytes = await inflate(content, source);
       let requests = 0;
       try {
-        for (const part of isProtobuf(bytes) ? protobufParts(bytes, source) : jsonParts(bytes, source)) {
+        for (const part of isProtobuf(bytes) ? protobufRequests(bytes, source) : jsonRequests(bytes, source)) {
           const batch = batchOf(part, options);
           if (batch.rejected > 0) warn(`${part.place}: left out ${batch.rejection}.`);
           requests++;

@@ -1,6 +1,6 @@
 import { ModelError, type RetryableError } from "./errors.js";
 import type { Budget } from "./settings.js";
-import { type Ledger, type Spending, utcDay } from "./storage.js";
+import { type Spending, type SpendStore, utcDay } from "./storage.js";
 
 /** On whose behalf a model is called. */
 export interface Account {
@@ -32,7 +32,7 @@ export class BudgetReserver {
   private readonly unsettled = new Map<string, Set<Promise<void>>>();
   private turn: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly ledger: () => Ledger) {}
+  constructor(private readonly spending: () => SpendStore) {}
 
   /** Throws a ModelError where the budget is spent. */
   async reserve(account: Account, promptTokens: number, replyTokens: number): Promise<Reservation> {
@@ -52,19 +52,19 @@ export class BudgetReserver {
     wanted: number,
   ): Promise<Reservation | Promise<void>[]> {
     const { rule, budget = {} } = account;
-    const [ledger, day] = [this.ledger(), utcDay()];
+    const [spending, day] = [this.spending(), utcDay()];
     const others = this.unsettled.get(rule) ?? new Set();
     this.unsettled.set(rule, others);
     const inFlight = [...others];
 
     let replyTokens = wanted;
     if (budget.tokens_per_day !== undefined) {
-      replyTokens = Math.min(wanted, budget.tokens_per_day - (await ledger.spent(rule, day)).tokens - promptTokens);
+      replyTokens = Math.min(wanted, budget.tokens_per_day - (await spending.spent(rule, day)).tokens - promptTokens);
       if (replyTokens < wanted && inFlight.length > 0) return inFlight;
       if (replyTokens < Math.min(wanted, LEAST_REPLY_TOKENS)) throw budgetSpent(account);
     }
     const held = { calls: 1, tokens: promptTokens + replyTokens };
-    if (!(await ledger.spend(rule, day, held, budget))) throw budgetSpent(account);
+    if (!(await spending.spend(rule, day, held, budget))) throw budgetSpent(account);
 
     let release = () => {};
     const settled = new Promise<void>((resolve) => {
@@ -75,7 +75,7 @@ export class BudgetReserver {
       replyTokens: budget.tokens_per_day === undefined ? undefined : replyTokens,
       async settle(used = held) {
         // If this is lost, too much stays reserved, which errs on the safe side.
-        await ledger
+        await spending
           .spend(rule, day, { calls: used.calls - held.calls, tokens: used.tokens - held.tokens }, {})
           .catch(() => {});
         others.delete(settled);

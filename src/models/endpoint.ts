@@ -2,6 +2,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type OpenAI from "openai";
 import pLimit, { type LimitFunction } from "p-limit";
 import type { Usage } from "../trace/span.js";
+import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 import { messageOf } from "../util/errors.js";
 import { retryAfterMs } from "../util/retry-after.js";
 import { clip } from "../util/value.js";
@@ -9,9 +10,9 @@ import type { Account, BudgetReserver } from "./budget.js";
 import { ModelError } from "./errors.js";
 import type { EndpointSettings } from "./settings.js";
 
-const FIRST_BACKOFF_MS = 500;
 /** A longer Retry-After is not waited out in a call, but left to whoever can try again later. */
 const LONGEST_WAIT_MS = 60_000;
+const BACKOFF: BackoffPolicy = { firstMs: 500, maxMs: LONGEST_WAIT_MS, jitter: [0.75, 1.25] };
 /** How long calls fail without a request once the key has been refused. */
 export const KEY_PAUSE_MS = 30_000;
 
@@ -82,8 +83,7 @@ export class ModelEndpoint {
         if (!(error instanceof ModelError)) throw error;
         // A request that timed out may well have been billed, so it is repeated only once.
         const transient = error.kind === "unavailable" || (error.kind === "timeout" && ++timeouts < 2);
-        const backoffMs = Math.min(FIRST_BACKOFF_MS * 2 ** retries * (0.75 + Math.random() / 2), LONGEST_WAIT_MS);
-        const waitMs = error.facts.retryAfterMs ?? backoffMs;
+        const waitMs = error.facts.retryAfterMs ?? Math.min(backoffMs(BACKOFF, retries), LONGEST_WAIT_MS);
         if (!transient || ++retries > this.settings.max_retries || waitMs > LONGEST_WAIT_MS) throw error;
         await sleep(waitMs);
       }

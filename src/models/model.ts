@@ -8,7 +8,7 @@ import { embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
 import type { ModelEndpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { type Sampling, samplingSchema } from "./settings.js";
-import type { CachedReply, Ledger } from "./storage.js";
+import type { CachedReply, ReplyCache } from "./storage.js";
 
 export interface ModelQuestion<T> extends ChatRequest {
   /** Reads a reply, or says what is wrong with it. The model is then told so, and asked once more. */
@@ -38,7 +38,7 @@ export interface CallRecord {
 
 /** What all the models of a config share. */
 export interface ModelContext {
-  ledger: Ledger;
+  replyCache: ReplyCache;
   inFlight: Map<string, Promise<CachedReply>>;
   redact(text: string): string;
   observe(call: CallRecord): void;
@@ -89,11 +89,11 @@ export class Model {
 
   /** A vector for each text, in order. `usage` is what was not in the cache. */
   async embed(given: readonly string[], account: Account): Promise<{ vectors: number[][]; usage: Usage | null }> {
-    const { ledger, redact } = this.context;
+    const { replyCache, redact } = this.context;
     const keyOf = (text: string) => this.keyOf([this.embeddingId, text]);
     const texts = given.map((text) => redact(text).toWellFormed());
     const known = new Map<string, string | undefined>();
-    for (const text of new Set(texts)) known.set(text, (await ledger.recall(keyOf(text)))?.raw);
+    for (const text of new Set(texts)) known.set(text, (await replyCache.get(keyOf(text)))?.raw);
 
     let usage: Usage | null = null;
     for (const lacking = [...known.keys()].filter((text) => !known.get(text)); lacking.length > 0; ) {
@@ -105,7 +105,7 @@ export class Model {
       for (const [index, text] of batch.entries()) {
         const raw = vectorText(reply.vectors[index] ?? []);
         known.set(text, raw);
-        await ledger.remember(keyOf(text), { raw, model: this.embeddingId, usage: null }, account.traceId);
+        await replyCache.set(keyOf(text), { raw, model: this.embeddingId, usage: null }, account.traceId);
       }
     }
     return { vectors: texts.map((text) => vectorFrom(known.get(text) ?? "")), usage };
@@ -120,7 +120,7 @@ export class Model {
     account: Account,
   ): Promise<{ reply: CachedReply; cached: boolean }> {
     if (question.fresh) return { reply: await this.call(question, account), cached: false };
-    const { ledger, inFlight } = this.context;
+    const { replyCache, inFlight } = this.context;
     const key = this.keyOf([
       this.id,
       question.messages,
@@ -140,12 +140,12 @@ export class Model {
 
     let cached = true;
     const obtain = async () => {
-      const known = await ledger.recall(key);
+      const known = await replyCache.get(key);
       if (known) return known;
       cached = false;
       const reply = await this.call(question, account);
       // It has been paid for, so it is used even where it cannot be kept.
-      await ledger.remember(key, reply, account.traceId).catch(() => {});
+      await replyCache.set(key, reply, account.traceId).catch(() => {});
       return reply;
     };
     const own = obtain().finally(() => inFlight.delete(key));
@@ -198,7 +198,7 @@ async function noting<T>(account: Account, call: () => Promise<T>): Promise<T> {
   try {
     return await call();
   } catch (error) {
-    // What else is thrown here comes from the ledger, whose database may be away for a while.
+    // What else is thrown here comes from the cache or the spend store, whose database may be away for a while.
     const known =
       error instanceof ModelError
         ? error

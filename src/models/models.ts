@@ -2,9 +2,9 @@ import { unknownName } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
 import { BudgetReserver } from "./budget.js";
 import { ModelEndpoint } from "./endpoint.js";
-import { type CallRecord, type ModelContext, Model } from "./model.js";
+import { type CallRecord, Model, type ModelContext } from "./model.js";
 import { type EndpointSettings, endpointSchema } from "./settings.js";
-import { type Ledger, memoryLedger } from "./storage.js";
+import { type ModelStorage, memoryReplyCache, memorySpendStore } from "./storage.js";
 
 const DEFAULT = "default";
 const FROM_ENVIRONMENT = { model: "gpt-4o-mini", embedding_model: "text-embedding-3-small" };
@@ -18,6 +18,7 @@ export interface Observer {
 export class Models {
   private readonly context: ModelContext;
   private readonly endpoints: Map<string, ModelEndpoint>;
+  private spending = memorySpendStore();
   private readonly listed: boolean;
   private readonly models = new Map<string, Model>();
   private readonly observers: Observer[] = [];
@@ -26,16 +27,17 @@ export class Models {
     const observe = (call: CallRecord) => {
       for (const observer of this.observers) observer.record(call);
     };
-    this.context = { ledger: memoryLedger(), inFlight: new Map(), redact, observe };
-    const reserver = new BudgetReserver(() => this.context.ledger);
+    this.context = { replyCache: memoryReplyCache(), inFlight: new Map(), redact, observe };
+    const reserver = new BudgetReserver(() => this.spending);
     this.listed = Object.keys(listed).length > 0;
     const entries = Object.entries(this.listed ? listed : { [DEFAULT]: endpointSchema.parse(FROM_ENVIRONMENT) });
     this.endpoints = new Map(entries.map(([name, settings]) => [name, new ModelEndpoint(name, settings, reserver)]));
   }
 
   /** From now on, replies and spending are kept there. */
-  keepIn(ledger: Ledger): void {
-    this.context.ledger = ledger;
+  useStorage({ replyCache, spending }: ModelStorage): void {
+    this.context.replyCache = replyCache;
+    this.spending = spending;
   }
 
   observe(observer: Observer): void {

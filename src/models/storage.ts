@@ -12,28 +12,34 @@ export interface CachedReply {
   usage: Usage | null;
 }
 
-/** Where replies and spending are kept: in memory for a command, in the store for the service. */
-export interface Ledger {
-  recall(key: string): Promise<CachedReply | undefined>;
+export interface ReplyCache {
+  get(key: string): Promise<CachedReply | undefined>;
   /** `traceId` is the trace that the reply is about, so that it can be deleted along with it. */
-  remember(key: string, reply: CachedReply, traceId: string): Promise<void>;
+  set(key: string, reply: CachedReply, traceId: string): Promise<void>;
+}
+
+export interface SpendStore {
   /** Adds to a rule's spending on a UTC day, atomically and durably, unless that would pass the budget. */
   spend(rule: string, day: string, amount: Spending, budget: Budget): Promise<boolean>;
   spent(rule: string, day: string): Promise<Spending>;
+}
+
+/** A command keeps replies and spending in memory, and the service keeps them in its store. */
+export interface ModelStorage {
+  replyCache: ReplyCache;
+  spending: SpendStore;
 }
 
 export const utcDay = (): string => new Date().toISOString().slice(0, 10);
 
 const MAX_CACHED_CHARACTERS = 64e6;
 
-export function memoryLedger(): Ledger {
+export function memoryReplyCache(): ReplyCache {
   const replies = new Map<string, CachedReply>();
-  const spending = new Map<string, Spending>();
   let cached = 0;
-  const spent = (rule: string, day: string) => spending.get(day + rule) ?? { calls: 0, tokens: 0 };
   return {
-    recall: async (key) => replies.get(key),
-    async remember(key, reply) {
+    get: async (key) => replies.get(key),
+    async set(key, reply) {
       cached += reply.raw.length;
       replies.set(key, reply);
       for (const [oldest, { raw }] of replies) {
@@ -42,6 +48,13 @@ export function memoryLedger(): Ledger {
         replies.delete(oldest);
       }
     },
+  };
+}
+
+export function memorySpendStore(): SpendStore {
+  const spending = new Map<string, Spending>();
+  const spent = (rule: string, day: string) => spending.get(day + rule) ?? { calls: 0, tokens: 0 };
+  return {
     async spend(
       rule,
       day,

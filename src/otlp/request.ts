@@ -1,3 +1,4 @@
+import { asBuffer } from "../util/bytes.js";
 import { InputError } from "../util/errors.js";
 import { isMap, type ValueMap } from "../util/value.js";
 import type { Batch, Encoding, Signal } from "./batch.js";
@@ -6,7 +7,6 @@ import { holdsSignal, protobufOf } from "./json/to-protobuf.js";
 import { redactChunk } from "./redact/chunk.js";
 import type { Redactor } from "./redact/redactor.js";
 import { Rejections } from "./rejections.js";
-import { asBuffer } from "./wire/protobuf.js";
 import { DEPTH_CEILING } from "./wire/schema.js";
 import { splitByTrace } from "./wire/split-by-trace.js";
 

@@ -1,7 +1,7 @@
 import type { Logger } from "pino";
+import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 
-const FIRST_RETRY_MS = 100;
-const LAST_RETRY_MS = 2000;
+const BACKOFF: BackoffPolicy = { firstMs: 100, maxMs: 2000 };
 
 /**
  * Runs a step of background work over and over. The step says how many milliseconds to rest. A step that throws, as
@@ -41,7 +41,7 @@ export class BackgroundLoop {
   }
 
   private async run(name: string, log: Logger, step: () => Promise<number>): Promise<void> {
-    let retryMs = 0;
+    let failures = 0;
     for (let restMs = 0; ; ) {
       this.wakeAt = Math.min(this.wakeAt, Date.now() + restMs);
       await new Promise<void>((resolve) => {
@@ -53,12 +53,11 @@ export class BackgroundLoop {
       if (this.stopped) return;
       try {
         restMs = await step();
-        if (retryMs > 0) log.info(`${name} works again`);
-        retryMs = 0;
+        if (failures > 0) log.info(`${name} works again`);
+        failures = 0;
       } catch (error) {
-        if (retryMs === 0) log.error({ err: error }, `${name} failed, and will be tried again`);
-        retryMs = Math.min(retryMs * 2 || FIRST_RETRY_MS, LAST_RETRY_MS);
-        restMs = retryMs;
+        if (failures === 0) log.error({ err: error }, `${name} failed, and will be tried again`);
+        restMs = backoffMs(BACKOFF, failures++);
       }
     }
   }

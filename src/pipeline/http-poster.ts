@@ -1,10 +1,12 @@
 import { setTimeout as sleep } from "node:timers/promises";
+import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 import { retryAfterMs } from "../util/retry-after.js";
 
 export const POST_TIMEOUT_MS = 10_000;
 const STOP_GRACE_MS = 2000;
 const MAX_REPLY_BYTES = 16_384;
-const WAIT_MS = { first: 1000, longest: 60_000, longestAsked: 3_600_000 };
+const BACKOFF: BackoffPolicy = { firstMs: 1000, maxMs: 60_000, jitter: [1, 1.2] };
+const MAX_RETRY_AFTER_MS = 3_600_000;
 
 export interface PostResult {
   ok: boolean;
@@ -18,10 +20,9 @@ export interface PostResult {
 }
 
 /** How long to wait after this many failed tries in a row. OTLP asks for jitter, so that nodes do not try in step. */
-export function backoffMs(failures: number, { retryAfter }: PostResult, now: number): number {
-  const asked = Math.min(retryAfterMs(retryAfter, now) ?? 0, WAIT_MS.longestAsked);
-  const own = Math.min(WAIT_MS.first * 2 ** (failures - 1), WAIT_MS.longest) * (1 + Math.random() / 5);
-  return Math.ceil(Math.max(own, asked));
+export function retryDelayMs(failures: number, { retryAfter }: PostResult, now: number): number {
+  const asked = Math.min(retryAfterMs(retryAfter, now) ?? 0, MAX_RETRY_AFTER_MS);
+  return Math.ceil(Math.max(backoffMs(BACKOFF, failures - 1), asked));
 }
 
 async function startOf({ body }: Response): Promise<string> {

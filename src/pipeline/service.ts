@@ -1,8 +1,7 @@
 import type { Logger } from "pino";
 import type { Config } from "../config/load.js";
 import { exportTarget } from "../config/models.js";
-import type { Score } from "../rules/score.js";
-import { openStore, type Store } from "../store/store.js";
+import { openStore } from "../store/store.js";
 import { Alerting, webhookOf } from "./alerts/alerting.js";
 import { RuleRegistry } from "./definitions/rule-registry.js";
 import { ScoreExport } from "./export/score-export.js";
@@ -12,18 +11,9 @@ import { createMetrics, type Metrics } from "./metrics.js";
 import { startRetention } from "./retention/deletion.js";
 import { JobRunner } from "./scoring/job-runner.js";
 import { Scorer } from "./scoring/scorer.js";
+import type { WorkerContext } from "./worker-context.js";
 
 export type Role = "all" | "ingest" | "worker";
-
-/** What every piece of background work is given. */
-export interface WorkerContext {
-  config: Config;
-  log: Logger;
-  store: Store;
-  rules: RuleRegistry;
-  /** Told of the scores that were stored. */
-  onScored?(scores: readonly Score[]): void;
-}
 
 /** The running product, without its network face. */
 export interface Service extends WorkerContext {
@@ -55,7 +45,7 @@ export async function startService(
   const metrics = createMetrics(store, buffers);
   const context = { config, log, store, rules: await RuleRegistry.open(config, store), onScored: metrics.scored };
   config.toolkit.models.observe({ record: metrics.called, flush: async () => {} });
-  config.toolkit.models.keepIn(store.ledger);
+  config.toolkit.models.useStorage(store);
   // A restart is how a new key gets here.
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
   const workers = role === "ingest" ? undefined : startWorkers(context);

@@ -1,4 +1,4 @@
-import { byStartRank, opposite, type Certainty, rankAfter, rankAtStart } from "../trace/ranks.js";
+import { byStartRank, type Certainty, opposite, rankAfter, rankAtStart } from "../trace/ranks.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { at, type Vector } from "./step-vectors.js";

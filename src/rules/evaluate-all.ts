@@ -1,10 +1,10 @@
-import type { Config } from "../config/load.js";
 import { normalizeTrace } from "../dialects/normalize.js";
+import type { NormalizeOptions } from "../trace/normalize-options.js";
 import type { RawTrace } from "../trace/raw.js";
 import type { Trace } from "../trace/trace.js";
 import { messageOf } from "../util/errors.js";
 import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from "./evaluate.js";
-import type { Scope } from "./rule.js";
+import type { Rule, Scope } from "./rule.js";
 import type { Score } from "./score.js";
 
 export const NO_CONVERSATION = "The rule scores conversations, and the trace has no conversation id.";
@@ -19,10 +19,12 @@ export interface Evaluated {
   evaluation: Evaluation;
 }
 
-async function evaluateOne(
-  given: RawTrace | Trace,
-  { rules, reading }: Pick<Config, "rules" | "reading">,
-): Promise<Evaluated> {
+interface RulesAndOptions {
+  rules: readonly Rule[];
+  reading: NormalizeOptions;
+}
+
+async function evaluateOne(given: RawTrace | Trace, { rules, reading }: RulesAndOptions): Promise<Evaluated> {
   try {
     const trace = "steps" in given ? given : normalizeTrace(given, reading);
     return { scope: "trace", traces: [trace], evaluation: await evaluateTrace(trace, rules) };
@@ -40,7 +42,7 @@ async function evaluateOne(
 /** Scores a set of traces under rules of either scope: each trace in turn, and then each conversation. */
 export async function* evaluateAll(
   all: readonly (RawTrace | Trace)[],
-  config: Pick<Config, "rules" | "reading">,
+  config: RulesAndOptions,
 ): AsyncGenerator<Evaluated> {
   const forConversations = config.rules.filter((rule) => rule.scope === "conversation");
   const conversations = new Map<string, { turns: Trace[]; known: Score[] }>();

@@ -1,9 +1,7 @@
-import type { Config } from "../config/load.js";
 import { spanVariables } from "../dialects/variables.js";
 import type { CheckContext } from "../evaluators/evaluator.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import type { Extracted } from "../transforms/transform.js";
 import { emptyMap, overlaid, type ValueMap } from "../util/value.js";
 import type { Rule } from "./rule.js";
 
@@ -27,27 +25,4 @@ export function variablesFor(
     if ("miss" in extracted) misses[name] = extracted.miss;
   }
   return { variables, misses };
-}
-
-/** What one named transform, or one rule's own, yields. */
-export interface Yield {
-  transform?: string;
-  rule?: string;
-  /** The span that it was run on, under the rule's `each`. */
-  span_id?: string;
-  variables: Record<string, Extracted>;
-}
-
-/** What every transform in a config yields on a trace. */
-export function yieldsOf({ transforms, rules }: Config, trace: Trace): Yield[] {
-  const named = [...transforms].map(([name, transform]) => ({ transform: name, variables: transform.extract(trace) }));
-  const ofRules = rules.flatMap(({ name, transform, each }): Yield[] => {
-    if (!transform) return [];
-    if (!each)
-      return [...transforms.values()].includes(transform) ? [] : [{ rule: name, variables: transform.extract(trace) }];
-    return each
-      .select(trace)
-      .matches.map((span) => ({ rule: name, span_id: span.spanId, variables: transform.extract(trace, span) }));
-  });
-  return [...named, ...ofRules];
 }

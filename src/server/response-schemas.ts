@@ -163,7 +163,9 @@ export const agreementResponse = shaped<Agreement>({
   confusion: z.object({ labels: z.array(text), counts: z.array(z.array(count)).describe("People's labels by row.") }),
   sensitivity: rate,
   specificity: rate,
-  disagreements: z.array(z.object({ trace_id: text, span_id: text.nullable(), human: scoreResponse, rule: scoreResponse })),
+  disagreements: z.array(
+    z.object({ trace_id: text, span_id: text.nullable(), human: scoreResponse, rule: scoreResponse }),
+  ),
   left_out: z.object({ skip: count, inconclusive: count, error: count, tied: count, incomparable: count }),
   pass_rate: rate,
   corrected_pass_rate: rate,

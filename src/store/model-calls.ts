@@ -1,19 +1,21 @@
-import type { Ledger, Spending } from "../models/storage.js";
+import type { ReplyCache, Spending, SpendStore } from "../models/storage.js";
 import type { Database } from "./db/database.js";
 
-export const sqlLedger = (database: Database): Ledger => ({
-  async recall(key) {
+export const sqlReplyCache = (database: Database): ReplyCache => ({
+  async get(key) {
     const [row] = await database.query<{ body: string }>("SELECT body FROM replies WHERE key = ?", [key]);
     return row && JSON.parse(row.body);
   },
 
-  async remember(key, reply, traceId) {
+  async set(key, reply, traceId) {
     const text = "INSERT INTO replies (key, trace_id, body, created_at) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
     await database.transaction((sql) => sql.query(text, [key, traceId, JSON.stringify(reply), Date.now()]), {
       redoable: true,
     });
   },
+});
 
+export const sqlSpendStore = (database: Database): SpendStore => ({
   spend: (rule, day, { calls, tokens }, budget) =>
     database.transaction(async (sql) => {
       await sql.query("INSERT INTO spending (rule, day, calls, tokens) VALUES (?, ?, 0, 0) ON CONFLICT DO NOTHING", [

@@ -1,13 +1,13 @@
-import type { Ledger } from "../models/storage.js";
+import type { ReplyCache, SpendStore } from "../models/storage.js";
 import { InputError } from "../util/errors.js";
 import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notices.js";
 import { type AlertStore, sqlAlertStore } from "./alerts/states.js";
 import { type Database, type Sql, StoreUnavailableError } from "./db/database.js";
-import { sqlHealth, type Health } from "./db/health.js";
+import { type Health, sqlHealth } from "./db/health.js";
 import { type DefinitionStore, sqlDefinitionStore } from "./definitions.js";
 import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
 import { migrate } from "./migrations/migrate.js";
-import { sqlLedger } from "./model-calls.js";
+import { sqlReplyCache, sqlSpendStore } from "./model-calls.js";
 import { type BackfillStore, sqlBackfillStore } from "./queues/backfills.js";
 import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
 import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
@@ -21,7 +21,7 @@ import { type ReviewQueueStore, sqlReviewQueueStore } from "./review/queues.js";
 import { type ScoreReader, sqlScoreReader } from "./scores/reader.js";
 import { type StatsReader, sqlStatsReader } from "./scores/stats.js";
 import { sqlTraceReader, type TraceReader } from "./traces/reader.js";
-import { type TraceWriter, sqlTraceWriter } from "./traces/writer.js";
+import { sqlTraceWriter, type TraceWriter } from "./traces/writer.js";
 
 /** All that is kept. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
 export interface Store {
@@ -37,7 +37,8 @@ export interface Store {
   stats: StatsReader;
   definitions: DefinitionStore;
   experiments: ExperimentStore;
-  ledger: Ledger;
+  replyCache: ReplyCache;
+  spending: SpendStore;
   alerts: AlertStore;
   notices: NoticeQueue;
   outbox: Outbox;
@@ -96,7 +97,8 @@ export async function openStore(location: string, { exportScores = false } = {})
     stats: sqlStatsReader(database),
     definitions: sqlDefinitionStore(database),
     experiments: sqlExperimentStore(database),
-    ledger: withoutLateReplies(sqlLedger(database), database),
+    replyCache: withoutLateReplies(sqlReplyCache(database), database),
+    spending: sqlSpendStore(database),
     alerts: sqlAlertStore(database),
     notices: sqlNoticeQueue(database),
     outbox: sqlOutbox(database),

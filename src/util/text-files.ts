@@ -1,6 +1,6 @@
 import { constants, isUtf8 } from "node:buffer";
 import { readFile } from "node:fs/promises";
-import { asBuffer } from "../otlp/wire/protobuf.js";
+import { asBuffer } from "./bytes.js";
 import { InputError, messageOf } from "./errors.js";
 import { linesBefore } from "./json-syntax.js";
 

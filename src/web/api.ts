@@ -2,6 +2,7 @@ import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import type { LocatedProblem } from "../config/yaml/document.js";
 import type { Page } from "../store/db/paging.js";
 import { apiKey, askForKey } from "./api-key.js";
+import type { Loaded } from "./loaded.js";
 import { type Params, withParams } from "./router.js";
 
 /** A problem+json answer. The status is 0 where none came. */
@@ -73,15 +74,6 @@ export async function download(path: string, query: Params, filename: string): P
   const url = URL.createObjectURL(await (await send(path, { query })).blob());
   Object.assign(document.createElement("a"), { href: url, download: filename }).click();
   setTimeout(() => URL.revokeObjectURL(url), 60_000);
-}
-
-export interface Loaded<T> {
-  /** Stays during a refresh, and after one that failed. */
-  data: T | undefined;
-  error: Error | undefined;
-  /** There is neither data nor an error yet. */
-  loading: boolean;
-  refresh(): void;
 }
 
 interface Polling<T> {

@@ -37,6 +37,11 @@ export function useScope(usualWindow = "24h") {
 
 export type ViewScope = ReturnType<typeof useScope>;
 
+export interface ScopedRule {
+  rule: string;
+  scope: ViewScope;
+}
+
 /** The options of a filter by a route's `name`s. Until they load, it offers the one in the address. */
 export function useNameOptions(path: string, everything: string): [string, string][] {
   const { data = [] } = useLoad(path, (signal) => allOf<{ name: string }>(path, signal), { everySeconds: 30 });

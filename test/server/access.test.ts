@@ -49,8 +49,12 @@ test.each([
 });
 
 test("an address beyond loopback needs a key or --no-auth", () => {
-  expect(() => authorizerFor({ host: "0.0.0.0", keys: {}, noAuth: false })).toThrow(/SPANJUDGE_API_KEY, or pass --no-auth/);
-  expect(() => authorizerFor({ host: "0.0.0.0", keys: { read: "r" }, noAuth: false })).toThrow(/Set SPANJUDGE_API_KEY too/);
+  expect(() => authorizerFor({ host: "0.0.0.0", keys: {}, noAuth: false })).toThrow(
+    /SPANJUDGE_API_KEY, or pass --no-auth/,
+  );
+  expect(() => authorizerFor({ host: "0.0.0.0", keys: { read: "r" }, noAuth: false })).toThrow(
+    /Set SPANJUDGE_API_KEY too/,
+  );
   const guard = authorizerFor({ host: "0.0.0.0", keys: {}, noAuth: true });
   expect(() => guard("read", { host: "spanjudge:4318" })).not.toThrow();
   expect(() => guard("read", { host: "spanjudge:4318", origin: "https://other.example" })).toThrow(/refused/);

@@ -6,7 +6,7 @@ import { encodeSpans } from "../../src/otlp/encode.js";
 import { readRequest } from "../../src/otlp/request.js";
 import { RuleRegistry } from "../../src/pipeline/definitions/rule-registry.js";
 import { deleteTrace, deleteUser, expire } from "../../src/pipeline/retention/deletion.js";
-import { runScoringTask, quarantine } from "../../src/pipeline/scoring/scoring-task.js";
+import { quarantine, runScoringTask } from "../../src/pipeline/scoring/scoring-task.js";
 import { turnsOf } from "../../src/pipeline/scoring/subjects.js";
 import { backUp } from "../../src/store/db/backup.js";
 import { copyStore } from "../../src/store/db/copy.js";
@@ -82,10 +82,10 @@ describe.each(databases)("$name", ({ fresh }) => {
       startMs: null,
     };
     await store.writer.append([logs], POLICY, 2000);
-    await store.ledger.remember("old", REPLY, old[0]);
-    await store.ledger.remember("kept", REPLY, kept);
+    await store.replyCache.set("old", REPLY, old[0]);
+    await store.replyCache.set("kept", REPLY, kept);
     for (const day of ["1970-01-01", new Date().toISOString().slice(0, 10)])
-      await store.ledger.spend("r", day, { calls: 1, tokens: 1 }, {});
+      await store.spending.spend("r", day, { calls: 1, tokens: 1 }, {});
 
     const before = Date.now() - 3_600_000;
     expect(await expire(place, before)).toBe(true);
@@ -108,8 +108,8 @@ describe.each(databases)("$name", ({ fresh }) => {
     expect([await deleteUser(place, "ann"), await deleteUser(place, "ann")]).toEqual([2, 0]);
     expect((await store.traces.list({}, { limit: 9 })).items.map((one) => one.trace_id)).toEqual([waiting, other]);
     expect(await store.deletion.lostTurn("unread")).toBe(true);
-    await store.ledger.remember("late", REPLY, scored);
-    expect(await store.ledger.recall("late")).toBeUndefined();
+    await store.replyCache.set("late", REPLY, scored);
+    expect(await store.replyCache.get("late")).toBeUndefined();
   });
 
   test("a trace that is set aside stays in its conversation, and goes with its user whatever its status", async () => {
@@ -120,7 +120,10 @@ describe.each(databases)("$name", ({ fresh }) => {
     await sql.query("UPDATE traces SET due_at = 0");
     await add({ "user.id": "ann" });
     const claims = await store.queue.claim(LEASE, Date.now());
-    const giveUp = (claim) => [claim, quarantine({ scope: "trace", subject: claim.traceId, contents: [claim] }, [], "")];
+    const giveUp = (claim) => [
+      claim,
+      quarantine({ scope: "trace", subject: claim.traceId, contents: [claim] }, [], ""),
+    ];
     expect(await store.queue.finish(claims.map(giveUp), Date.now(), 0)).toHaveLength(2);
     expect(await store.jobs.waiting("conversation", "a")).toEqual([""]);
 
@@ -156,7 +159,7 @@ describe.each(databases)("$name", ({ fresh }) => {
     await place.score();
     const verdict = (await store.scores.ofConversation("a")).find(({ rule }) => rule === "whole");
     expect(verdict.status).toBe("fail");
-    await store.ledger.remember("whole", REPLY, verdict.trace_id);
+    await store.replyCache.set("whole", REPLY, verdict.trace_id);
 
     expect(
       await deleteTrace(

@@ -202,11 +202,11 @@ describe.each(bothDatabases())("the store on $name", ({ name, fresh }) => {
   });
 
   test("of many at once, exactly those within the budget may spend", async () => {
-    const spend = () => store.ledger.spend("rule", "2026-03-01", { calls: 1, tokens: 7 }, { calls_per_day: 10 });
+    const spend = () => store.spending.spend("rule", "2026-03-01", { calls: 1, tokens: 7 }, { calls_per_day: 10 });
     expect((await Promise.all(Array.from({ length: 30 }, spend))).filter(Boolean)).toHaveLength(10);
-    expect(await store.ledger.spent("rule", "2026-03-01")).toEqual({ calls: 10, tokens: 70 });
-    for (const raw of ["first \0", "second"]) await store.ledger.remember("key", { raw, model: "m", usage: null }, "a");
-    expect((await store.ledger.recall("key")).raw).toBe("first \0");
+    expect(await store.spending.spent("rule", "2026-03-01")).toEqual({ calls: 10, tokens: 70 });
+    for (const raw of ["first \0", "second"]) await store.replyCache.set("key", { raw, model: "m", usage: null }, "a");
+    expect((await store.replyCache.get("key")).raw).toBe("first \0");
   });
 
   test("a job is claimed once, counts only for its latest order, and can wait for another try", async () => {

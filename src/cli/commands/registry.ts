@@ -10,10 +10,11 @@ import { initCommand } from "./init/command.js";
 import { inspectCommand } from "./inspect/command.js";
 import { rankCommand } from "./rank/command.js";
 import { runCommand } from "./run/command.js";
+import { schemaCommand } from "./schema/command.js";
 import { sendCommand } from "./send/command.js";
 import { serveCommand } from "./serve/command.js";
 import { suggestCommand } from "./suggest/command.js";
-import { schemaCommand, validateCommand } from "./validate/command.js";
+import { validateCommand } from "./validate/command.js";
 
 /** Each command loads what it needs inside its action, so that listing it here costs nothing. */
 export const commands: readonly (() => Command)[] = [

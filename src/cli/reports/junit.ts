@@ -1,5 +1,5 @@
 import { printable } from "../../util/phrases.js";
-import type { ReportEntry, CheckReport } from "./report.js";
+import type { CheckReport, ReportEntry } from "./report.js";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 
@@ -11,7 +11,10 @@ const attributes = (values: Record<string, string | number>): string =>
     .map(([name, value]) => `${name}="${xml(String(value))}"`)
     .join(" ");
 
-function elementFor(report: CheckReport, { score: { status } }: ReportEntry): "error" | "failure" | "skipped" | undefined {
+function elementFor(
+  report: CheckReport,
+  { score: { status } }: ReportEntry,
+): "error" | "failure" | "skipped" | undefined {
   if (status === "error") return "error";
   if (report.blocks(status)) return "failure";
   return status === "skip" || status === "inconclusive" ? "skipped" : undefined;

@@ -1,4 +1,4 @@
-import type { Yield } from "../../rules/variables.js";
+import type { TransformResult } from "../../config/transform-results.js";
 import { durationOf, type Span, type Usage } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
 import { counted, printable } from "../../util/phrases.js";
@@ -107,7 +107,10 @@ export function* traceLines(trace: Trace, paint: Paint): Iterable<string> {
 }
 
 /** What a transform yields, and from which spans. */
-export function* yieldLines({ transform, rule, span_id, variables }: Yield, paint: Paint): Iterable<string> {
+export function* transformLines(
+  { transform, rule, span_id, variables }: TransformResult,
+  paint: Paint,
+): Iterable<string> {
   const title = transform === undefined ? `variables of rule ${rule}` : `transform ${transform}`;
   yield paint("bold", shown(`${title}${span_id ? ` on span ${span_id}` : ""}`, 300));
   const width = Math.max(...Object.keys(variables).map((name) => name.length));

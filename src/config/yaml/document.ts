@@ -3,7 +3,7 @@ import type { z } from "zod";
 import { type Problem, parseExplained, problemsOf } from "../../evaluators/validation-problems.js";
 import { InputError, messageOf } from "../../util/errors.js";
 import { clip, field, type Value } from "../../util/value.js";
-import { MAX_NESTING, TOO_NESTED, checkNodeLimits } from "./node-limits.js";
+import { checkNodeLimits, MAX_NESTING, TOO_NESTED } from "./node-limits.js";
 import { pasteErrorNear } from "./yaml-paste-errors.js";
 
 /** Something a user wrote, with the means to say where a part of it stands. */

@@ -1,4 +1,4 @@
-import { callPart, resultPart, type MessageShape } from "./shape.js";
+import { callPart, type MessageShape, resultPart } from "./shape.js";
 
 /** The Messages API's content blocks. Its requests and responses have the outline of OpenAI's. */
 export const anthropic: MessageShape = {

@@ -1,5 +1,5 @@
 import { field, isMap } from "../../util/value.js";
-import { callPart, resultPart, type MessageShape } from "./shape.js";
+import { callPart, type MessageShape, resultPart } from "./shape.js";
 
 /** The Converse API's blocks, which Strands also writes flat, with a `type`. */
 export const bedrock: MessageShape = {

@@ -1,7 +1,7 @@
 import { field, isMap } from "../../util/value.js";
 import { firstField, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";
-import { asTurns, callPart, resultPart, type MessageShape, withSystem } from "./shape.js";
+import { asTurns, callPart, type MessageShape, resultPart, withSystem } from "./shape.js";
 
 const SYSTEM_KEYS = ["systemInstruction", "system_instruction"];
 

@@ -1,5 +1,5 @@
 import { isMap } from "../../util/value.js";
-import { callPart, resultPart, type MessageShape } from "./shape.js";
+import { callPart, type MessageShape, resultPart } from "./shape.js";
 
 export const genkit: MessageShape = {
   part({ toolRequest: call, toolResponse: answer }) {

@@ -1,6 +1,6 @@
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { pythonLiteralAt } from "../payloads/python.js";
-import { asTurns, callPart, type MessagePart, resultPart, type MessageShape, textPart, withSystem } from "./shape.js";
+import { asTurns, callPart, type MessagePart, type MessageShape, resultPart, textPart, withSystem } from "./shape.js";
 
 /** Chat Completions, whose `messages` list many others have taken over. */
 export const openAiChat: MessageShape = {

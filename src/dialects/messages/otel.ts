@@ -1,5 +1,5 @@
 import { printedCall } from "./openai.js";
-import { callPart, resultPart, type MessageShape, textPart } from "./shape.js";
+import { callPart, type MessageShape, resultPart, textPart } from "./shape.js";
 
 /** OpenTelemetry GenAI's `{role, parts}`. Pydantic AI writes `result` for `response`. */
 export const otel: MessageShape = {

@@ -10,10 +10,20 @@ import { genkit } from "./genkit.js";
 import { langChain } from "./langchain.js";
 import { openAiChat, openAiResponses } from "./openai.js";
 import { otel } from "./otel.js";
-import { callPart, type MessagePart, resultPart, type MessageShape } from "./shape.js";
+import { callPart, type MessagePart, type MessageShape, resultPart } from "./shape.js";
 import { vercel } from "./vercel.js";
 
-const SHAPES: MessageShape[] = [otel, openAiChat, openAiResponses, anthropic, gemini, bedrock, vercel, genkit, langChain];
+const SHAPES: MessageShape[] = [
+  otel,
+  openAiChat,
+  openAiResponses,
+  anthropic,
+  gemini,
+  bedrock,
+  vercel,
+  genkit,
+  langChain,
+];
 
 type Role = Message["role"];
 

@@ -46,7 +46,8 @@ export function resultPart(
   return { result };
 }
 
-export const textPart = (text: Value | undefined): MessagePart => (text === undefined || text === null ? null : asText(text));
+export const textPart = (text: Value | undefined): MessagePart =>
+  text === undefined || text === null ? null : asText(text);
 
 /** A request's messages behind its system prompt, which most providers keep apart. */
 export const withSystem = (system: Value | undefined, messages: Value): Value =>

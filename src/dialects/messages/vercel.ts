@@ -1,5 +1,5 @@
 import { field } from "../../util/value.js";
-import { asTurns, callPart, resultPart, type MessageShape, withSystem } from "./shape.js";
+import { asTurns, callPart, type MessageShape, resultPart, withSystem } from "./shape.js";
 
 /** The AI SDK's parts: version 4 has `args` and `result`, later ones `input` and `output`. */
 export const vercel: MessageShape = {

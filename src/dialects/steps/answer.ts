@@ -21,7 +21,11 @@ const textOf = (value: Value | undefined): string | undefined =>
   value === undefined || value === null ? undefined : asText(value);
 
 /** What the user asked, what they were told, and the model call that told them. */
-export function findRequestAndAnswer(steps: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): RequestAndAnswer {
+export function findRequestAndAnswer(
+  steps: readonly Span[],
+  parentsFirst: readonly Span[],
+  hintsOf: HintsOf,
+): RequestAndAnswer {
   // What goes on inside a tool, a retrieval or a guardrail is not said to the user.
   const inside = nearestAncestors(parentsFirst, (span) => !isWrapper(span) && span.kind !== "llm" && !span.repeatOf);
   const outward = steps.filter((step) => !inside.has(step));

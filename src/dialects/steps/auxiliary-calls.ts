@@ -7,7 +7,9 @@ const ASKS_FOR_TITLE = /\b(?:generate|create|write|suggest)\b.{0,60}\btitle\b.{0
 const OPENING_LENGTH = 300;
 
 const isAuxiliary = (span: Span): boolean =>
-  ((span.parent !== null || span.kind === "llm") && span.kind !== "tool" && AUXILIARY_NAME.test(span.agent ?? span.name)) ||
+  ((span.parent !== null || span.kind === "llm") &&
+    span.kind !== "tool" &&
+    AUXILIARY_NAME.test(span.agent ?? span.name)) ||
   (span.kind === "llm" && ASKS_FOR_TITLE.test(span.inputMessages?.[0]?.content.slice(0, OPENING_LENGTH) ?? ""));
 
 /** The steps less those that title the chat or check its text, unless that would leave no model call. */

@@ -1,7 +1,7 @@
 import type { Span, SpanKind } from "../../trace/span.js";
 import { addTo } from "../../util/collections.js";
 import { isMap } from "../../util/value.js";
-import { type HintsOf, fuller } from "../apply-reading.js";
+import { fuller, type HintsOf } from "../apply-reading.js";
 import { nearestAncestors } from "./lookup.js";
 import { areTwins, repeatsOuter, twinKeys } from "./same-call.js";
 

@@ -3,7 +3,7 @@ import { asText } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { errored, type Outcome } from "../outcome.js";
-import { askJudge, mostSevere, type Judge, totalUsage } from "./ask-judge.js";
+import { askJudge, type Judge, mostSevere, totalUsage } from "./ask-judge.js";
 import { Evidence } from "./fence.js";
 import { neededContext } from "./prompt-sections.js";
 import { type Parameters, taskOf, templateNamed } from "./templates.js";

@@ -1,12 +1,16 @@
 import { addTo } from "../../util/collections.js";
-import { measure, type Output, type JudgeVerdict } from "./verdict.js";
+import { type JudgeVerdict, measure, type Output } from "./verdict.js";
 
 const middleOf = (sorted: readonly number[]): [number, number] => [
   sorted[(sorted.length - 1) >> 1] ?? 0,
   sorted[sorted.length >> 1] ?? 0,
 ];
 
-function median(output: Output & { kind: "scale" }, verdicts: JudgeVerdict[], failed: number): JudgeVerdict | "tie" | "open" {
+function median(
+  output: Output & { kind: "scale" },
+  verdicts: JudgeVerdict[],
+  failed: number,
+): JudgeVerdict | "tie" | "open" {
   const scores = verdicts.map(({ score }) => Number(score)).sort((a, b) => a - b);
   const [low, high] = middleOf([...Array<number>(failed).fill(output.min), ...scores]);
   const [lowAtBest, highAtBest] = middleOf([...scores, ...Array<number>(failed).fill(output.max)]);

@@ -12,12 +12,12 @@ import { chatModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { EXPECTED_FORMS, type Grades, idFrom, isProse, readExpected } from "./expected.js";
 import {
+  type DocumentReader,
   type FoundRetrieval,
   findRetrievals,
   fromSchema,
   mayBeCut,
   questionOf,
-  type DocumentReader,
   recordedDocuments,
   rounded,
   textOf,

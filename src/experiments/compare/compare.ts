@@ -5,7 +5,7 @@ import type { Interval } from "../../util/statistics.js";
 import { meanOf } from "../../util/statistics.js";
 import { clip, type Value, valuesEqual } from "../../util/value.js";
 import { durationOf, rulesIn, runsByCase, type Standing, standingOf, tokensOf } from "../report/cases.js";
-import type { ReportHeader, ExperimentReport, ReportedRun } from "../report/report.js";
+import type { ExperimentReport, ReportedRun, ReportHeader } from "../report/report.js";
 import { type Pair, pairedChange, ROUNDING } from "./interval.js";
 
 export type Measure = "pass_rate" | "mean";

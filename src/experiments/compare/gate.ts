@@ -53,7 +53,10 @@ function silenceOf({ rule, paired }: RuleChange, { lost }: Comparison): string[]
 }
 
 /** Whether the second version may ship, and why not. */
-export function gateDecisionOf(comparison: Comparison, gate: Gate = { failOn: "regression", tolerance: 0 }): GateDecision {
+export function gateDecisionOf(
+  comparison: Comparison,
+  gate: Gate = { failOn: "regression", tolerance: 0 },
+): GateDecision {
   const reasons = [...new Set(comparison.rules.flatMap((row) => reasonsOf(row, comparison, gate)))];
   if (reasons.length > 0)
     return gate.failOn === "never" ? { status: "pass", reasons: [] } : { status: "fail", reasons };

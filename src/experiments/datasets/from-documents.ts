@@ -106,7 +106,10 @@ function fragmentOf(text: string, place: number): string {
 }
 
 /** Cases whose query is a fragment of a chunk, and whose answer is every chunk that holds that fragment. */
-export function retrievalCases(chunks: readonly DocumentChunk[], { count, seed }: { count: number; seed: number }): Case[] {
+export function retrievalCases(
+  chunks: readonly DocumentChunk[],
+  { count, seed }: { count: number; seed: number },
+): Case[] {
   const all = chunks.map((chunk, index) => ({
     ...chunk,
     index,

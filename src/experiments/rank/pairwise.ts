@@ -70,7 +70,11 @@ const laidOut = ({ id, text, grade, reason }: ShownDocument): string =>
 /** Asks which of two answers is better, in this order. A model's failure comes back as a judgement without a score. */
 export async function judgePair(
   { model, rubric = DEFAULT_RUBRIC, expertise }: PairwiseJudge,
-  { request, reference, documents }: Pick<ContestCase, "request" | "reference"> & { documents: readonly ShownDocument[] },
+  {
+    request,
+    reference,
+    documents,
+  }: Pick<ContestCase, "request" | "reference"> & { documents: readonly ShownDocument[] },
   [first, second]: readonly [Value, Value],
   account: Account,
 ): Promise<Judgement> {

@@ -2,7 +2,7 @@ import { basename, extname } from "node:path";
 import { InputError } from "../../util/errors.js";
 import { valuesEqual } from "../../util/value.js";
 import type { ExperimentReport } from "../report/report.js";
-import { byText, type Contest, newContestCase, type ContestCase } from "./contest.js";
+import { byText, type Contest, type ContestCase, newContestCase } from "./contest.js";
 
 type Filed = ExperimentReport & { file: string };
 

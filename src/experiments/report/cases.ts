@@ -19,7 +19,8 @@ export interface Standing {
   trace_id: string | null;
 }
 
-export const runsByCase = (runs: readonly ReportedRun[]): Map<string, ReportedRun[]> => grouped(runs, ({ name }) => name);
+export const runsByCase = (runs: readonly ReportedRun[]): Map<string, ReportedRun[]> =>
+  grouped(runs, ({ name }) => name);
 
 export const rulesIn = (runs: readonly ReportedRun[]): Set<string> =>
   new Set(runs.flatMap(({ scores }) => scores.map(({ rule }) => rule)));
@@ -63,4 +64,5 @@ export function standingOf(runs: readonly ReportedRun[], rule: string, shown?: S
 const finished = (runs: readonly ReportedRun[]) => runs.filter(({ error }) => error === null);
 
 export const durationOf = (runs: readonly ReportedRun[]) => meanOf(finished(runs).map(({ duration }) => duration));
-export const tokensOf = (runs: readonly ReportedRun[]) => meanOf(finished(runs).map(({ usage }) => usage?.total_tokens));
+export const tokensOf = (runs: readonly ReportedRun[]) =>
+  meanOf(finished(runs).map(({ usage }) => usage?.total_tokens));

@@ -1,5 +1,5 @@
 import type { Score } from "../../rules/score.js";
-import type { ReportHeader, ExperimentReport } from "./report.js";
+import type { ExperimentReport, ReportHeader } from "./report.js";
 import { type Summary, summarise } from "./summary.js";
 
 /** What a list shows of a report. */

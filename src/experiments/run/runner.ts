@@ -4,7 +4,7 @@ import type { NormalizeOptions } from "../../trace/normalize-options.js";
 import type { Value } from "../../util/value.js";
 import type { CaseResult } from "../experiment.js";
 import { redactedResult, redactedValue } from "../report/redaction.js";
-import { type TaskCall, randomId, type ExperimentTask } from "../tasks/task.js";
+import { type ExperimentTask, randomId, type TaskCall } from "../tasks/task.js";
 import type { Plan, PlannedCase } from "./plan.js";
 import { type CaseRun, type ScoredRun, scoreRun, type Turn } from "./score.js";
 
@@ -20,7 +20,12 @@ export interface RunnerOptions {
   finished(scored: ScoredRun): void;
 }
 
-async function perform(task: ExperimentTask, of: PlannedCase, repeat: number, timeoutSeconds: number): Promise<CaseRun> {
+async function perform(
+  task: ExperimentTask,
+  of: PlannedCase,
+  repeat: number,
+  timeoutSeconds: number,
+): Promise<CaseRun> {
   const conversationId = randomId(16);
   const { name, metadata, history = [] } = of;
   const said = of.turns?.length ? of.turns : [of.inputs];

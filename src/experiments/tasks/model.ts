@@ -7,7 +7,7 @@ import { readJsonRequest } from "../../otlp/request.js";
 import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import type { RawSpan } from "../../trace/raw.js";
 import { asText, field, isMap, type Value, type ValueMap } from "../../util/value.js";
-import { attempt, randomId, rootSpan, type ExperimentTask } from "./task.js";
+import { attempt, type ExperimentTask, randomId, rootSpan } from "./task.js";
 
 const messagesSchema = z.array(z.object({ role: z.enum(["system", "user", "assistant"]), content: z.string() })).min(1);
 

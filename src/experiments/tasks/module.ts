@@ -5,7 +5,7 @@ import type { RequestOptions } from "../../otlp/request.js";
 import { InputError, messageOf } from "../../util/errors.js";
 import type { Value } from "../../util/value.js";
 import { captured, startCapturing, watchTracers } from "./capture.js";
-import { type Attempt, attempt, type TaskCall, jsonValueOf, type Reply, type ExperimentTask } from "./task.js";
+import { type Attempt, attempt, type ExperimentTask, jsonValueOf, type Reply, type TaskCall } from "./task.js";
 
 type TaskFunction = (...args: unknown[]) => unknown;
 type Memory = Record<"reset" | "ingest" | "query", TaskFunction>;

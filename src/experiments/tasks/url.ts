@@ -2,7 +2,7 @@ import { InputError, messageOf } from "../../util/errors.js";
 import { tryParseJson } from "../../util/json.js";
 import { clip, field, isMap, REDACTED, type Value } from "../../util/value.js";
 import type { SpanCollector } from "./span-collector.js";
-import { attempt, randomId, rootSpan, type ExperimentTask } from "./task.js";
+import { attempt, type ExperimentTask, randomId, rootSpan } from "./task.js";
 
 function headersOf(lines: readonly string[]): Headers {
   const headers = new Headers();

@@ -1,6 +1,6 @@
 // The spellings of OTLP JSON's plain values that real senders use.
 import { isMap } from "../../util/value.js";
-import { DELIMITED, InvalidRecord, FIXED64, tagOf, type Writer } from "../wire/protobuf.js";
+import { DELIMITED, FIXED64, InvalidRecord, tagOf, type Writer } from "../wire/protobuf.js";
 import type { Field } from "../wire/schema.js";
 
 const STRING_VALUE_TAG = tagOf(1, DELIMITED);

@@ -15,7 +15,12 @@ export const holdsSignal = (request: ValueMap, signal: Signal): boolean =>
   [...ENVELOPES[signal].request.byKey.keys()].some((key) => request[key] !== undefined);
 
 /** The protobuf form of an OTLP JSON request. Records that have none are left out and counted. */
-export function protobufOf(request: ValueMap, signal: Signal, rejections: Rejections, pieces?: IncrementalJsonParser): Buffer {
+export function protobufOf(
+  request: ValueMap,
+  signal: Signal,
+  rejections: Rejections,
+  pieces?: IncrementalJsonParser,
+): Buffer {
   const converter = new Converter(signal, rejections, pieces);
   try {
     converter.writeFields(ENVELOPES[signal].request, request, DEPTH_CEILING);

@@ -1,3 +1,5 @@
+import { asBuffer } from "../../util/bytes.js";
+
 // Protobuf's wire format. A generated codec would build an object per field, and cutting a request needs none.
 import { InputError } from "../../util/errors.js";
 
@@ -14,9 +16,6 @@ export class InvalidRecord {
 }
 
 const CUT_SHORT = new InvalidRecord("a field runs past the end of its message");
-
-export const asBuffer = (bytes: Uint8Array): Buffer =>
-  Buffer.isBuffer(bytes) ? bytes : Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
 
 export class Reader {
   readonly bytes: Buffer;

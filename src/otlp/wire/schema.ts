@@ -1,7 +1,7 @@
 // OTLP's messages as data (opentelemetry-proto 1.x). Validation, JSON conversion and redaction all walk these tables.
 import { OTEL_KINDS, SPAN_STATUSES } from "../../trace/raw.js";
 import type { Signal } from "../batch.js";
-import { DELIMITED, InvalidRecord, FIXED32, FIXED64, type Reader, tagOf, VARINT } from "./protobuf.js";
+import { DELIMITED, FIXED32, FIXED64, InvalidRecord, type Reader, tagOf, VARINT } from "./protobuf.js";
 
 const WIRE_TYPES = {
   string: DELIMITED,

@@ -3,9 +3,10 @@ import type { Alert } from "../../config/alerts.js";
 import { httpUrlSchema } from "../../models/settings.js";
 import { InputError } from "../../util/errors.js";
 import { BackgroundLoop } from "../background-loop.js";
-import { backoffMs, HttpPoster, POST_TIMEOUT_MS } from "../http-poster.js";
+import { HttpPoster, POST_TIMEOUT_MS, retryDelayMs } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
-import type { WorkerContext } from "../service.js";
+import type { WorkerContext } from "../worker-context.js";
+import { evaluateAlert } from "./state-machine.js";
 import { noticeBody } from "./webhook-body.js";
 
 const EVERY_MS = 1000;
@@ -53,7 +54,7 @@ export class Alerting {
       const log = context.log.child({ alert: webhook.alert.name });
       const delivery = new BackgroundLoop("Delivering notices", log, () => this.deliver(webhook));
       const evaluation = new BackgroundLoop("Evaluating an alert", log, async () => {
-        const state = await context.store.alerts.evaluate(webhook.alert, Date.now());
+        const state = await evaluateAlert(context.store.alerts, webhook.alert, Date.now());
         if (state) {
           log.info(`An alert is ${state}`);
           delivery.wakeWithin(0);
@@ -82,7 +83,7 @@ export class Alerting {
       this.metrics.notified(name, answer.ok ? "delivered" : "dropped");
       return 0;
     }
-    const waitMs = backoffMs(notice.attempts, answer, Date.now());
+    const waitMs = retryDelayMs(notice.attempts, answer, Date.now());
     await store.notices.retryAt(notice, Date.now() + waitMs);
     log.warn(line, "A webhook did not take a notice, which will be sent again");
     this.metrics.notified(name, "failed");

@@ -30,7 +30,10 @@ export class DefinitionCatalog {
     return history;
   }
 
-  async save(draft: NewDefinition, { onlyNew }: { onlyNew: boolean }): Promise<{ definition: Definition; created: boolean }> {
+  async save(
+    draft: NewDefinition,
+    { onlyNew }: { onlyNew: boolean },
+  ): Promise<{ definition: Definition; created: boolean }> {
     let created = false;
     const definition = await this.write(draft, (exists) => {
       created = !exists;

@@ -8,7 +8,7 @@ import type { Definition, DefinitionKind } from "../../store/definitions.js";
 import type { Store } from "../../store/store.js";
 import { InputError } from "../../util/errors.js";
 import { canonical, field, type Value } from "../../util/value.js";
-import { type NewDefinition, DefinitionCatalog } from "./definition-catalog.js";
+import { DefinitionCatalog, type NewDefinition } from "./definition-catalog.js";
 
 /** The rules and transforms in force at one moment. */
 export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
@@ -36,7 +36,10 @@ export class RuleRegistry {
     private readonly config: Config,
     private readonly store: Store,
   ) {
-    this.catalogs = { rule: new DefinitionCatalog("rule", store.definitions), transform: new DefinitionCatalog("transform", store.definitions) };
+    this.catalogs = {
+      rule: new DefinitionCatalog("rule", store.definitions),
+      transform: new DefinitionCatalog("transform", store.definitions),
+    };
   }
 
   static async open(config: Config, store: Store): Promise<RuleRegistry> {

@@ -1,9 +1,9 @@
 import { clip } from "../../util/value.js";
 import { BackgroundLoop } from "../background-loop.js";
-import { type PostResult, backoffMs, HttpPoster } from "../http-poster.js";
+import { HttpPoster, type PostResult, retryDelayMs } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
 import { LEASE_MS, whileLeased } from "../scoring/lease.js";
-import type { WorkerContext } from "../service.js";
+import type { WorkerContext } from "../worker-context.js";
 import { eventOf, logsRequestOf, rootsFor } from "./score-events.js";
 
 const BATCH = { scores: 1000, leaseMs: LEASE_MS };
@@ -52,7 +52,7 @@ export class ScoreExport {
     }
     await store.outbox.holdUntil(keys, 0);
     log.warn({ cause: retryable.summary }, "The export endpoint did not take scores, which will be sent again");
-    return backoffMs(++this.failures, retryable, Date.now());
+    return retryDelayMs(++this.failures, retryable, Date.now());
   }
 
   /** Gives the answer that stopped it, where records are left to send again. */

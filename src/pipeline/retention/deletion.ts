@@ -1,9 +1,9 @@
-import { setTimeout as sleep, setImmediate } from "node:timers/promises";
+import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import { indexable } from "../../store/db/database.js";
 import type { DeletionCandidate, DeletionSelection } from "../../store/retention/deletion.js";
 import { BackgroundLoop } from "../background-loop.js";
 import { traceOf } from "../scoring/scoring-task.js";
-import type { WorkerContext } from "../service.js";
+import type { WorkerContext } from "../worker-context.js";
 
 type DeletionContext = Pick<WorkerContext, "config" | "store">;
 

@@ -1,8 +1,8 @@
+import type { ScoringResult } from "../../store/queues/claims.js";
 import { FIRST_PASS, type FinishedJob, type Job } from "../../store/queues/job-queue.js";
-import type { ScoringResult } from "../../store/queues/trace-queue.js";
 import { BackgroundLoop } from "../background-loop.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
-import type { WorkerContext } from "../service.js";
+import type { WorkerContext } from "../worker-context.js";
 import { retryTime } from "./job-retries.js";
 import { Interrupted, LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
 import { runScoringTask, type ScoringTask } from "./scoring-task.js";
@@ -151,7 +151,10 @@ export class JobRunner {
     }
   }
 
-  private async taskFor({ scope, subject, rule: name }: Job, { rules }: RuleSet): Promise<ScoringTask | "later" | "never"> {
+  private async taskFor(
+    { scope, subject, rule: name }: Job,
+    { rules }: RuleSet,
+  ): Promise<ScoringTask | "later" | "never"> {
     const { store, config } = this.context;
     const own = rules.filter(
       (rule) => rule.enabled && rule.scope === scope && (name === FIRST_PASS || rule.name === name),

@@ -1,6 +1,6 @@
 import type { Logger } from "pino";
 import { StoreUnavailableError } from "../../store/db/database.js";
-import type { ScoringResult } from "../../store/queues/trace-queue.js";
+import type { ScoringResult } from "../../store/queues/claims.js";
 import { messageOf } from "../../util/errors.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import { quarantine, type ScoringTask } from "./scoring-task.js";

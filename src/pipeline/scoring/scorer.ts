@@ -1,7 +1,7 @@
 import { availableParallelism } from "node:os";
-import type { TraceClaim, FinishedTrace } from "../../store/queues/trace-queue.js";
+import type { FinishedTrace, TraceClaim } from "../../store/queues/claims.js";
 import { BackgroundLoop } from "../background-loop.js";
-import type { WorkerContext } from "../service.js";
+import type { WorkerContext } from "../worker-context.js";
 import { LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
 import type { ScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
@@ -86,7 +86,9 @@ export class Scorer {
       thread.perform(tasks, ruleSet),
     );
 
-    const finished = claims.flatMap((claim, index): FinishedTrace[] => (results[index] ? [[claim, results[index]]] : []));
+    const finished = claims.flatMap((claim, index): FinishedTrace[] =>
+      results[index] ? [[claim, results[index]]] : [],
+    );
     const conversations = ruleSet.rules.some(({ scope, enabled }) => scope === "conversation" && enabled);
     const now = Date.now();
     const taken = await store.queue.finish(

@@ -5,7 +5,7 @@ import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from
 import type { Rule, Scope } from "../../rules/rule.js";
 import type { Score } from "../../rules/score.js";
 import { indexable } from "../../store/db/database.js";
-import type { ScoringResult } from "../../store/queues/trace-queue.js";
+import type { ScoringResult } from "../../store/queues/claims.js";
 import type { TraceContent } from "../../store/traces/reader.js";
 import { markIncomplete, type Trace } from "../../trace/trace.js";
 import { messageOf } from "../../util/errors.js";

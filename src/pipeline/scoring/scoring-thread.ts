@@ -1,7 +1,7 @@
 import { once } from "node:events";
 import { Worker } from "node:worker_threads";
 import type { Config } from "../../config/load.js";
-import type { ScoringResult } from "../../store/queues/trace-queue.js";
+import type { ScoringResult } from "../../store/queues/claims.js";
 import type { TraceContent } from "../../store/traces/reader.js";
 import { packagePath } from "../../util/package.js";
 import type { RuleSet } from "../definitions/rule-registry.js";

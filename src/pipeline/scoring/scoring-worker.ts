@@ -3,7 +3,7 @@ import { parentPort, workerData } from "node:worker_threads";
 import { type Config, compileConfig } from "../../config/load.js";
 import { compileRuleSet, type Definitions } from "../../config/rule-set.js";
 import type { Rule } from "../../rules/rule.js";
-import type { ScoringResult } from "../../store/queues/trace-queue.js";
+import type { ScoringResult } from "../../store/queues/claims.js";
 import { runScoringTask, type ScoringTask } from "./scoring-task.js";
 
 export interface WorkOrder {

@@ -8,9 +8,9 @@ import { InputError } from "../../util/errors.js";
 import { clip } from "../../util/value.js";
 import type { Authorizer } from "../auth.js";
 import { badBody, readStream, tooSlow } from "../body-stream.js";
-import { httpErrorOf, forOtlp, grpcCodeOf } from "../errors.js";
+import { forOtlp, grpcCodeOf, httpErrorOf } from "../errors.js";
 import { DRAIN_MS, IDLE_MS, type Listener } from "../http.js";
-import { SIGNALS, ingestRequest } from "./ingest.js";
+import { ingestRequest, SIGNALS } from "./ingest.js";
 
 const METHODS = {
   traces: "/opentelemetry.proto.collector.trace.v1.TraceService/Export",

@@ -5,8 +5,8 @@ import type { Service } from "../../pipeline/service.js";
 import { InputError } from "../../util/errors.js";
 import type { Authorizer } from "../auth.js";
 import { discardBody, mediaTypeOf, readBody } from "../body.js";
-import { httpErrorOf, forOtlp, grpcCodeOf, refuseIfStopping, setErrorHeaders } from "../errors.js";
-import { SIGNALS, ingestRequest } from "./ingest.js";
+import { forOtlp, grpcCodeOf, httpErrorOf, refuseIfStopping, setErrorHeaders } from "../errors.js";
+import { ingestRequest, SIGNALS } from "./ingest.js";
 
 const MEDIA_TYPES: Record<Encoding, string> = { protobuf: "application/x-protobuf", json: "application/json" };
 

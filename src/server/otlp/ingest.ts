@@ -14,7 +14,10 @@ interface Export {
 }
 
 /** Takes one OTLP export, however it travels, and gives the reply. Overload is refused before the body is read. */
-export async function ingestRequest(service: Service, { signal, transport, encoding, read }: Export): Promise<Uint8Array> {
+export async function ingestRequest(
+  service: Service,
+  { signal, transport, encoding, read }: Export,
+): Promise<Uint8Array> {
   const { config, ingest, buffers, metrics } = service;
   if (signal !== "metrics") await ingest.admit();
   const receipt = await buffers.during(async (hold) => {

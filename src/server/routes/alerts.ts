@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { alertStatus } from "../../pipeline/alerts/state-machine.js";
 import { unknownName } from "../../util/did-you-mean.js";
 import { InputError } from "../../util/errors.js";
 import { route } from "../route.js";
@@ -12,7 +13,10 @@ export const alertRoutes = [
     query: z.strictObject(pageShape),
     async handle({ service: { config, store }, query }) {
       const page = pageOfList(config.settings.alerts, query);
-      return { ...page, items: await Promise.all(page.items.map((alert) => store.alerts.status(alert, Date.now()))) };
+      return {
+        ...page,
+        items: await Promise.all(page.items.map((alert) => alertStatus(store.alerts, alert, Date.now()))),
+      };
     },
   }),
 
@@ -24,7 +28,7 @@ export const alertRoutes = [
     async handle({ service: { config, store }, params }) {
       const { alerts } = config.settings;
       const alert = alerts.find(({ name }) => name === params.name);
-      if (alert) return store.alerts.status(alert, Date.now());
+      if (alert) return alertStatus(store.alerts, alert, Date.now());
       const names = alerts.map(({ name }) => name);
       throw new InputError("not_found", unknownName("alert", params.name, names));
     },

@@ -44,7 +44,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
   async function currentViews(service: Service) {
     const { definitions, rules } = await service.rules.current();
     if (kind === "transform") return definitions.transforms.map((definition) => viewOf(definition));
-    const { pauses, ledger } = service.store;
+    const { pauses, spending } = service.store;
     const paused = await pauses.all();
     return Promise.all(
       definitions.rules.map(async (definition) => {
@@ -53,7 +53,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
           ...viewOf(definition),
           error: rule?.fault,
           paused: paused.find((pause) => pause.rule === definition.name)?.reason,
-          spent_today: rule?.check.slow ? await ledger.spent(rule.name, utcDay()) : undefined,
+          spent_today: rule?.check.slow ? await spending.spent(rule.name, utcDay()) : undefined,
         };
       }),
     );

@@ -1,5 +1,6 @@
 import type { Route } from "../route.js";
 import { alertRoutes } from "./alerts.js";
+import { backfillRoutes } from "./backfills.js";
 import { conversationRoutes } from "./conversations.js";
 import { definitionRoutes } from "./definitions.js";
 import { deletionRoutes } from "./deletion.js";
@@ -7,7 +8,7 @@ import { evaluateRoutes } from "./evaluate.js";
 import { evaluatorRoutes } from "./evaluators.js";
 import { experimentRoutes } from "./experiments.js";
 import { reviewQueueRoutes } from "./review-queues.js";
-import { trialRoutes } from "./rule-tests.js";
+import { ruleTestRoutes } from "./rule-tests.js";
 import { scoreRoutes } from "./scores.js";
 import { searchRoutes } from "./search.js";
 import { statsRoutes } from "./stats.js";
@@ -23,7 +24,8 @@ export const routes: readonly Route[] = [
   ...definitionRoutes("transform"),
   ...transformRoutes,
   ...statsRoutes,
-  ...trialRoutes,
+  ...ruleTestRoutes,
+  ...backfillRoutes,
   ...reviewQueueRoutes,
   ...conversationRoutes,
   ...searchRoutes,

@@ -77,3 +77,15 @@ export async function waitFor<T>(
     await sleep(Math.min(pauseMs, deadline - Date.now()));
   }
 }
+
+/** Selects stored traces, by id or by time. */
+export const traceSelectionShape = {
+  trace_ids: z
+    .array(traceIdSchema)
+    .min(1)
+    .max(1000)
+    .optional()
+    .describe("These traces. Without it, those in the time range."),
+  service: indexedText.optional(),
+  ...rangeShape,
+};

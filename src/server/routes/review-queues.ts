@@ -49,7 +49,11 @@ const itemsBody = z
 const drawOf = ({ trace_id, span_id }: ReviewSubject) =>
   hash("sha256", `review ${trace_id} ${span_id}`, "buffer").readUInt32BE() / 2 ** 32;
 
-async function subjectsOf(service: Service, body: z.output<typeof itemsBody>, signal: AbortSignal): Promise<ReviewSubject[]> {
+async function subjectsOf(
+  service: Service,
+  body: z.output<typeof itemsBody>,
+  signal: AbortSignal,
+): Promise<ReviewSubject[]> {
   const { trace_ids = [], sample = 1, limit = 100, ...filter } = body;
   if (filter.rule === undefined)
     return (await summariesOf(service, trace_ids)).map(({ trace_id }) => ({ trace_id, span_id: null }));

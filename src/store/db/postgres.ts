@@ -2,7 +2,7 @@ import { hash } from "node:crypto";
 import pg from "pg";
 import { InputError, messageOf } from "../../util/errors.js";
 import { MIGRATION_LOCK } from "../migrations/migrate.js";
-import { type Database, type SqlDialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
+import { type Database, type Param, type Sql, type SqlDialect, StoreUnavailableError } from "./database.js";
 import { inBlocks } from "./statements.js";
 
 const dialect: SqlDialect = {

@@ -2,7 +2,7 @@ import { mkdirSync } from "node:fs";
 import { dirname } from "node:path";
 import Sqlite from "better-sqlite3";
 import { InputError, messageOf } from "../../util/errors.js";
-import { type Database, type SqlDialect, type Param, type Sql, StoreUnavailableError } from "./database.js";
+import { type Database, type Param, type Sql, type SqlDialect, StoreUnavailableError } from "./database.js";
 import { inBlocks } from "./statements.js";
 
 const dialect: SqlDialect = {

@@ -1,8 +1,8 @@
 import type { Scope } from "../../rules/rule.js";
 import type { Database, Sql } from "../db/database.js";
 import { saveJobResult } from "../scores/job-results.js";
-import { batchOf } from "./claim-batch.js";
-import type { ScoringResult } from "./trace-queue.js";
+import type { ScoringResult } from "./claims.js";
+import { batchOf } from "./claims.js";
 
 /** The `rule` of the job that is a conversation's first pass, over all its rules. */
 export const FIRST_PASS = "";

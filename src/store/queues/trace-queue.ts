@@ -1,34 +1,8 @@
-import type { Evaluation } from "../../rules/evaluate.js";
 import type { Database } from "../db/database.js";
 import { saveResults } from "../scores/trace-results.js";
-import { type ContentRow, contentsOf, type TraceContent, type TraceDigest } from "../traces/reader.js";
-import { batchOf } from "./claim-batch.js";
-
-/** A due trace, leased to one scorer. */
-export interface TraceClaim extends TraceContent {
-  key: number;
-  /** Counts the trace's arrivals. A result is taken only for the latest. */
-  revision: number;
-  /** How often this revision has been claimed, this time included. */
-  attempts: number;
-}
-
-/** What scoring a trace or a conversation gave. */
-export interface ScoringResult extends Evaluation {
-  /** Absent for a conversation, and where the trace could not be read. */
-  facts?: {
-    name: string;
-    service: string;
-    span_count: number;
-    conversation_id: string | null;
-    user_id: string | null;
-    digest: TraceDigest;
-  };
-  /** The rules whose earlier scores give way. Those of deleted and disabled rules stay. */
-  rules: string[];
-}
-
-export type FinishedTrace = [claim: Omit<TraceClaim, "chunks">, result: ScoringResult];
+import { type ContentRow, contentsOf } from "../traces/reader.js";
+import type { FinishedTrace, TraceClaim } from "./claims.js";
+import { batchOf } from "./claims.js";
 
 export interface ClaimLimits {
   traces: number;

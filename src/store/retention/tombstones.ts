@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import type { Ledger } from "../../models/storage.js";
+import type { ReplyCache } from "../../models/storage.js";
 import type { Scope } from "../../rules/rule.js";
 import type { Sql } from "../db/database.js";
 
@@ -24,10 +24,10 @@ export async function deletedAt(sql: Sql, scope: Scope, id: string): Promise<num
 }
 
 /** A judge that was asked before a trace was deleted may answer after it, and quote it. */
-export const withoutLateReplies = (ledger: Ledger, sql: Sql): Ledger => ({
-  ...ledger,
-  async remember(key, reply, traceId) {
+export const withoutLateReplies = (cache: ReplyCache, sql: Sql): ReplyCache => ({
+  ...cache,
+  async set(key, reply, traceId) {
     if (((await deletedAt(sql, "trace", traceId)) ?? 0) < Date.now() - LATE_REPLY_MS)
-      await ledger.remember(key, reply, traceId);
+      await cache.set(key, reply, traceId);
   },
 });

@@ -29,7 +29,12 @@ interface ItemLease {
 /** An unknown queue or item throws `not_found`. */
 export interface ReviewItemStore {
   /** A subject is in a queue once, whatever its state. Those whose trace is not stored are passed over. */
-  add(queue: string, subjects: ReviewSubject[], priority: number, now: number): Promise<{ added: number; already: number }>;
+  add(
+    queue: string,
+    subjects: ReviewSubject[],
+    priority: number,
+    now: number,
+  ): Promise<{ added: number; already: number }>;
   /** In the order in which they are handed out. */
   list(queue: string, state: ItemState | undefined, page: PageRequest, now: number): Promise<Page<ReviewItem>>;
   /** Leases the pending item of highest priority, the oldest first, or renews the one that a named reviewer holds. */

@@ -108,7 +108,8 @@ export async function contentsOf(sql: Sql, rows: readonly ContentRow[]): Promise
     `SELECT trace, signal, packed FROM chunks WHERE trace ${sql.dialect.inList} ORDER BY trace, id`,
     [[...contents.keys()]],
   );
-  for (const { trace, signal, packed } of chunks) contents.get(trace)?.chunks.push({ signal, bytes: decompress(packed) });
+  for (const { trace, signal, packed } of chunks)
+    contents.get(trace)?.chunks.push({ signal, bytes: decompress(packed) });
   return [...contents.values()];
 }
 

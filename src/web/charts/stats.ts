@@ -1,4 +1,4 @@
-import type { StatsFigures, RuleStats } from "../../analytics/rule-stats.js";
+import type { RuleStats, StatsFigures } from "../../analytics/rule-stats.js";
 import type { Status } from "../../evaluators/outcome.js";
 import { api } from "../api.js";
 import { type Params, path } from "../router.js";

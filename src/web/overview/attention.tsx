@@ -1,4 +1,4 @@
-import type { AlertStatus } from "../../store/alerts/states.js";
+import type { AlertStatus } from "../../pipeline/alerts/state-machine.js";
 import type { RuleView, ServiceStatus } from "../api-types.js";
 import { formatDuration, formatPercent, plural } from "../format.js";
 import { href, path } from "../router.js";

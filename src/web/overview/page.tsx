@@ -1,12 +1,12 @@
 import "./overview.css";
-import type { AlertStatus } from "../../store/alerts/states.js";
+import type { AlertStatus } from "../../pipeline/alerts/state-machine.js";
 import { allOf, api, useLoad } from "../api.js";
 import type { RuleView, ServiceStatus } from "../api-types.js";
 import { Figure } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, totalOf } from "../charts/stats.js";
 import { formatCount } from "../format.js";
 import { href, useQuery } from "../router.js";
-import { type ViewScope, ScopePicker, useScope } from "../scope.js";
+import { ScopePicker, useScope, type ViewScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { Card, PageHeader } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";

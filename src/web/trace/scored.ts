@@ -2,7 +2,8 @@ import { useEffect, useState } from "preact/hooks";
 import type { Status } from "../../evaluators/outcome.js";
 import type { Score, Unscored } from "../../rules/score.js";
 import type { TraceView } from "../../trace/view.js";
-import { type Loaded, useApi } from "../api.js";
+import { useApi } from "../api.js";
+import type { Loaded } from "../loaded.js";
 
 export interface Scored {
   pending: boolean;

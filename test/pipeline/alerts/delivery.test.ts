@@ -6,7 +6,7 @@ import { Alerting, webhookOf } from "../../../src/pipeline/alerts/alerting.js";
 import { noticeBody } from "../../../src/pipeline/alerts/webhook-body.js";
 import { eventOf } from "../../../src/pipeline/export/score-events.js";
 import { ScoreExport } from "../../../src/pipeline/export/score-export.js";
-import { backoffMs } from "../../../src/pipeline/http-poster.js";
+import { retryDelayMs } from "../../../src/pipeline/http-poster.js";
 import { withOutbox } from "../../../src/store/queues/export-outbox.js";
 import { replaceScores } from "../../../src/store/scores/rows.js";
 import { connect, openStore } from "../../../src/store/store.js";
@@ -39,7 +39,7 @@ test.each([
 ])("after %i failures and Retry-After %s, the wait is %i ms", (failures, retryAfter, ms, chance = 0) => {
   const random = vi.spyOn(Math, "random").mockReturnValue(chance);
   onTestFinished(() => random.mockRestore());
-  expect(backoffMs(failures, { retryAfter }, T0)).toBe(ms);
+  expect(retryDelayMs(failures, { retryAfter }, T0)).toBe(ms);
 });
 
 test("users' text stays text in Slack, and whole in the fields", () => {

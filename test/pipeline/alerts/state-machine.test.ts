@@ -1,6 +1,7 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, beforeEach, describe, expect, test } from "vitest";
 import { alertSchema } from "../../../src/config/alerts.js";
+import { alertStatus, evaluateAlert } from "../../../src/pipeline/alerts/state-machine.js";
 import { withOutbox } from "../../../src/store/queues/export-outbox.js";
 import { replaceScores, ruleScoresOf } from "../../../src/store/scores/rows.js";
 import { connect, openStore } from "../../../src/store/store.js";
@@ -64,10 +65,12 @@ describe.each(bothDatabases())("on $name", ({ fresh }) => {
     for (const step of script.split(" ")) {
       const [second, rest] = step.split(/[:=]/);
       if (step.includes(":")) await add([...rest].map((one) => rowAt(at(second), { status: STATUS[one], ...fields })));
-      seen.push(step.includes(":") ? step : `${second}=${(await store.alerts.evaluate(alert, at(second))) ?? ""}`);
+      seen.push(
+        step.includes(":") ? step : `${second}=${(await evaluateAlert(store.alerts, alert, at(second))) ?? ""}`,
+      );
     }
     expect(seen.join(" ")).toBe(script);
-    expect((await store.alerts.status(alert, T0)).undelivered).toBe(script.match(/=\w/g)?.length ?? 0);
+    expect((await alertStatus(store.alerts, alert, T0)).undelivered).toBe(script.match(/=\w/g)?.length ?? 0);
   });
 
   test("a live failure is found behind a backfill's, and is the example", async () => {
@@ -75,7 +78,7 @@ describe.each(bothDatabases())("on $name", ({ fresh }) => {
       rowAt(at(1), { reason: "live" }),
       ...Array.from({ length: 600 }, () => rowAt(at(2), { backfill: true })),
     ]);
-    expect(await store.alerts.evaluate(alertOf(SINGLE), at(3))).toBe("firing");
+    expect(await evaluateAlert(store.alerts, alertOf(SINGLE), at(3))).toBe("firing");
     expect((await store.notices.claim("alert", 1000, at(3))).examples).toMatchObject([{ reason: "live" }]);
   });
 
@@ -88,7 +91,7 @@ describe.each(bothDatabases())("on $name", ({ fresh }) => {
         await add(ages.map((age) => rowAt(now - age * 1000)));
         const exact = now - (width + 1) * 1000 + 1;
         const start = width < 900 ? exact : exact - (exact % 60_000);
-        const { counts } = await store.alerts.status(alertOf({ window_seconds: width + 1 }), now);
+        const { counts } = await alertStatus(store.alerts, alertOf({ window_seconds: width + 1 }), now);
         expect(counts.fail).toBe(ages.filter((age) => now - age * 1000 >= start).length);
       }),
       { seed: 7, numRuns: 25 },
@@ -98,8 +101,8 @@ describe.each(bothDatabases())("on $name", ({ fresh }) => {
   test("evaluations at once give one notice, and notices go in order under a lease", async () => {
     await add([rowAt(at(1))]);
     const race = async (work) => (await Promise.all(Array.from({ length: 5 }, work))).filter(Boolean);
-    expect(await race(() => store.alerts.evaluate(alertOf(SINGLE), at(2)))).toEqual(["firing"]);
-    expect(await race(() => store.alerts.evaluate(alertOf(SINGLE), at(20)))).toEqual(["resolved"]);
+    expect(await race(() => evaluateAlert(store.alerts, alertOf(SINGLE), at(2)))).toEqual(["firing"]);
+    expect(await race(() => evaluateAlert(store.alerts, alertOf(SINGLE), at(20)))).toEqual(["resolved"]);
 
     const claim = (second) => store.notices.claim("alert", 5000, at(second));
     const claimed = await race(() => claim(20));

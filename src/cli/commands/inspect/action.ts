@@ -1,11 +1,11 @@
 import { readConfig } from "../../../config/load.js";
+import { transformResults } from "../../../config/transform-results.js";
 import { normalizeTrace } from "../../../dialects/normalize.js";
-import { yieldsOf } from "../../../rules/variables.js";
 import { traceView } from "../../../trace/view.js";
 import { configFile, loadTraces } from "../../load.js";
 import { jsonLines, print } from "../../reports/output.js";
 import { paintFor } from "../../reports/text.js";
-import { traceLines, yieldLines } from "../../reports/trace-tree.js";
+import { traceLines, transformLines } from "../../reports/trace-tree.js";
 
 export interface InspectOptions {
   config?: string;
@@ -22,7 +22,7 @@ export async function inspectFiles(files: readonly string[], options: InspectOpt
   function* views() {
     for (const raw of traces) {
       const trace = normalizeTrace(raw, config.reading);
-      const transforms = yieldsOf(config, trace);
+      const transforms = transformResults(config, trace);
       yield transforms.length > 0 ? { ...traceView(trace), transforms } : traceView(trace);
     }
   }
@@ -31,7 +31,7 @@ export async function inspectFiles(files: readonly string[], options: InspectOpt
       if (index > 0) yield "";
       const trace = normalizeTrace(raw, config.reading);
       yield* traceLines(trace, paint);
-      for (const yielded of yieldsOf(config, trace)) yield* yieldLines(yielded, paint);
+      for (const yielded of transformResults(config, trace)) yield* transformLines(yielded, paint);
     }
   }
   await print(options.format === "json" ? jsonLines("traces", views()) : trees());

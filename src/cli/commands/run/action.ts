@@ -82,7 +82,12 @@ function checkOutputs({ results, output }: RunOptions, inputs: readonly (string 
   if (output) writing(output, () => closeSync(openSync(output, "a")));
 }
 
-async function taskOf({ kind, target }: TaskSpec, config: Config, inbox: SpanCollector, options: RunOptions): Promise<ExperimentTask> {
+async function taskOf(
+  { kind, target }: TaskSpec,
+  config: Config,
+  inbox: SpanCollector,
+  options: RunOptions,
+): Promise<ExperimentTask> {
   if (kind === "url") return urlTask(target, options.header ?? [], inbox);
   if (kind === "model")
     return (await import("../../../experiments/tasks/model.js")).modelTask(target, options.system, config);

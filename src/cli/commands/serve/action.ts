@@ -1,13 +1,26 @@
 import { isIPv6 } from "node:net";
 import { readConfig } from "../../../config/load.js";
+import type { Role } from "../../../pipeline/service.js";
 import { type Service, startService } from "../../../pipeline/service.js";
 import { type Authorizer, authorizerFor } from "../../../server/auth.js";
 import { type Listener, listenHttp } from "../../../server/http.js";
 import { InputError, messageOf } from "../../../util/errors.js";
 import { configFile } from "../../load.js";
-import type { ServeFlags } from "./command.js";
 import { DEMO_CONFIG, runDemo } from "./demo.js";
 import { serviceLog } from "./log.js";
+
+export interface ServeFlags {
+  config?: string;
+  host: string;
+  port: number;
+  /** Absent where the user named none. */
+  grpcPort?: number | "off";
+  db: string;
+  role: Role;
+  logLevel: string;
+  demo?: boolean;
+  auth: boolean;
+}
 
 const DEFAULT_GRPC_PORT = 4317;
 

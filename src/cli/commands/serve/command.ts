@@ -1,18 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import type { Role } from "../../../pipeline/service.js";
-
-export interface ServeFlags {
-  config?: string;
-  host: string;
-  port: number;
-  /** Absent where the user named none. */
-  grpcPort?: number | "off";
-  db: string;
-  role: Role;
-  logLevel: string;
-  demo?: boolean;
-  auth: boolean;
-}
+import type { ServeFlags } from "./action.js";
 
 function port(text: string): number {
   if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);

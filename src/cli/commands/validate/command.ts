@@ -32,13 +32,3 @@ export function validateCommand(): Command {
     .addHelpText("after", "\nExits with 0, or with 2 and each fault with its line.")
     .action(validate);
 }
-
-export function schemaCommand(): Command {
-  return new Command("schema")
-    .description("print a JSON Schema of the config, for editors")
-    .option("--config <file>", "a config whose plugins' checks to include")
-    .action(async (options: { config?: string }) => {
-      const { configJsonSchema, evaluatorsOf } = await import("../../../config/json-schema.js");
-      console.log(JSON.stringify(configJsonSchema(await evaluatorsOf(options.config)), null, 2));
-    });
-}

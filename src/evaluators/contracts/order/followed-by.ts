@@ -7,7 +7,7 @@ import type { Span } from "../../../trace/span.js";
 import { firstIndex } from "../../../util/collections.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
-import { type StepVerdict, forEvery, nothingToCheck } from "../common/for-every.js";
+import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
 import { nameOf, whyUnsure } from "../common/reasons.js";
 import { select, succeeded, withoutFailed } from "../common/scope.js";
 import { needsPartner, partnerFinder, withinSchema, withSame } from "./pairing.js";

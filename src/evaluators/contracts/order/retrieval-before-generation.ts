@@ -7,7 +7,7 @@ import type { Span } from "../../../trace/span.js";
 import { counted } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
-import { type StepVerdict, forEvery, nothingToCheck } from "../common/for-every.js";
+import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
 import { nameOf } from "../common/reasons.js";
 import { lookingBack, modelCalls, select, succeeded } from "../common/scope.js";
 import { documentsOf, type Needs, Retrievals } from "./retrievals.js";

@@ -1,10 +1,10 @@
 import { isBefore } from "../../../trace/order.js";
 import {
   byStartRank,
+  type Certainty,
   isSurelyBefore,
   opposite,
   type Ranks,
-  type Certainty,
   rankAfter,
   rankAtStart,
 } from "../../../trace/ranks.js";

@@ -75,7 +75,12 @@ function binding(variable: ASTNode, body: ASTNode, scope: CelScope): (run: CelEv
   };
 }
 
-function comprehension(macro: string, range: Step, [variable, ...bodies]: [ASTNode, ...ASTNode[]], scope: CelScope): Step {
+function comprehension(
+  macro: string,
+  range: Step,
+  [variable, ...bodies]: [ASTNode, ...ASTNode[]],
+  scope: CelScope,
+): Step {
   const steps = bodies.map((body) => binding(variable, body, scope));
   const transform = macro === "map" ? steps.pop() : undefined;
   const holds = (run: CelEvaluation, item: Datum) => steps.every((step) => truthOf(step(run, item)));

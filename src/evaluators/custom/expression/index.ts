@@ -5,7 +5,7 @@ import { clip, field } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { errored, fail, inconclusive, type Outcome, pass, scored, skip } from "../../outcome.js";
 import { spansById } from "../inputs-and-results.js";
-import { compileExpression, type Program, type CelEvaluation } from "./compile.js";
+import { type CelEvaluation, compileExpression, type Program } from "./compile.js";
 import { attempt, exact, Halt, shown } from "./datum.js";
 import { lookUp } from "./variables.js";
 

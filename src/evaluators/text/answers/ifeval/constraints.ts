@@ -37,7 +37,11 @@ const exactly = (actual: number, noun: string, wanted: number): ConstraintResult
   found: `${counted(actual, noun)}, expected ${wanted}`,
 });
 
-const present = (met: boolean, what: string): ConstraintResult => ({ met, found: `${met ? "a" : "no"} ${what}`, settled: met });
+const present = (met: boolean, what: string): ConstraintResult => ({
+  met,
+  found: `${met ? "a" : "no"} ${what}`,
+  settled: met,
+});
 
 const occurrences = (text: string, part: string): number => text.toLowerCase().split(part.toLowerCase()).length - 1;
 const matches = (text: string, pattern: RegExp): string[] => text.match(pattern) ?? [];

@@ -1,0 +1,26 @@
+import type { Trace } from "../trace/trace.js";
+import type { Extracted } from "../transforms/transform.js";
+import type { Config } from "./load.js";
+
+/** What one named transform, or one rule's own, yields. */
+export interface TransformResult {
+  transform?: string;
+  rule?: string;
+  /** The span that it was run on, under the rule's `each`. */
+  span_id?: string;
+  variables: Record<string, Extracted>;
+}
+
+/** What every transform in a config yields on a trace. */
+export function transformResults({ transforms, rules }: Config, trace: Trace): TransformResult[] {
+  const named = [...transforms].map(([name, transform]) => ({ transform: name, variables: transform.extract(trace) }));
+  const ofRules = rules.flatMap(({ name, transform, each }): TransformResult[] => {
+    if (!transform) return [];
+    if (!each)
+      return [...transforms.values()].includes(transform) ? [] : [{ rule: name, variables: transform.extract(trace) }];
+    return each
+      .select(trace)
+      .matches.map((span) => ({ rule: name, span_id: span.spanId, variables: transform.extract(trace, span) }));
+  });
+  return [...named, ...ofRules];
+}
