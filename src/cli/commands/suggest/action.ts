@@ -1,7 +1,7 @@
 import { type Config, readConfig } from "../../../config/load.js";
-import type { Bar } from "../../../rules/suggest/candidate.js";
-import type { Measured } from "../../../rules/suggest/measure.js";
-import { suggestRules } from "../../../rules/suggest/suggest.js";
+import type { Bar } from "../../../suggest/candidate.js";
+import type { Measured } from "../../../suggest/measure.js";
+import { suggestRules } from "../../../suggest/suggest.js";
 import { counted, printable } from "../../../util/phrases.js";
 import { field, isMap, type Value } from "../../../util/value.js";
 import { configFile, loadTraces } from "../../load.js";

@@ -3,7 +3,7 @@ import { parse } from "yaml";
 import { configLines } from "../../src/cli/commands/suggest/action.js";
 import { compileConfig } from "../../src/config/load.js";
 import { parseYaml } from "../../src/config/yaml/document.js";
-import { suggestRules } from "../../src/rules/suggest/suggest.js";
+import { suggestRules } from "../../src/suggest/suggest.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { otlpJson } from "../support/otlp.js";
 import { asTrace } from "../support/refunds.js";

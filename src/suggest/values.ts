@@ -1,6 +1,6 @@
-import { isWhole } from "../../evaluators/contracts/common/recorded.js";
-import type { Span } from "../../trace/span.js";
-import { isMap, type Value } from "../../util/value.js";
+import { isWhole } from "../evaluators/contracts/common/recorded.js";
+import type { Span } from "../trace/span.js";
+import { isMap, type Value } from "../util/value.js";
 
 const LIMITS = { depth: 5, nodes: 5000, pathLength: 500, textLength: 300 };
 

@@ -1,6 +1,6 @@
-import { isWhole } from "../../evaluators/contracts/common/recorded.js";
-import type { Trace } from "../../trace/trace.js";
-import { canonical } from "../../util/value.js";
+import { isWhole } from "../evaluators/contracts/common/recorded.js";
+import type { Trace } from "../trace/trace.js";
+import { canonical } from "../util/value.js";
 import { type Bar, type Candidate, tally } from "./candidate.js";
 
 const OUTLIER_FACTOR = 2;

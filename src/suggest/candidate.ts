@@ -1,5 +1,5 @@
-import type { ValueMap } from "../../util/value.js";
-import type { Scope } from "../rule.js";
+import type { Scope } from "../rules/rule.js";
+import type { ValueMap } from "../util/value.js";
 
 /** How much evidence a rule needs. */
 export interface Bar {

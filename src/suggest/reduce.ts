@@ -1,4 +1,4 @@
-import { groupBy } from "../../evaluators/contracts/common/collections.js";
+import { groupBy } from "../evaluators/contracts/common/collections.js";
 import type { Candidate } from "./candidate.js";
 
 /** What holds in each turn holds in the conversation. */

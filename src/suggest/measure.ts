@@ -1,8 +1,8 @@
-import { type Config, compileConfig } from "../../config/load.js";
-import type { RawTrace } from "../../trace/raw.js";
-import type { Trace } from "../../trace/trace.js";
-import { evaluateAll } from "../evaluate-all.js";
-import { countStatuses, type Score, type StatusCounts } from "../score.js";
+import { type Config, compileConfig } from "../config/load.js";
+import { evaluateAll } from "../rules/evaluate-all.js";
+import { countStatuses, type Score, type StatusCounts } from "../rules/score.js";
+import type { RawTrace } from "../trace/raw.js";
+import type { Trace } from "../trace/trace.js";
 import type { Candidate } from "./candidate.js";
 
 export interface Measured extends Candidate {

@@ -1,9 +1,9 @@
-import { groupBy, remembered } from "../../evaluators/contracts/common/collections.js";
-import { isBefore } from "../../trace/order.js";
-import type { Span } from "../../trace/span.js";
-import type { Trace } from "../../trace/trace.js";
-import type { ValueMap } from "../../util/value.js";
-import type { Scope } from "../rule.js";
+import { groupBy, remembered } from "../evaluators/contracts/common/collections.js";
+import type { Scope } from "../rules/rule.js";
+import { isBefore } from "../trace/order.js";
+import type { Span } from "../trace/span.js";
+import type { Trace } from "../trace/trace.js";
+import type { ValueMap } from "../util/value.js";
 import { type Bar, type Candidate, clears, type Order, tally } from "./candidate.js";
 import { lastKey, namesAnId, valuesOf } from "./values.js";
 
