@@ -36,7 +36,7 @@ test.each(
 
 test.each([302, 307])("a %i is not followed", async (status) => {
   const { requests, error } = await asked({ status, headers: { location: "/elsewhere" } });
-  expect(error).toMatchObject({ fault: "request", message: expect.stringMatching(/Redirects are not followed/) });
+  expect(error).toMatchObject({ kind: "request", message: expect.stringMatching(/Redirects are not followed/) });
   expect(requests).toHaveLength(1);
 });
 

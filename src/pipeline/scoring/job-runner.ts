@@ -1,5 +1,6 @@
 import type { ScoringResult } from "../../store/queues/claims.js";
-import { FIRST_PASS, type FinishedJob, type Job } from "../../store/queues/job-queue.js";
+import type { Job } from "../../store/queues/job.js";
+import { FIRST_PASS, type FinishedJob } from "../../store/queues/job-queue.js";
 import { BackgroundLoop } from "../background-loop.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import type { WorkerContext } from "../worker-context.js";

@@ -1,33 +1,11 @@
 import type { Scope } from "../../rules/rule.js";
 import type { Database, Sql } from "../db/database.js";
 import { saveJobResult } from "../scores/job-results.js";
-import type { ScoringResult } from "./claims.js";
-import { batchOf } from "./claims.js";
+import { batchOf, type ScoringResult } from "./claims.js";
+import type { Job, NewJob } from "./job.js";
 
 /** The `rule` of the job that is a conversation's first pass, over all its rules. */
 export const FIRST_PASS = "";
-
-/** Scoring that happens apart from a trace's first pass: a slow rule, a conversation, or part of a backfill. */
-export interface NewJob {
-  scope: Scope;
-  /** The id of the trace or conversation. */
-  subject: string;
-  rule: string;
-}
-
-export interface Job extends NewJob {
-  id: number;
-  /** The backfill that it is part of, or 0. */
-  backfill: number;
-  /** Counts how often it was ordered. A result is taken only for the latest. */
-  revision: number;
-  /** Claims since it last gave a result, this one included. */
-  attempts: number;
-  /** Results so far that were errors worth another try. */
-  retries: number;
-  /** The bytes of its subject's spans and logs. */
-  size: number;
-}
 
 /** Without a result the job is simply dropped. With `retryAt` its result stands until it has been tried again. */
 export type FinishedJob = { job: Job; result?: ScoringResult; retryAt?: number };

@@ -1,7 +1,7 @@
 import type { Unscored } from "../../rules/score.js";
 import type { Sql } from "../db/database.js";
 import type { ScoringResult } from "../queues/claims.js";
-import type { Job } from "../queues/job-queue.js";
+import type { Job } from "../queues/job.js";
 import { refreshStatuses, replaceScores, rowOf, ruleScoresOf } from "./rows.js";
 
 interface TraceRow {

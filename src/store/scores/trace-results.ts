@@ -1,7 +1,8 @@
 import { countStatuses, worstStatus } from "../../rules/score.js";
 import type { Param, Sql } from "../db/database.js";
 import type { FinishedTrace } from "../queues/claims.js";
-import { enqueueJobs, FIRST_PASS, type NewJob } from "../queues/job-queue.js";
+import type { NewJob } from "../queues/job.js";
+import { enqueueJobs, FIRST_PASS } from "../queues/job-queue.js";
 import { type NewRow, replaceScores, rowOf, ruleScoresOf, type ScoreRow } from "./rows.js";
 
 interface TraceRow {
