@@ -1,4 +1,4 @@
-// npm run bench [-- rate latency scale deep] [--db postgres://...]. docs/performance.md has the method.
+// npm run bench [-- rate latency scale deep] [--db postgres://...]. docs/operate/performance.md has the method.
 import assert from "node:assert/strict";
 import { cpus } from "node:os";
 import { join } from "node:path";

@@ -1,5 +1,5 @@
 # An OpenTelemetry Collector that copies traces and logs to Spanjudge, beside the back end you already have.
-# It needs the contrib or k8s distribution (for file_storage), 0.144 or later. See docs/deploy.md.
+# It needs the contrib or k8s distribution (for file_storage), 0.144 or later. See docs/operate/deploy.md.
 
 extensions:
   # Holds the queue on disk, so that it outlives a restart of the Collector.

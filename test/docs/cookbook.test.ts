@@ -5,7 +5,9 @@ import { evaluateAll } from "../../src/rules/evaluate-all.js";
 import { agent, chat, idOf, retrieval, span, tool } from "../support/spans.js";
 import { configsOn } from "./pages.js";
 
-const recipes = new Map(configsOn("docs/cookbook.md").map(({ yaml }) => [parse(yaml).rules[0].name, parse(yaml)]));
+const recipes = new Map(
+  configsOn("docs/guides/cookbook.md").map(({ yaml }) => [parse(yaml).rules[0].name, parse(yaml)]),
+);
 
 const at = (second) => [second * 1000, second * 1000 + 500];
 /** A call in the given second. The offender is the one with the id "bad". */

@@ -12,6 +12,6 @@ test.each(pages)("the links of %s resolve", (page) => {
 });
 
 test("the README leads to every page, or to the index of its folder", () => {
-  const listed = ["README.md", "docs/connect/README.md"].flatMap(linksOn).map(({ file }) => file);
+  const listed = ["README.md", "docs/guides/connect/README.md"].flatMap(linksOn).map(({ file }) => file);
   expect(pages.filter((page) => page.startsWith("docs/") && !listed.includes(page))).toEqual([]);
 });

@@ -38,10 +38,10 @@ test.each(calls.filter(({ line }) => line !== "--version"))("$place: $line exist
 });
 
 test.each(allCommands)("the flags of $name are in cli.md, or on the page that it names", ({ name, command }) => {
-  const overview = textOf("docs/cli.md");
+  const overview = textOf("docs/reference/cli.md");
   const [, page] = new RegExp(`\\[\`${name.split(" ")[0]}\`\\]\\(([^)#]*)`).exec(overview) ?? [];
   expect(page, "its row in the table").toBeDefined();
-  const text = overview + (page ? textOf(`docs/${page}`) : "");
+  const text = overview + (page ? textOf(`docs/reference/${page}`) : "");
   const names = [command.name(), ...command.options.map(({ long }) => long)];
   expect(names.filter((one) => !mentions(text, one))).toEqual([]);
 });
@@ -49,9 +49,9 @@ test.each(allCommands)("the flags of $name are in cli.md, or on the page that it
 const lastWords = (keys) => keys.map(({ path }) => path.match(/[\w$]+/g).at(-1));
 
 test.each([
-  { what: "variable", names: variables, text: textOf("docs/cli.md") },
-  { what: "config key", names: lastWords(configKeys), text: around("docs/config.md") },
-  { what: "query key", names: lastWords(queryKeys), text: textOf("docs/queries.md") },
+  { what: "variable", names: variables, text: textOf("docs/reference/cli.md") },
+  { what: "config key", names: lastWords(configKeys), text: around("docs/reference/config.md") },
+  { what: "query key", names: lastWords(queryKeys), text: textOf("docs/reference/queries.md") },
 ])("every $what is documented", ({ names, text }) => {
   expect(names.length).toBeGreaterThan(10);
   expect(names.filter((name) => !mentions(text, name))).toEqual([]);

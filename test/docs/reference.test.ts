@@ -5,7 +5,7 @@ import { spanjudge } from "../support/cli.js";
 
 test("the reference page is what `npm run reference` writes", async () => {
   const { stdout } = await spanjudge(["evaluators", "--format", "markdown"]);
-  expect(readFileSync(new URL("../../docs/reference.md", import.meta.url), "utf8")).toBe(stdout);
+  expect(readFileSync(new URL("../../docs/reference/checks.md", import.meta.url), "utf8")).toBe(stdout);
 });
 
 test("every check is listed, with every argument described", async () => {

@@ -5,7 +5,7 @@ import { evaluate } from "../../support/check.js";
 import { agent, chat, idOf, retrieval, tool } from "../../support/spans.js";
 import { ask, run, said, scripted } from "./support.js";
 
-const page = readFileSync(new URL("../../../docs/judges.md", import.meta.url), "utf8");
+const page = readFileSync(new URL("../../../docs/guides/judges.md", import.meta.url), "utf8");
 
 test.each(listTemplates())("$name passes at its best, fails at its worst and is documented", async (template) => {
   const { name, output, parameters, needs } = template;
