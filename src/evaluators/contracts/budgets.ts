@@ -11,7 +11,7 @@ import { nothingToCheck, unlessMissing } from "./common/for-every.js";
 import { doubtAbout, nameOf } from "./common/reasons.js";
 import { inScope, modelCalls, select, TOOL_CALLS, withoutFailed } from "./common/scope.js";
 
-const limit = (what: string) => z.int().nonnegative().describe(`The most ${what} allowed.`);
+const limit = (what: string) => z.int().nonnegative().describe(`The maximum number of ${what}.`);
 
 function atMost(calls: Selection, max: number, noun: string): Outcome {
   const { matches, maybes, gap } = calls;
@@ -68,15 +68,15 @@ function checkDuration({ trace, span }: CheckContext, seconds: number): Outcome 
 
 export const maxDuration = evaluator({
   name: "MaxDuration",
-  summary: "The run takes at most so many seconds.",
+  summary: "The run takes at most `seconds` seconds.",
   firstArgument: "seconds",
-  args: () => z.strictObject({ seconds: z.number().nonnegative().describe("The longest duration allowed.") }),
+  args: () => z.strictObject({ seconds: z.number().nonnegative().describe("The maximum duration, in seconds.") }),
   compile: ({ seconds }) => ({ run: (context) => checkDuration(context, seconds) }),
 });
 
 const tokensOf = (step: Span): number => step.usage?.total_tokens ?? 0;
 
-/** A stream without usage may report zeros, and an attribute limit may take one of the two counts. */
+/** A stream without usage may report zeros, and an attribute limit may drop one of the two counts. */
 const isMetered = ({ usage, droppedAttributes }: Span): boolean =>
   Boolean(usage?.total_tokens && (droppedAttributes === 0 || (usage.input_tokens > 0 && usage.output_tokens > 0)));
 

@@ -5,19 +5,19 @@ import { runCheck } from "../run-check.js";
 import { isSeenOnly, seenOnly } from "./common/for-every.js";
 
 /**
- * Runs the parts one by one, cheap ones first, until one `settles` the matter. It gives a promise only if a part does.
- * `combine` gets the outcomes so far, and the parts in the same order.
+ * Runs the parts in sequence, fast ones first, until `isDecisive` accepts an outcome. Returns a promise only if a part
+ * does. `combine` receives the outcomes so far, and the parts in the same order.
  */
-function inTurn<Part extends { check: Check }>(
+function runInSequence<Part extends { check: Check }>(
   parts: readonly Part[],
-  settles: (outcome: Outcome) => boolean,
+  isDecisive: (outcome: Outcome) => boolean,
   combine: (outcomes: Outcome[], parts: readonly Part[]) => Outcome,
 ): Check {
   const ordered = parts.toSorted((a, b) => Number(a.check.slow ?? false) - Number(b.check.slow ?? false));
   const resume = (context: CheckContext, outcomes: Outcome[]): Outcome | Promise<Outcome> => {
     for (const { check } of ordered.slice(outcomes.length)) {
       const last = outcomes.at(-1);
-      if (last && settles(last)) break;
+      if (last && isDecisive(last)) break;
       const outcome = runCheck(check, context);
       if (outcome instanceof Promise) return outcome.then((awaited) => resume(context, [...outcomes, awaited]));
       outcomes.push(outcome);
@@ -27,30 +27,31 @@ function inTurn<Part extends { check: Check }>(
   return { slow: parts.some(({ check }) => check.slow), run: (context) => resume(context, []) };
 }
 
-const isOpen = ({ status }: Outcome): boolean => status === "error" || status === "inconclusive";
+const isUndecided = ({ status }: Outcome): boolean => status === "error" || status === "inconclusive";
 
-/** `All` and `Any` mirror each other: `best` is the value that no further part can outdo. */
+/** Shared by `All` and `Any`. `best` is the value that no later part can change: 0 for `All`, 1 for `Any`. */
 function junction(checks: readonly Check[], precedence: readonly Status[], best: 0 | 1): Check {
   const distance = ({ value }: Outcome) => (value === null ? Number.POSITIVE_INFINITY : Math.abs(value - best));
-  // A part that decides the status with a value short of `best` does not stop the rest: a threshold may yet read it.
-  const settles = (outcome: Outcome) => outcome.status === precedence[0] && (outcome.value ?? best) === best;
-  return inTurn(
+  // If a part decides the status but its value is not `best`, the rest still run: a threshold may need the final value.
+  const isDecisive = (outcome: Outcome) => outcome.status === precedence[0] && (outcome.value ?? best) === best;
+  return runInSequence(
     checks.map((check) => ({ check })),
-    settles,
+    isDecisive,
     (outcomes) => {
       const status = precedence.find((wanted) => outcomes.some((outcome) => outcome.status === wanted)) ?? "skip";
       const ranked = outcomes.toSorted((a, b) => distance(a) - distance(b) || 0);
-      const telling = ranked.filter((outcome) => outcome.status === status);
+      const deciding = ranked.filter((outcome) => outcome.status === status);
       const extreme = ranked[0]?.value ?? null;
-      const hasValue = status !== "skip" && (extreme === best ? !telling.some(isOpen) : !outcomes.some(isOpen));
+      const hasValue =
+        status !== "skip" && (extreme === best ? !deciding.some(isUndecided) : !outcomes.some(isUndecided));
       const combined: Outcome = {
-        ...(telling.length === 1 ? telling[0] : undefined),
+        ...(deciding.length === 1 ? deciding[0] : undefined),
         status,
         value: hasValue ? extreme : null,
-        reason: [...new Set(telling.map(({ reason }) => reason))].join("; "),
-        spans: telling.flatMap(({ spans }) => spans),
+        reason: [...new Set(deciding.map(({ reason }) => reason))].join("; "),
+        spans: deciding.flatMap(({ spans }) => spans),
       };
-      return telling.some(isSeenOnly) ? seenOnly(combined) : combined;
+      return deciding.some(isSeenOnly) ? seenOnly(combined) : combined;
     },
   );
 }
@@ -59,7 +60,7 @@ const checkList = ({ check }: Toolkit) => z.strictObject({ checks: z.array(check
 
 export const all = evaluator({
   name: "All",
-  summary: "Every check holds. It is worth its lowest value.",
+  summary: "Every check passes. The value is the lowest of their values.",
   firstArgument: "checks",
   args: checkList,
   compile: ({ checks }) => junction(checks, ["fail", "error", "inconclusive", "scored", "pass"], 0),
@@ -67,10 +68,10 @@ export const all = evaluator({
 
 export const any = evaluator({
   name: "Any",
-  summary: "At least one check holds. It is worth its highest value.",
+  summary: "At least one check passes. The value is the highest of their values.",
   firstArgument: "checks",
   args: checkList,
-  // A part with nothing to check is not broken, so it keeps the whole from failing.
+  // A skipped part has not failed, so `Any` skips rather than fails.
   compile: ({ checks }) => junction(checks, ["pass", "error", "inconclusive", "scored", "skip", "fail"], 1),
 });
 
@@ -86,9 +87,9 @@ function negated(outcome: Outcome): Outcome {
 
 export const not = evaluator({
   name: "Not",
-  summary: "The check does not hold. Its value is turned round.",
+  summary: "The nested check fails. The value is 1 minus its value.",
   firstArgument: "check",
-  args: ({ check }) => z.strictObject({ check: check.describe("The check that must not hold.") }),
+  args: ({ check }) => z.strictObject({ check: check.describe("The check that must fail.") }),
   compile: ({ check }) => ({
     slow: check.slow ?? false,
     run(context) {
@@ -99,8 +100,13 @@ export const not = evaluator({
 });
 
 function weightedMean(outcomes: Outcome[], parts: readonly { weight: number }[]): Outcome {
-  const open = outcomes.find(isOpen);
-  if (open) return (open.status === "error" ? errored : inconclusive)(open.reason, open.spans, open.details);
+  const undecided = outcomes.find(isUndecided);
+  if (undecided)
+    return (undecided.status === "error" ? errored : inconclusive)(
+      undecided.reason,
+      undecided.spans,
+      undecided.details,
+    );
   const valued = outcomes
     .flatMap(({ value, reason, spans }, at) =>
       value === null ? [] : { value, reason, spans, weight: parts[at]?.weight ?? 0 },
@@ -128,12 +134,12 @@ export const weighted = evaluator({
       checks: z
         .array(
           z.strictObject({
-            check: check.describe("A check that gives a value."),
-            weight: z.number().positive().default(1).describe("Its share, relative to the other weights."),
+            check: check.describe("A check that returns a value."),
+            weight: z.number().positive().default(1).describe("The check's weight, relative to the others."),
           }),
         )
         .min(1)
         .describe("The checks, each with its weight."),
     }),
-  compile: ({ checks }) => inTurn(checks, isOpen, weightedMean),
+  compile: ({ checks }) => runInSequence(checks, isUndecided, weightedMean),
 });

@@ -12,7 +12,7 @@ import { select } from "./common/scope.js";
 
 const query = querySchema.describe("The spans to look for.");
 
-/** A label may end in a clause, so the number stands ahead of it. */
+/** A label may end in a clause, so the number comes first. */
 const matchesFor = ({ label }: Query, count: number): string =>
   `${count} ${count === 1 ? "match" : "matches"} for ${label}`;
 
@@ -21,7 +21,7 @@ function presence(context: CheckContext, wanted: Query, found: typeof pass, notF
   const { matches } = selection;
   if (matches.length > 0) {
     const names = namesOf(matches);
-    // The names alone do not say what was the matter with them.
+    // The names alone do not say why the spans matched.
     const sought = names === wanted.label ? "" : ` (looking for ${wanted.label})`;
     return found(`Found ${counted(matches.length, "matching span")}: ${names}${sought}`, matches);
   }
@@ -48,13 +48,13 @@ export const noMatchingSpan = evaluator({
 
 export const spanCount = evaluator({
   name: "SpanCount",
-  summary: "The number of matching spans lies between `min` and `max`.",
+  summary: "The number of matching spans is between `min` and `max`.",
   args: () =>
     z
       .strictObject({
         query,
-        min: z.int().nonnegative().optional().describe("The fewest matches allowed."),
-        max: z.int().nonnegative().optional().describe("The most matches allowed."),
+        min: z.int().nonnegative().optional().describe("The minimum number of matches."),
+        max: z.int().nonnegative().optional().describe("The maximum number of matches."),
       })
       .refine(({ min, max }) => min !== undefined || max !== undefined, "Give min, max or both.")
       .refine(({ min = 0, max = Number.POSITIVE_INFINITY }) => min <= max, {
@@ -82,7 +82,7 @@ export const everySpan = evaluator({
   args: () =>
     z.strictObject({
       query: querySchema.describe("The spans that are checked."),
-      satisfies: querySchema.describe("What each of them must match."),
+      satisfies: querySchema.describe("The query that each of those spans must match."),
     }),
   compile: ({ query, satisfies }) => ({
     run(context) {

@@ -5,7 +5,7 @@ interface Cache<Key, Item> {
   set(key: Key, item: Item): unknown;
 }
 
-/** The item under a key, made on first use. */
+/** Returns the cached item for a key, and creates it on first use. */
 export function remembered<Key, Item>(cache: Cache<Key, Item>, key: Key, make: (key: Key) => NoInfer<Item>): Item {
   const known = cache.get(key);
   if (known !== undefined) return known;

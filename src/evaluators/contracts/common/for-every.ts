@@ -11,18 +11,21 @@ export interface StepVerdict {
   spans: readonly Span[];
 }
 
-/** A promise about each one of some steps. Only the first step that breaks it has to be explained. */
-export interface Demand {
+/** A condition that each selected step must meet. Only the first step that breaks it has to be explained. */
+export interface Requirement {
   holds(step: Span): Truth;
   explain(step: Span, truth: Truth): StepVerdict;
   passed(): StepVerdict;
 }
 
-/** A pass that speaks only of the calls seen. Missing ones could undo it, so `Not` cannot make a fail of it. */
+/**
+ * Marks a pass that covers only the recorded calls. A missing call could change it, so `Not` must not turn it into a
+ * fail.
+ */
 export const seenOnly = (outcome: Outcome): Outcome => Object.assign(outcome, { seenOnly: true });
 export const isSeenOnly = (outcome: Outcome): boolean => "seenOnly" in outcome;
 
-/** The outcome where the steps that a contract is about are not there; undefined where they are. */
+/** Returns the outcome for a trace with no step that the contract applies to, or undefined if there is such a step. */
 export function nothingToCheck(subjects: Selection, { label }: Pick<Query, "label">): Outcome | undefined {
   if (subjects.matches.length > 0) return undefined;
   const doubt = doubtAbout(subjects);
@@ -30,33 +33,33 @@ export function nothingToCheck(subjects: Selection, { label }: Pick<Query, "labe
   return skip(`Did not find ${label}, so there is nothing to check`);
 }
 
-/** Holds each subject to a demand. One sure offender fails the lot, whatever else is missing. */
-export function forEvery(subjects: Selection, demand: Demand): Outcome {
+/** Checks the requirement on each subject. One certain violation fails the check, even if other data is missing. */
+export function forEvery(subjects: Selection, requirement: Requirement): Outcome {
   const offenders: Span[] = [];
-  const open: Span[] = [];
+  const undecided: Span[] = [];
   for (const step of subjects.matches) {
-    const truth = demand.holds(step);
-    if (truth !== YES) (truth === NO ? offenders : open).push(step);
+    const truth = requirement.holds(step);
+    if (truth !== YES) (truth === NO ? offenders : undecided).push(step);
   }
-  const faulted = offenders.length > 0 ? offenders : open;
-  const [first] = faulted;
+  const reported = offenders.length > 0 ? offenders : undecided;
+  const [first] = reported;
   if (first) {
-    const { reason, spans } = demand.explain(first, faulted === offenders ? NO : MAYBE);
-    const outcome = faulted === offenders ? fail : inconclusive;
-    return outcome(reason + andOthers(faulted), [first, ...spans, ...faulted.slice(1)]);
+    const { reason, spans } = requirement.explain(first, reported === offenders ? NO : MAYBE);
+    const outcome = reported === offenders ? fail : inconclusive;
+    return outcome(reason + andOthers(reported), [first, ...spans, ...reported.slice(1)]);
   }
-  const unsure = subjects.maybes.find((step) => demand.holds(step) !== YES);
+  const unsure = subjects.maybes.find((step) => requirement.holds(step) !== YES);
   if (unsure) {
     const reason = `${nameOf(unsure)} may break the contract, but too little is recorded to tell whether it applies${orderNote(unsure)}`;
     return inconclusive(reason, [unsure]);
   }
-  const { reason, spans } = demand.passed();
+  const { reason, spans } = requirement.passed();
   const evidence = [...subjects.matches, ...spans];
   return subjects.gap
     ? seenOnly(pass(`${reason}; this covers the calls seen, as ${subjects.gap}`, evidence))
     : pass(reason, evidence);
 }
 
-/** For a contract that promises that nothing is amiss anywhere: its pass needs all the spans. */
+/** Turns a pass into `inconclusive` if spans may be missing. For contracts that say something never happens. */
 export const unlessMissing = (outcome: Outcome, gap: string | null): Outcome =>
   gap && outcome.status === "pass" ? inconclusive(`${outcome.reason}, but ${gap}`, outcome.spans) : outcome;

@@ -9,11 +9,11 @@ export const namesOf = (steps: readonly Span[]): string => listed([...new Set(st
 /** `was` or `were`, to follow `namesOf`. */
 export const wasOrWere = (steps: readonly Span[]): string => (new Set(steps.map(nameOf)).size > 1 ? "were" : "was");
 
-/** A likely cause of a query's doubt about a step, to end a sentence with; else nothing. */
+/** A sentence ending with a likely reason why a query cannot decide on a step, or an empty string. */
 export const orderNote = ({ reply }: Span): string =>
   reply?.unordered ? " (it is one of several calls asked for in one reply, whose order is not recorded)" : "";
 
-/** Why more steps may match than are known to, as a clause; null where the matches are all there are. */
+/** A clause that says why more steps may match, or null if the known matches are complete. */
 export function doubtAbout({ maybes: [maybe], gap }: Selection): string | null {
   if (gap || !maybe) return gap;
   if (maybe.mayHaveFailed) return unknownOutcome(maybe);
@@ -23,6 +23,6 @@ export function doubtAbout({ maybes: [maybe], gap }: Selection): string | null {
 
 const unknownOutcome = (step: Span): string => `it is not recorded whether ${nameOf(step)} succeeded`;
 
-/** Why a step is only perhaps what a query asks for, as a clause. */
+/** A clause that says why it is uncertain whether a step matches a query. */
 export const whyUnsure = (step: Span, label: string): string =>
   step.mayHaveFailed ? unknownOutcome(step) : `too little is recorded to tell whether it is ${label}${orderNote(step)}`;

@@ -6,7 +6,7 @@ import { asText, REDACTED, type Value } from "../../../util/value.js";
 /** A `repr` that reaches its closing bracket may hold objects that cannot be read, but has lost nothing. */
 const isCutRepr = (value: Value): boolean => isUnreadRepr(value) && !/[\]}]$/.test(asText(value).trimEnd());
 
-/** Whether a step's value is there in full: recorded, with nothing redacted and nothing cut off. */
+/** Whether a step's value is complete: recorded, not redacted and not truncated. */
 export const isWhole = (value: Value | undefined, step?: Span): value is Value =>
   value !== undefined &&
   !asText(value).includes(REDACTED) &&

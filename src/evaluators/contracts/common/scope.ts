@@ -9,7 +9,7 @@ import type { CheckContext } from "../../evaluator.js";
 export const TOOL_CALLS = compileQuery({ kind: "tool" });
 export const MODEL_CALLS = compileQuery({ kind: "llm" });
 
-/** Those of the steps that a contract may look at: all, or under `each` the scored span and what lies beneath it. */
+/** The steps that a contract may look at: all of them, or under `each` the scored span and its descendants. */
 export const inScope = ({ trace, span }: CheckContext, steps: Span[]): Span[] =>
   span && steps.length > 0 ? stepsUnder(trace, span, steps) : steps;
 
@@ -19,7 +19,7 @@ export function select(context: CheckContext, query: Query): Selection {
   return { matches: inScope(context, all.matches), maybes: inScope(context, all.maybes), gap: all.gap };
 }
 
-/** A selection for a contract that looks back from a step, to which a call missing at the run's end is nothing. */
+/** For a contract that looks only at earlier steps: ignores a call that is missing at the end of the run. */
 export const lookingBack = (selection: Selection): Selection =>
   selection.gap === LAST_REQUEST_OPEN ? { ...selection, gap: null } : selection;
 
@@ -31,7 +31,7 @@ export const withoutFailed = ({ matches, maybes, gap }: Selection): Selection =>
   gap,
 });
 
-/** The model calls, for a contract that needs them all. A run that acted or answered made some, recorded or not. */
+/** The model calls, for a contract that needs all of them. A run that called tools or answered must have made some. */
 export function modelCalls(context: CheckContext): Selection {
   const { trace } = context;
   const calls = select(context, MODEL_CALLS);
@@ -41,7 +41,7 @@ export function modelCalls(context: CheckContext): Selection {
   return acted ? { ...calls, gap: "no model call is recorded although the run answered or called tools" } : calls;
 }
 
-/** The tool calls, for a contract that tells them apart by name: one whose name is not recorded may be any. */
+/** The tool calls, for a contract that compares tool names. A call with no recorded name could be any tool. */
 export function namedCalls(context: CheckContext): Selection {
   const { matches, maybes, gap } = select(context, TOOL_CALLS);
   const unnamed = matches.filter((call) => call.tool === undefined);

@@ -16,13 +16,13 @@ import { candidates, lookingBack, select, TOOL_CALLS } from "../common/scope.js"
 import { type Phrase, Phrases, textsIn } from "./phrases.js";
 import { Sources } from "./sources.js";
 
-/** The values that a call was given, and whether it may have been given more. */
-interface Given {
+/** The values passed to a call. `partial` means that there may be more, which are not recorded. */
+interface PassedValues {
   values: { text: string; phrase: Phrase }[];
   partial: boolean;
 }
 
-function givenTo(call: Span, path: Path, phrases: Phrases): Given {
+function valuesPassedTo(call: Span, path: Path, phrases: Phrases): PassedValues {
   const read = path.read(call);
   const texts = read.state === "found" ? textsIn(read.values, false) : [];
   const whole = texts.filter((text) => isWhole(text, call));
@@ -40,7 +40,7 @@ function check(context: CheckContext, tool: Query, path: Path): Outcome {
   if (nothing) return nothing;
 
   const phrases = new Phrases();
-  const given = new Map(candidates(calls).map((call) => [call, givenTo(call, path, phrases)]));
+  const given = new Map(candidates(calls).map((call) => [call, valuesPassedTo(call, path, phrases)]));
   if (
     !doubtAbout(lookingBack(calls)) &&
     [...given.values()].every(({ values, partial }) => values.length === 0 && !partial)
@@ -92,7 +92,7 @@ export const argumentsGrounded = evaluator({
       tool: oneOrList(z.string().min(1)).describe(
         "The tools whose calls are checked: a name, a `*` pattern or a list.",
       ),
-      path: pathSchema.describe("Where the value stands on the call, such as `$.arguments.order_id`."),
+      path: pathSchema.describe("The path of the value in the call, such as `$.arguments.order_id`."),
     }),
   compile({ tool, path }) {
     const calls = compileQuery({ tool });

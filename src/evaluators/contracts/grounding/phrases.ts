@@ -2,11 +2,13 @@ import { unwrapJson } from "../../../util/json.js";
 import { isMap, type Value } from "../../../util/value.js";
 import { remembered } from "../common/collections.js";
 
-/** A longer phrase is known by its opening. That bounds the cost of a search, and allows for a clipped copy. */
+/**
+ * A longer phrase is matched by its first words. That limits the cost of a search, and also matches a truncated copy.
+ */
 const MAX_WORDS = 40;
 
-// Scripts without spaces go letter by letter. Elsewhere a word runs on through a hyphen beside a digit (A-1001), a
-// point between digits (42.50) and an @, so that no part of an id or an amount passes for the whole.
+// Scripts without spaces are split into single characters. In other scripts a word continues through a hyphen next to a
+// digit (A-1001), a point between digits (42.50) and an @, so that part of an id or amount never matches as the whole.
 const UNSPACED = String.raw`\p{sc=Han}\p{sc=Hiragana}\p{sc=Katakana}\p{sc=Hangul}\p{sc=Thai}`;
 const LETTER = String.raw`(?:(?![${UNSPACED}])[\p{L}\p{N}\p{M}_])`;
 const JOINT = String.raw`(?:-(?=\d)|(?<=\d)-|(?<=\d)\.(?=\d)|@|\.(?=[\w.+-]{1,64}@))`;
@@ -27,7 +29,7 @@ function wordsOf(text: string): string[] {
   return (plain.match(WORD) ?? []).map((word) => (DECIMAL.test(word) ? word.replace(/\.?0+$/, "") : word));
 }
 
-/** The strings and numbers in a value, also those in JSON that a string holds, and on request its keys. */
+/** The strings and numbers in a value, including those in JSON-encoded strings, and optionally its keys. */
 export function textsIn(value: Value, withKeys: boolean): string[] {
   const texts: string[] = [];
   const pending = [value];
@@ -45,7 +47,7 @@ export function textsIn(value: Value, withKeys: boolean): string[] {
   return texts;
 }
 
-/** Stands for a sequence of words: equal phrases are the same object. */
+/** A trie node that represents a sequence of words. Equal phrases are the same object. */
 export interface Phrase {
   readonly next: Map<string, Phrase>;
   sought: boolean;
@@ -56,10 +58,10 @@ const newPhrase = (): Phrase => ({ next: new Map(), sought: false });
 /** Looks for many phrases at once, by whole words, whatever the case, spacing and punctuation between them. */
 export class Phrases {
   private readonly root = newPhrase();
-  /** Every prompt repeats the history, so most texts come many times. */
+  /** A cache of search results. Every prompt repeats the history, so most texts occur many times. */
   private readonly searched = new Map<string, Phrase[]>();
 
-  /** Adds a phrase to look for, before any search. A text without words makes none. */
+  /** Adds a phrase to look for. Call it before any search. Returns undefined for a text without words. */
   add(text: string): Phrase | undefined {
     let phrase = this.root;
     for (const word of wordsOf(text).slice(0, MAX_WORDS)) phrase = remembered(phrase.next, word, newPhrase);

@@ -7,7 +7,7 @@ import { isWhole } from "../common/recorded.js";
 import { inScope } from "../common/scope.js";
 import type { Phrase, Phrases } from "./phrases.js";
 
-/** A step, and the rank from which the agent had what that step was told or got back. */
+/** A step, and the first rank at which its input or result was available to the agent. */
 export interface Source {
   step: Span | undefined;
   from: number;
@@ -16,13 +16,13 @@ export interface Source {
 /** Where the agent could have learnt each phrase, other than from its own words. */
 export class Sources {
   readonly earliest = new Map<Phrase, Source>();
-  /** The earliest source whose content is not all there, so that it could have held anything. */
-  unread: (Source & { why: string }) | undefined;
+  /** The earliest source that is not fully recorded, and so could have contained any phrase. */
+  firstIncomplete: (Source & { why: string }) | undefined;
 
   private readonly failedTools = new Set<string | undefined>();
   private readonly givenToFailedCalls = new Set<Phrase>();
   private readonly userTexts = new Set<string>();
-  private heardUserFrom = Number.POSITIVE_INFINITY;
+  private firstUserMessageRank = Number.POSITIVE_INFINITY;
 
   constructor(
     private readonly context: CheckContext,
@@ -35,7 +35,7 @@ export class Sources {
       this.failedTools.add(step.tool);
       for (const phrase of phrases.foundIn(step.arguments)) this.givenToFailedCalls.add(phrase);
     }
-    // What a sub-agent hears as the user's request was written by the model that called it as a tool.
+    // A sub-agent's user message was written by the model that called the sub-agent as a tool.
     const callers = new Map<Span | null, Span>();
     for (const step of steps) {
       const caller = step.parent?.kind === "tool" && step !== span ? step.parent : callers.get(step.parent);
@@ -47,13 +47,14 @@ export class Sources {
     // In a conversation, `input` is one turn's request, and says nothing of when that was made.
     const { input } = trace.variables;
     const oneTurn = !span && steps.every((step) => step.traceId === steps[0]?.traceId);
-    if (oneTurn && input !== null && !this.userTexts.has(input)) this.hearUser(input, { step: undefined, from: 0 });
+    if (oneTurn && input !== null && !this.userTexts.has(input))
+      this.readUserMessage(input, { step: undefined, from: 0 });
   }
 
-  /** Why a phrase may have reached the agent before this call although no source shows it; undefined if it cannot. */
+  /** Says why the agent may have seen a phrase before this call although no source shows it, or returns undefined. */
   doubtAt({ rank }: Span): string | undefined {
-    if (this.heardUserFrom > rank) return "the user's message is not recorded";
-    return this.unread && this.unread.from <= rank ? this.unread.why : undefined;
+    if (this.firstUserMessageRank > rank) return "the user's message is not recorded";
+    return this.firstIncomplete && this.firstIncomplete.from <= rank ? this.firstIncomplete.why : undefined;
   }
 
   private readRequest(step: Span, caller: Span | undefined): void {
@@ -61,20 +62,21 @@ export class Sources {
     if (step.kind === "tool") return;
     if (!step.inputMessages) {
       const isTop = (step === this.context.span || !step.parent) && ["agent", "chain"].includes(step.kind);
-      if (isTop && step.input !== undefined) this.hearUser(step.input, source);
+      if (isTop && step.input !== undefined) this.readUserMessage(step.input, source);
       if (step.kind === "llm" && step.input !== undefined && !isWhole(step.input, step))
-        this.cannotRead(source, "prompt");
+        this.markIncomplete(source, "prompt");
       return;
     }
-    if (step.droppedAttributes > 0 || step.droppedEvents > 0) this.cannotRead(source, "prompt");
+    if (step.droppedAttributes > 0 || step.droppedEvents > 0) this.markIncomplete(source, "prompt");
     const requests = new Map<string | undefined, RequestedCall>();
     for (const message of step.inputMessages) {
       for (const request of message.tool_calls ?? []) requests.set(request.id ?? request.name, request);
-      if (message.role === "tool") this.readReply(message, requests.get(message.tool_call_id ?? message.name), source);
+      if (message.role === "tool")
+        this.readToolMessage(message, requests.get(message.tool_call_id ?? message.name), source);
       if (message.role !== "user") continue;
       this.userTexts.add(message.content);
-      if (caller) this.read(message.content, source, "prompt", this.givenTo(caller.arguments));
-      else this.hearUser(message.content, source);
+      if (caller) this.read(message.content, source, "prompt", this.echoTest(caller.arguments));
+      else this.readUserMessage(message.content, source);
     }
   }
 
@@ -83,49 +85,52 @@ export class Sources {
     const source = { step, from: rankAfter(this.context.trace, step, "possible") };
     const result = step.result ?? step.documents ?? step.output;
     if (step.failed) {
-      if (result !== undefined) this.read(result, source, "result", this.givenTo(step.arguments ?? step.input));
+      if (result !== undefined) this.read(result, source, "result", this.echoTest(step.arguments ?? step.input));
       return;
     }
     if (result === undefined || step.documents?.some((document) => document.content === undefined && !step.result)) {
-      this.cannotRead(source, "result");
+      this.markIncomplete(source, "result");
     }
     if (result !== undefined) this.read(result, source, "result");
     if (step.documents && step.documents !== result) this.read(step.documents, source, "result");
   }
 
   /** A message need not say that its call failed: often only the tool's span does. */
-  private readReply(message: Message, request: RequestedCall | undefined, source: Source): void {
+  private readToolMessage(message: Message, request: RequestedCall | undefined, source: Source): void {
     if (message.failed || (request && this.failedTools.has(request.name))) {
-      this.read(message.content, source, "prompt", this.givenTo(request?.arguments));
+      this.read(message.content, source, "prompt", this.echoTest(request?.arguments));
     } else {
       this.read(message.content, source, "prompt", (phrase) => !request && this.givenToFailedCalls.has(phrase));
     }
   }
 
-  private hearUser(content: Value, source: Source): void {
-    this.heardUserFrom = Math.min(this.heardUserFrom, source.from);
+  private readUserMessage(content: Value, source: Source): void {
+    this.firstUserMessageRank = Math.min(this.firstUserMessageRank, source.from);
     this.read(content, source, "input");
   }
 
-  /** Tells the phrases that a call merely hands back. Undefined means that its arguments are not known. */
-  private givenTo(given: Value | undefined): (phrase: Phrase) => boolean | undefined {
+  /**
+   * Returns a test for phrases that a call only echoes from its arguments. The test returns undefined if the arguments
+   * are not fully recorded.
+   */
+  private echoTest(given: Value | undefined): (phrase: Phrase) => boolean | undefined {
     const echoes = new Set(this.phrases.foundIn(given));
     return (phrase) => echoes.has(phrase) || (isWhole(given) ? false : undefined);
   }
 
   private read(content: Value, source: Source, part: string, isEcho?: (phrase: Phrase) => boolean | undefined): void {
-    if (!isWhole(content, source.step)) this.cannotRead(source, part);
+    if (!isWhole(content, source.step)) this.markIncomplete(source, part);
     for (const phrase of this.phrases.foundIn(content)) {
       const echo = isEcho ? isEcho(phrase) : false;
-      if (echo === undefined) this.cannotRead(source, "input");
+      if (echo === undefined) this.markIncomplete(source, "input");
       const known = this.earliest.get(phrase);
       if (echo === false && (!known || source.from < known.from)) this.earliest.set(phrase, source);
     }
   }
 
-  private cannotRead(source: Source, part: string): void {
-    if (this.unread && this.unread.from <= source.from) return;
+  private markIncomplete(source: Source, part: string): void {
+    if (this.firstIncomplete && this.firstIncomplete.from <= source.from) return;
     const owner = source.step ? nameOf(source.step) : "the run";
-    this.unread = { ...source, why: `the ${part} of ${owner} is not recorded in full` };
+    this.firstIncomplete = { ...source, why: `the ${part} of ${owner} is not recorded in full` };
   }
 }

@@ -16,7 +16,7 @@ import { howLate, howOutOfOrder, unknownOrder, windowAfter } from "./windows.js"
 
 const schema = z.strictObject({
   trigger: querySchema.describe("The spans that are checked."),
-  response: querySchema.describe("What must come after each, and not fail."),
+  response: querySchema.describe("The span that must follow each trigger and must not fail."),
   same: sameSchema,
   within: withinSchema,
 });
@@ -29,7 +29,7 @@ function nearestMiss(context: CheckContext, args: Args, trigger: Span, key: Key)
   const all = select(context, args.response).matches.filter((step) => step !== trigger);
   const related = withKey(all, args.same.then, key);
   const later = related.filter((step) => isBefore(trigger, step, trace.clockToleranceNs));
-  const because = (step: Span, fault: string) => ({ reason: `${missed}: ${nameOf(step)} ${fault}`, spans: [step] });
+  const because = (step: Span, problem: string) => ({ reason: `${missed}: ${nameOf(step)} ${problem}`, spans: [step] });
 
   const slow = later.find(succeeded);
   if (slow) return because(slow, howLate(trigger, slow, args.within ?? 0));
@@ -58,7 +58,7 @@ function check(context: CheckContext, args: Args): Outcome {
     (steps, reading) => byStartRank(context.trace, steps, reading),
     nextOf,
   );
-  const { holds, keyAtFault, partners } = needsPartner(find, same.first, responses.gap);
+  const { holds, decidingKey, partners } = needsPartner(find, same.first, responses.gap);
   return forEvery(triggers, {
     holds,
     passed: () => ({
@@ -66,7 +66,7 @@ function check(context: CheckContext, args: Args): Outcome {
       spans: partners,
     }),
     explain(step, truth) {
-      const key = keyAtFault(step, truth);
+      const key = decidingKey(step, truth);
       if (truth === NO) return nearestMiss(context, args, step, key);
       const subject = nameWithKey(step, key, same.first);
       const likely = find(step, key, "possible");
@@ -88,7 +88,7 @@ function check(context: CheckContext, args: Args): Outcome {
 
 export const followedBy = evaluator({
   name: "FollowedBy",
-  summary: "After each `trigger` span came a `response` span that did not fail.",
+  summary: "Each `trigger` span is followed by a `response` span that did not fail.",
   args: () => schema,
   compile: (args) => ({ run: (context) => check(context, args) }),
 });

@@ -13,8 +13,8 @@ import { keysOf, nameWithKey, sameSchema, unknownValue } from "./same.js";
 import { unknownOrder, windowAfter } from "./windows.js";
 
 const schema = z.strictObject({
-  after: querySchema.describe("The spans after which the ban holds."),
-  forbid: querySchema.describe("What must not come afterwards."),
+  after: querySchema.describe("The spans after which `forbid` is not allowed."),
+  forbid: querySchema.describe("The spans that must not come after an `after` span."),
   same: sameSchema,
 });
 

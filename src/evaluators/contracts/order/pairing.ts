@@ -12,9 +12,9 @@ export const withinSchema = z
   .number()
   .nonnegative()
   .optional()
-  .describe("The most seconds from the end of the earlier span to the start of the later one.");
+  .describe("The maximum number of seconds from the end of the earlier span to the start of the later one.");
 
-/** Finds a subject's partner: one that surely is, or one that may be. */
+/** Finds a subject's partner: a certain one or a possible one, depending on `reading`. */
 export type FindPartner = (subject: Span, key: Key, reading: Certainty) => Span | undefined;
 
 /** Indexes the partners by key. The index of the possible ones is built only when a subject lacks a sure one. */
@@ -39,7 +39,7 @@ export function partnerFinder<Bucket>(
   };
 }
 
-/** Finds an earlier partner whose window holds the subject. */
+/** Finds an earlier partner whose window contains the subject. */
 export const earlierPartner = (
   trace: Trace,
   partners: Selection,
@@ -53,7 +53,7 @@ export const earlierPartner = (
     (windows, subject, reading) => covering(trace, windows, subject, reading),
   );
 
-/** The demand that each key of a subject has a partner. `gap` says that partners may be missing from the trace. */
+/** Requires a partner for each key of a subject. `gap` says that partners may be missing from the trace. */
 export function needsPartner(find: FindPartner, paths: readonly Path[], gap: string | null) {
   const partners: Span[] = [];
   const truthOfKey = (subject: Span, key: Key): Truth => {
@@ -67,8 +67,8 @@ export function needsPartner(find: FindPartner, paths: readonly Path[], gap: str
     partners,
     holds: (subject: Span): Truth =>
       keysOf(subject, paths, "subject").reduce<Truth>((truth, key) => both(truth, truthOfKey(subject, key)), YES),
-    /** The key to which a subject owes its verdict. */
-    keyAtFault: (subject: Span, truth: Truth): Key =>
+    /** The key that decided the subject's verdict. */
+    decidingKey: (subject: Span, truth: Truth): Key =>
       keysOf(subject, paths, "subject").find((key) => truthOfKey(subject, key) === truth) ?? [],
   };
 }

@@ -16,15 +16,15 @@ import { type Key, nameWithKey, otherValues, sameSchema, unknownValue, withKey }
 import { howLate, howOutOfOrder, soonestAfter, unknownOrder, type Window, windowAfter } from "./windows.js";
 
 const schema = z.strictObject({
-  first: querySchema.describe("What must come first, and not fail."),
+  first: querySchema.describe("The span that must come first and must not fail."),
   then: querySchema.describe("The spans that are checked."),
   same: sameSchema,
   within: withinSchema,
-  not_between: querySchema.optional().describe("What must not come between the two."),
+  not_between: querySchema.optional().describe("Spans that must not come between `first` and `then`."),
 });
 type Args = z.output<typeof schema>;
 
-/** What a `first` vouches for: the steps after it, until time runs out or a `not_between` has come and gone. */
+/** The steps that a `first` covers: those after it, until `within` expires or a `not_between` step has finished. */
 function windows(trace: Trace, { within }: Args, blockers: Selection | undefined) {
   const blockedFrom = blockers && {
     sure: blockers.gap ? () => 0 : soonestAfter(trace, candidates(blockers), "possible"),
@@ -37,23 +37,23 @@ function windows(trace: Trace, { within }: Args, blockers: Selection | undefined
   };
 }
 
-/** Names the `first` that came closest to serving a `then`, and what was wrong with it. */
+/** Names the `first` that came closest to satisfying a `then`, and what was wrong with it. */
 function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): StepVerdict {
   const { trace } = context;
   const before = (a: Span, b: Span) => isBefore(a, b, trace.clockToleranceNs);
   const subject = nameWithKey(then, key, args.same.then);
   const all = select(context, args.first).matches.filter((step) => step !== then);
   const related = withKey(all, args.same.first, key);
-  const sound = related.filter(succeeded);
+  const successful = related.filter(succeeded);
 
-  const spent = sound.findLast((step) => before(step, then));
-  if (spent) {
+  const expired = successful.findLast((step) => before(step, then));
+  if (expired) {
     const blockers = args.not_between ? select(context, args.not_between).matches : [];
-    const blocker = blockers.findLast((step) => before(spent, step) && before(step, then));
-    if (!blocker) return { reason: `${subject} ${howLate(spent, then, args.within ?? 0)}`, spans: [spent] };
-    return { reason: `${nameOf(blocker)} came between ${nameOf(spent)} and ${subject}`, spans: [blocker, spent] };
+    const blocker = blockers.findLast((step) => before(expired, step) && before(step, then));
+    if (!blocker) return { reason: `${subject} ${howLate(expired, then, args.within ?? 0)}`, spans: [expired] };
+    return { reason: `${nameOf(blocker)} came between ${nameOf(expired)} and ${subject}`, spans: [blocker, expired] };
   }
-  const together = sound.find((step) => ranTogether(step, then, trace.clockToleranceNs));
+  const together = successful.find((step) => ranTogether(step, then, trace.clockToleranceNs));
   const failed = related.findLast((step) => before(step, then));
   if (failed && !together) return { reason: `${nameOf(failed)} failed before ${subject}`, spans: [failed] };
   const late = together ?? related[0];
@@ -71,7 +71,7 @@ function check(context: CheckContext, args: Args): Outcome {
   const firsts = withoutFailed(lookingBack(select(context, first)));
   const blockers = args.not_between && lookingBack(select(context, args.not_between));
   const find = earlierPartner(context.trace, firsts, same.first, windows(context.trace, args, blockers));
-  const { holds, keyAtFault, partners } = needsPartner(find, same.then, firsts.gap);
+  const { holds, decidingKey, partners } = needsPartner(find, same.then, firsts.gap);
   const before = (a: Span, b: Span) => isBefore(a, b, context.trace.clockToleranceNs);
   return forEvery(thens, {
     holds,
@@ -80,7 +80,7 @@ function check(context: CheckContext, args: Args): Outcome {
       spans: partners,
     }),
     explain(step, truth) {
-      const key = keyAtFault(step, truth);
+      const key = decidingKey(step, truth);
       if (truth === NO) return nearestMiss(context, args, step, key);
       const subject = nameWithKey(step, key, same.then);
       const likely = find(step, key, "possible");
@@ -89,11 +89,11 @@ function check(context: CheckContext, args: Args): Outcome {
       const unordered = unknownOrder(context.trace, likely, step);
       if (unordered) return { reason: unordered, spans: [likely] };
       const between = blockers?.matches.find((other) => before(likely, other) && before(other, step));
-      const astride =
+      const unclearOrder =
         between && (unknownOrder(context.trace, likely, between) ?? unknownOrder(context.trace, between, step));
-      if (astride)
+      if (unclearOrder)
         return {
-          reason: `${nameOf(between)} may lie between ${nameOf(likely)} and ${subject}. ${astride}`,
+          reason: `${nameOf(between)} may lie between ${nameOf(likely)} and ${subject}. ${unclearOrder}`,
           spans: [between, likely],
         };
       const doubt =
@@ -109,7 +109,7 @@ function check(context: CheckContext, args: Args): Outcome {
 
 export const precedes = evaluator({
   name: "Precedes",
-  summary: "Before each `then` span came a `first` span that did not fail.",
+  summary: "Each `then` span is preceded by a `first` span that did not fail.",
   args: () => schema,
   compile: (args) => ({ run: (context) => check(context, args) }),
 });

@@ -10,7 +10,7 @@ import type { Outcome } from "../../outcome.js";
 import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
 import { nameOf } from "../common/reasons.js";
 import { lookingBack, modelCalls, select, succeeded } from "../common/scope.js";
-import { documentsOf, type Needs, Retrievals } from "./retrievals.js";
+import { documentsOf, type RetrievalRequirements, Retrievals } from "./retrievals.js";
 import { howOutOfOrder } from "./windows.js";
 
 const RETRIEVERS = compileQuery({ kind: "retriever" });
@@ -20,8 +20,12 @@ const schema = z.strictObject({
   generation: z
     .enum(["final", "every"])
     .default("final")
-    .describe("The model calls that are checked: the one that gave the answer, or all."),
-  min_documents: z.int().nonnegative().default(0).describe("The fewest documents that the retrieval must return."),
+    .describe("The model calls that are checked: the one that produced the answer, or all."),
+  min_documents: z
+    .int()
+    .nonnegative()
+    .default(0)
+    .describe("The minimum number of documents that the retrieval must return."),
   reranked: z
     .boolean()
     .default(false)
@@ -29,43 +33,54 @@ const schema = z.strictObject({
   context_used: z.boolean().default(false).describe("Whether a retrieved text must be in the model call's prompt."),
 });
 
-/** Beneath one span, the answer is the run's own if it lies there, or else a last call that asked for no tool. */
+/**
+ * Finds the answering call. Under `each`, that is the run's answering call if it is in scope, or else the last
+ * successful call if it requested no tool.
+ */
 function answerIn({ trace, span }: CheckContext, calls: Span[]): Span | undefined {
   if (!span || (trace.answeringCall && calls.includes(trace.answeringCall))) return trace.answeringCall;
   const last = calls.findLast(succeeded);
   return last?.outputMessages?.some((message) => message.tool_calls?.length) ? undefined : last;
 }
 
-/** Names the retrieval that came closest to serving a model call, and what it lacked. */
-function nearestMiss(context: CheckContext, found: Selection, needs: Needs, call: Span, subject: string): StepVerdict {
+/** Names the retrieval that came closest to meeting the requirements for a model call, and what it lacked. */
+function nearestMiss(
+  context: CheckContext,
+  found: Selection,
+  requirements: RetrievalRequirements,
+  call: Span,
+  subject: string,
+): StepVerdict {
   const { trace } = context;
   const earlier = found.matches.filter((step) => isBefore(step, call, trace.clockToleranceNs));
-  const lastOf = (steps: Span[], fault: (name: string, step: Span) => string): StepVerdict => {
+  const lastOf = (steps: Span[], describe: (name: string, step: Span) => string): StepVerdict => {
     const step = steps.at(-1) ?? call;
-    return { reason: fault(nameOf(step), step), spans: steps.toReversed() };
+    return { reason: describe(nameOf(step), step), spans: steps.toReversed() };
   };
   if (earlier.length === 0) {
     const [late] = found.matches;
     if (!late) return { reason: `${subject} had no retrieval before it`, spans: [] };
     return { reason: `${subject} ${howOutOfOrder(trace, late, call)}`, spans: [late] };
   }
-  const sound = earlier.filter(succeeded);
-  if (sound.length === 0) return lastOf(earlier, (name) => `${name} failed before ${subject}`);
-  const ample = sound.filter((step) => (documentsOf(step)?.length ?? needs.min_documents) >= needs.min_documents);
-  if (ample.length === 0) {
-    return lastOf(sound, (name, step) => {
+  const successful = earlier.filter(succeeded);
+  if (successful.length === 0) return lastOf(earlier, (name) => `${name} failed before ${subject}`);
+  const withEnoughDocuments = successful.filter(
+    (step) => (documentsOf(step)?.length ?? requirements.min_documents) >= requirements.min_documents,
+  );
+  if (withEnoughDocuments.length === 0) {
+    return lastOf(successful, (name, step) => {
       const returned = counted(documentsOf(step)?.length ?? 0, "document");
-      return `${name} returned ${returned} for ${subject}, and the fewest allowed is ${needs.min_documents}`;
+      return `${name} returned ${returned} for ${subject}, and the fewest allowed is ${requirements.min_documents}`;
     });
   }
-  const reranked = new Retrievals(context, found, { ...needs, context_used: false }, "possible").serving(call);
+  const reranked = new Retrievals(context, found, { ...requirements, context_used: false }, "possible").findFor(call);
   return reranked
-    ? lastOf(ample, (name) => `No text that ${name} returned is in the prompt of ${subject}`)
-    : lastOf(ample, (name) => `No reranker succeeded between ${name} and ${subject}`);
+    ? lastOf(withEnoughDocuments, (name) => `No text that ${name} returned is in the prompt of ${subject}`)
+    : lastOf(withEnoughDocuments, (name) => `No reranker succeeded between ${name} and ${subject}`);
 }
 
-function check(context: CheckContext, needs: z.output<typeof schema>): Outcome {
-  const { retrieval, generation } = needs;
+function check(context: CheckContext, requirements: z.output<typeof schema>): Outcome {
+  const { retrieval, generation } = requirements;
   const calls = modelCalls(context);
   const answer = generation === "final" ? answerIn(context, calls.matches) : undefined;
   const subjects =
@@ -77,18 +92,18 @@ function check(context: CheckContext, needs: z.output<typeof schema>): Outcome {
   if (nothing) return nothing;
 
   const found = lookingBack(select(context, retrieval ?? RETRIEVERS));
-  const sure = new Retrievals(context, found, needs, "sure");
+  const sure = new Retrievals(context, found, requirements, "sure");
   let possible: Retrievals | undefined;
-  const mayServe = (call: Span) => {
-    possible ??= new Retrievals(context, found, needs, "possible");
-    return possible.serving(call);
+  const findPossible = (call: Span) => {
+    possible ??= new Retrievals(context, found, requirements, "possible");
+    return possible.findFor(call);
   };
   const used: Span[] = [];
   return forEvery(subjects, {
     holds(call) {
-      const step = sure.serving(call);
+      const step = sure.findFor(call);
       if (step) used.push(step);
-      return step ? YES : found.gap || mayServe(call) ? MAYBE : NO;
+      return step ? YES : found.gap || findPossible(call) ? MAYBE : NO;
     },
     passed: () => ({
       reason:
@@ -98,10 +113,10 @@ function check(context: CheckContext, needs: z.output<typeof schema>): Outcome {
     explain(call, truth) {
       const subject = answer ? `the answering call (${nameOf(call)})` : nameOf(call);
       if (truth === NO) {
-        const { reason, spans } = nearestMiss(context, found, needs, call, subject);
+        const { reason, spans } = nearestMiss(context, found, requirements, call, subject);
         return { reason: reason.replace(/^the answering/, "The answering"), spans };
       }
-      const likely = mayServe(call);
+      const likely = findPossible(call);
       if (!likely) return { reason: `Did not find a fitting retrieval before ${subject}, but ${found.gap}`, spans: [] };
       const doubt = possible?.doubtAbout(likely, call);
       return { reason: `${nameOf(likely)} came before ${subject}, but ${doubt}`, spans: [likely] };
@@ -111,7 +126,7 @@ function check(context: CheckContext, needs: z.output<typeof schema>): Outcome {
 
 export const retrievalBeforeGeneration = evaluator({
   name: "RetrievalBeforeGeneration",
-  summary: "A retrieval that did not fail came before the model call that gave the answer.",
+  summary: "A retrieval that did not fail came before the model call that produced the answer.",
 
   args: () => schema,
   compile: (args) => ({ run: (context) => check(context, args) }),

@@ -14,17 +14,17 @@ import { soonestAfter } from "./windows.js";
 const RERANKERS = compileQuery({ kind: "reranker" });
 
 /** What a retrieval must do beyond succeeding. */
-export interface Needs {
+export interface RetrievalRequirements {
   min_documents: number;
   reranked: boolean;
   context_used: boolean;
 }
 
-/** A rule may name any span as the retrieval, and then what it returned are the documents. */
+/** A rule may name any span as the retrieval. That span's result is then read as the documents. */
 export const documentsOf = (step: Span): RetrievedDocument[] | undefined =>
   step.documents ?? (hasKind(step, "retriever") ? undefined : readDocuments(step.result ?? step.output));
 
-/** An app lays out a structured document as it likes, so such a one is known by its longest text. */
+/** Structured documents have no fixed layout, so one is identified by its longest text. */
 const mainText = (content: string): string =>
   textsIn(content, false).reduce((a, b) => (b.length > a.length ? b : a), "");
 
@@ -40,7 +40,7 @@ const hasWholePrompt = (call: Span): boolean =>
 const hasWholeTexts = (step: Span): boolean =>
   step.droppedAttributes === 0 && (documentsOf(step)?.every((document) => isWhole(document.content, step)) ?? false);
 
-/** A retrieval, and the rank from which it can serve a model call. */
+/** A retrieval, and the first rank at which a model call can use it. */
 interface Ready {
   step: Span;
   from: number;
@@ -48,56 +48,57 @@ interface Ready {
 
 const sooner = (known: Ready | undefined, other: Ready): Ready => (known && known.from <= other.from ? known : other);
 
-/** The retrievals that surely, or that possibly, meet the needs, indexed so that no model call has to try them all. */
+/** The retrievals that certainly (or possibly) meet the requirements, indexed to avoid a scan for each model call. */
 export class Retrievals {
   private earliest: Ready | undefined;
   private earliestWithText: Ready | undefined;
-  private earliestUnread: Ready | undefined;
+  private earliestIncomplete: Ready | undefined;
   private readonly phrases = new Phrases();
   private readonly byText = new Map<Phrase, Ready>();
 
   constructor(
     context: CheckContext,
     private readonly found: Selection,
-    private readonly needs: Needs,
+    private readonly requirements: RetrievalRequirements,
     private readonly reading: Certainty,
   ) {
     const { trace } = context;
     const stepsOf = (all: Selection) =>
       reading === "sure" ? withoutFailed(all).matches : candidates(withoutFailed(all));
-    const rerankers = needs.reranked ? stepsOf(select(context, RERANKERS)) : [];
+    const rerankers = requirements.reranked ? stepsOf(select(context, RERANKERS)) : [];
     const rerankedFrom = soonestAfter(trace, rerankers, "possible");
     const rerankingInside = new Set(rerankers.map((reranker) => reranker.parent));
     for (const step of stepsOf(found)) {
       if (!this.hasEnough(step)) continue;
       const after = rankAfter(trace, step, "possible");
-      this.add({ step, from: needs.reranked && !rerankingInside.has(step) ? rerankedFrom(after) : after });
+      this.add({ step, from: requirements.reranked && !rerankingInside.has(step) ? rerankedFrom(after) : after });
     }
   }
 
-  /** A retrieval that serves this model call. */
-  serving(call: Span): Span | undefined {
+  /** Returns a retrieval that meets the requirements for this model call. */
+  findFor(call: Span): Span | undefined {
     const inTime = (ready: Ready | undefined) => ready !== undefined && ready.from <= call.rank;
-    if (!this.needs.context_used) return inTime(this.earliest) ? this.earliest?.step : undefined;
+    if (!this.requirements.context_used) return inTime(this.earliest) ? this.earliest?.step : undefined;
     const quoted = (promptOf(call) ?? []).flatMap((text) => this.phrases.foundIn(text));
     const options = quoted.map((phrase) => this.byText.get(phrase));
     if (this.reading === "possible") {
-      options.push(this.earliestUnread, hasWholePrompt(call) ? undefined : this.earliestWithText);
+      options.push(this.earliestIncomplete, hasWholePrompt(call) ? undefined : this.earliestWithText);
     }
     return options.find(inTime)?.step;
   }
 
-  /** Why a retrieval that possibly serves a call does not surely do so, as a clause. */
+  /** A clause that says why it is uncertain whether a retrieval meets the requirements for a call. */
   doubtAbout(step: Span, call: Span): string {
     if (step.mayHaveFailed || this.found.maybes.includes(step)) return whyUnsure(step, "a retrieval");
-    if (this.needs.context_used && !hasWholePrompt(call)) return "that call's prompt is not recorded in full";
-    if (this.needs.context_used || this.needs.min_documents > 0) return "its documents are not recorded in full";
+    if (this.requirements.context_used && !hasWholePrompt(call)) return "that call's prompt is not recorded in full";
+    if (this.requirements.context_used || this.requirements.min_documents > 0)
+      return "its documents are not recorded in full";
     return "too little is recorded to tell whether a reranker ran";
   }
 
   private hasEnough(step: Span): boolean {
     const documents = documentsOf(step);
-    if ((documents?.length ?? 0) >= this.needs.min_documents) return true;
+    if ((documents?.length ?? 0) >= this.requirements.min_documents) return true;
     return (
       this.reading === "possible" && (!documents || step.droppedAttributes > 0 || !isWhole(step.result ?? null, step))
     );
@@ -105,8 +106,8 @@ export class Retrievals {
 
   private add(ready: Ready): void {
     this.earliest = sooner(this.earliest, ready);
-    if (!this.needs.context_used) return;
-    if (!hasWholeTexts(ready.step)) this.earliestUnread = sooner(this.earliestUnread, ready);
+    if (!this.requirements.context_used) return;
+    if (!hasWholeTexts(ready.step)) this.earliestIncomplete = sooner(this.earliestIncomplete, ready);
     for (const { content } of documentsOf(ready.step) ?? []) {
       const phrase = content === undefined || content === REDACTED ? undefined : this.phrases.add(mainText(content));
       if (!phrase) continue;

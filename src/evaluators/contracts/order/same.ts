@@ -28,15 +28,15 @@ export const sameSchema = oneOrList(z.union([pathSchema, pathPair]))
   })
   .describe("Values that the two spans must share: a path, `{first, then}` paths, or a list of either.");
 
-/** What a span has at each path of `same`; undefined where that is not known. */
+/** A span's value at each path of `same`; undefined where the value is not known. */
 export type Key = readonly (Value | undefined)[];
 
 /** Paths with several targets multiply. Past this many keys, a further path counts as not known. */
 const MAX_COMBINATIONS = 1000;
 
 /**
- * A key for each combination of the paths' targets. A span that is being checked (`subject`) and lacks a value leaves
- * the question open, whereas a `partner` that lacks it is simply not the partner.
+ * Returns a key for each combination of the paths' targets. If the span being checked (`subject`) lacks a value, that
+ * part of its key is unknown. A `partner` that lacks a value gets no key, so it cannot match.
  */
 export function keysOf(step: Span, paths: readonly Path[], role: "subject" | "partner"): Key[] {
   let keys: Key[] = [[]];
@@ -66,8 +66,8 @@ const textOf = (value: Value): string => canonical(numbersAsText(value));
 
 const isKnown = (key: Key): boolean => !key.includes(undefined);
 
-/** The key as text, without the parts that `other` does not know. Keys may be equal if these texts of theirs are. */
-function textBeside(key: Key, other: Key): string {
+/** Serializes a key without the parts that are unknown in `other`. Two keys may be equal if these texts are equal. */
+function comparableText(key: Key, other: Key): string {
   let text = "";
   for (let at = 0; at < key.length; at++) {
     const value = key[at];
@@ -84,7 +84,7 @@ interface Entry {
   key: Key;
 }
 
-/** Spans by key. Each set of spans with one key is made into a `Bucket`, ready to be searched, on first use. */
+/** Spans indexed by key. The spans that share a key are turned into a searchable `Bucket` on first use. */
 export class Partners<Bucket> {
   private readonly entries: Entry[] = [];
   private known: Map<string, Entry[]> | undefined;
@@ -103,8 +103,8 @@ export class Partners<Bucket> {
   /** The spans that are known to have this key. */
   equalTo(key: Key): Bucket[] {
     if (!isKnown(key)) return [];
-    this.known ??= groupBy(this.entries, (entry) => textBeside(entry.key, key));
-    return this.bucketOf(this.known.get(textBeside(key, key)));
+    this.known ??= groupBy(this.entries, (entry) => comparableText(entry.key, key));
+    return this.bucketOf(this.known.get(comparableText(key, key)));
   }
 
   /** The spans that have this key, or may have it: they agree with it wherever both are known. */
@@ -112,9 +112,9 @@ export class Partners<Bucket> {
     this.byPattern ??= groupBy(this.entries, (entry) => patternOf(entry.key));
     return [...this.byPattern].flatMap(([pattern, alike]) => {
       const index = remembered(this.indexes, `${pattern} ${patternOf(key)}`, () =>
-        groupBy(alike, (entry) => textBeside(entry.key, key)),
+        groupBy(alike, (entry) => comparableText(entry.key, key)),
       );
-      return this.bucketOf(index.get(textBeside(key, alike[0]?.key ?? [])));
+      return this.bucketOf(index.get(comparableText(key, alike[0]?.key ?? [])));
     });
   }
 
@@ -133,7 +133,7 @@ export function nameWithKey(step: Span, key: Key, paths: readonly Path[]): strin
   return text ? `${nameOf(step)} (${text})` : nameOf(step);
 }
 
-/** A clause that names the value that a span does not show; undefined where it shows them all. */
+/** A clause that names the value that is missing from a span, or undefined if none is missing. */
 export function unknownValue(step: Span, paths: readonly Path[]): string | undefined {
   const keys = keysOf(step, paths, "subject");
   const path = paths.find((_, at) => keys.some((key) => key[at] === undefined));
@@ -143,7 +143,7 @@ export function unknownValue(step: Span, paths: readonly Path[]): string | undef
     : `the ${path.label} of ${nameOf(step)} is not recorded in full`;
 }
 
-/** A clause on the values that would-be partners had instead. */
+/** A clause that lists the values that the candidate partners had instead. */
 export function otherValues(label: string, steps: readonly Span[], paths: readonly Path[]): string {
   const texts = new Set(steps.flatMap((step) => keysOf(step, paths, "partner").map((key) => keyText(key, paths))));
   texts.delete("");
@@ -151,8 +151,8 @@ export function otherValues(label: string, steps: readonly Span[], paths: readon
   return `${label} has nothing at ${listed(paths.map((path) => shown(path.source)))}`;
 }
 
-/** The steps that have this key or may have it. It reads them all, so it is for explaining a verdict. */
+/** The steps that have this key or may have it. This is a linear scan, so use it only to explain a verdict. */
 export const withKey = (steps: readonly Span[], paths: readonly Path[], key: Key): Span[] =>
   steps.filter((step) =>
-    keysOf(step, paths, "partner").some((other) => textBeside(key, other) === textBeside(other, key)),
+    keysOf(step, paths, "partner").some((other) => comparableText(key, other) === comparableText(other, key)),
   );

@@ -15,7 +15,7 @@ import { lapse } from "../../../util/phrases.js";
 import { nameOf } from "../common/reasons.js";
 import { MODEL_CALLS } from "../common/scope.js";
 
-/** The steps that come after `step`, and soon enough. */
+/** The steps that come after `step`, within the time limit. */
 export interface Window extends Ranks {
   step: Span;
 }
@@ -27,7 +27,7 @@ function latestEndNs(trace: Trace, step: Span): bigint {
   return calls[firstIndex(calls, (call) => isBefore(step, call, trace.clockToleranceNs))]?.startNs ?? step.workEndNs;
 }
 
-/** The steps that come after this one, and start within so many seconds of its end. */
+/** The steps that come after this one, and start at most `within` seconds after its end. */
 export function windowAfter(trace: Trace, step: Span, within: number | undefined, reading: Certainty): Window {
   const from = rankAfter(trace, step, reading);
   if (within === undefined) return { step, from, to: trace.steps.length };
@@ -35,7 +35,7 @@ export function windowAfter(trace: Trace, step: Span, within: number | undefined
   return { step, from, to: firstIndex(trace.steps, (other) => secondsBetween(endNs, other.startNs) > within) };
 }
 
-/** For any rank, the soonest `rankAfter` among those of the steps that start at that rank or later. */
+/** Returns a function from a rank to the lowest `rankAfter` of the steps that start at that rank or later. */
 export function soonestAfter(trace: Trace, steps: readonly Span[], reading: Certainty): (rank: number) => number {
   const sorted = byStartRank(trace, steps, reading);
   const soonest = new Array<number>(sorted.length);
@@ -48,7 +48,7 @@ export function soonestAfter(trace: Trace, steps: readonly Span[], reading: Cert
     soonest[firstIndex(sorted, (step) => rankAtStart(trace, step, reading) >= rank)] ?? Number.POSITIVE_INFINITY;
 }
 
-/** Keeps the windows that reach as far as any that opens sooner, so that `covering` has one to try. */
+/** Drops each window that ends before an earlier-starting one does, so that `covering` has to test only one window. */
 export function outermost(windows: Window[]): Window[] {
   let reach = 0;
   return windows
@@ -59,14 +59,14 @@ export function outermost(windows: Window[]): Window[] {
     });
 }
 
-/** The step whose window holds this one, among `outermost` windows. */
+/** The step whose window contains this step. `windows` must come from `outermost`. */
 export function covering(trace: Trace, windows: readonly Window[], step: Span, reading: Certainty): Span | undefined {
   const start = rankAtStart(trace, step, reading);
   const window = windows[firstIndex(windows, ({ from }) => from > start) - 1];
   return window && rankAtStart(trace, step, opposite(reading)) < window.to ? window.step : undefined;
 }
 
-/** Says that two steps which seem to follow each other may not have; undefined where their order is recorded. */
+/** Explains why the apparent order of two steps is uncertain, or returns undefined if their order is recorded. */
 export function unknownOrder(trace: Trace, early: Span, late: Span): string | undefined {
   if (isSurelyBefore(trace, early, late) || !isBefore(early, late, trace.clockToleranceNs)) return undefined;
   const pair = `${nameOf(early)} and ${nameOf(late)}`;
@@ -78,7 +78,7 @@ export function unknownOrder(trace: Trace, early: Span, late: Span): string | un
   return `${pair} were asked for in one reply and ${lack}, so their order is not recorded`;
 }
 
-/** Says how `late` failed to come after `early`, to follow the name of `late`. */
+/** Describes how `late` failed to come after `early`. The text follows the name of `late` in a sentence. */
 export function howOutOfOrder(trace: Trace, early: Span, late: Span): string {
   const together = !isBefore(late, early, trace.clockToleranceNs);
   const seconds = secondsBetween(late.startNs, early.workEndNs);
@@ -90,6 +90,6 @@ export function howOutOfOrder(trace: Trace, early: Span, late: Span): string {
     : `started ${lapse(seconds)} before ${nameOf(early)} ended`;
 }
 
-/** Says that `late` started too long after `early`, to follow the name of `late`. */
+/** Says that `late` started too long after `early`. The text follows the name of `late` in a sentence. */
 export const howLate = (early: Span, late: Span, within: number): string =>
   `started ${lapse(secondsBetween(early.workEndNs, late.startNs))} after ${nameOf(early)} ended, and the limit is ${lapse(within)}`;

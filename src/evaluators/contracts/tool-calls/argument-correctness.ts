@@ -20,19 +20,19 @@ function compare(call: Span, expected: ValueMap, exact: boolean): Outcome {
   // Anything else was cut short, redacted, or reduced to a bare value by the instrumentation.
   if (!isMap(actual)) return unknown;
 
-  const faults: string[] = [];
+  const mismatches: string[] = [];
   let hidden = false;
   for (const [key, wanted] of Object.entries(expected)) {
     const given = field(actual, key);
     const equal = given === undefined ? NO : sameValue(given, wanted);
     if (equal === MAYBE) hidden = true;
-    else if (given === undefined) faults.push(`no ${shown(key)}`);
-    else if (equal === NO) faults.push(`${shown(key)} ${quoted(given)} instead of ${quoted(wanted)}`);
+    else if (given === undefined) mismatches.push(`no ${shown(key)}`);
+    else if (equal === NO) mismatches.push(`${shown(key)} ${quoted(given)} instead of ${quoted(wanted)}`);
   }
   for (const key of exact ? Object.keys(actual) : []) {
-    if (!Object.hasOwn(expected, key)) faults.push(`an unexpected ${shown(key)}`);
+    if (!Object.hasOwn(expected, key)) mismatches.push(`an unexpected ${shown(key)}`);
   }
-  if (faults.length > 0) return fail(`${name} was given ${listed(faults)}`, [call]);
+  if (mismatches.length > 0) return fail(`${name} was given ${listed(mismatches)}`, [call]);
   return hidden ? unknown : pass(`${name} was given the expected arguments`, [call]);
 }
 
@@ -43,7 +43,7 @@ export const argumentCorrectness = evaluator({
     z.strictObject({
       tool_name: z.string().min(1).describe("The tool's exact name."),
       expected_arguments: z.record(z.string(), literalSchema).describe("The expected value of each argument."),
-      match_mode: z.enum(["subset", "exact"]).default("subset").describe("`exact` allows no further arguments."),
+      match_mode: z.enum(["subset", "exact"]).default("subset").describe("`exact` allows no extra arguments."),
       occurrence: z
         .union([z.enum(["first", "last"]), z.int().nonnegative()])
         .default("first")

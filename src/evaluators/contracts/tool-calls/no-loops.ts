@@ -45,7 +45,7 @@ export const noLoops = evaluator({
   firstArgument: "max_repeats",
   args: () =>
     z.strictObject({
-      max_repeats: z.int().min(1).default(3).describe("The most calls of one tool with equal arguments."),
+      max_repeats: z.int().min(1).default(3).describe("The maximum number of calls of one tool with equal arguments."),
     }),
   compile: ({ max_repeats }) => ({ run: (context) => check(context, max_repeats) }),
 });

@@ -20,22 +20,24 @@ const flagOrNames = z.union([z.boolean(), z.array(toolName)]).default(false);
 const schema = z
   .strictObject({
     must_include: toolNames.default([]).describe("Tools that must each be called without failing."),
-    must_exclude: toolNames.default([]).describe("Tools that must not be called, even in vain."),
-    ordered: flagOrNames.describe("True if `must_include` must come in its order, or a list of tools that must."),
-    only: flagOrNames.describe("True if no other tool may be called, or a list of the others that may."),
+    must_exclude: toolNames.default([]).describe("Tools that must not be called. A failed call counts too."),
+    ordered: flagOrNames.describe(
+      "True to require the order of `must_include`, or a list of tools in the required order.",
+    ),
+    only: flagOrNames.describe("True to forbid all other tools, or a list of the other tools that are allowed."),
   })
   .superRefine(({ must_include, must_exclude, ordered, only }, issues) => {
-    const refuse = (message: string, ...path: string[]) => issues.addIssue({ code: "custom", message, path });
+    const reject = (message: string, ...path: string[]) => issues.addIssue({ code: "custom", message, path });
     const required = [...must_include, ...namesIn(ordered)];
-    const torn = required.find((name) => must_exclude.includes(name));
+    const conflicting = required.find((name) => must_exclude.includes(name));
     if (ordered === true && must_include.length === 0) {
-      refuse("ordered: true applies to must_include, which is empty. Fill it, or give ordered a list.", "ordered");
+      reject("ordered: true applies to must_include, which is empty. Fill it, or give ordered a list.", "ordered");
     } else if (only === true && required.length === 0) {
-      refuse("only: true applies to must_include, which is empty. Fill it, or give only a list.", "only");
-    } else if (torn !== undefined) {
-      refuse(`${torn} is both required and excluded, so no trace can pass. Drop one.`, "must_exclude");
+      reject("only: true applies to must_include, which is empty. Fill it, or give only a list.", "only");
+    } else if (conflicting !== undefined) {
+      reject(`${conflicting} is both required and excluded, so no trace can pass. Drop one.`, "must_exclude");
     } else if (required.length + must_exclude.length === 0 && only === false) {
-      refuse("Give at least one of must_include, must_exclude, ordered and only.");
+      reject("Give at least one of must_include, must_exclude, ordered and only.");
     }
   });
 
@@ -47,10 +49,10 @@ const included =
   (tool: Query): Clause =>
   (context) => {
     const calls = select(context, tool);
-    const sound = withoutFailed(calls);
-    if (sound.matches.length > 0) return pass(`${tool.label} was called`, sound.matches);
+    const successful = withoutFailed(calls);
+    if (successful.matches.length > 0) return pass(`${tool.label} was called`, successful.matches);
     const reason = `${tool.label} ${calls.matches.length > 0 ? "failed each time it was called" : "was not called"}`;
-    const doubt = doubtAbout(sound);
+    const doubt = doubtAbout(successful);
     return doubt
       ? inconclusive(`Did not find a successful call of ${tool.label}, but ${doubt}`, candidates(calls))
       : fail(reason, calls.matches);
@@ -67,7 +69,7 @@ const excluded =
     return pass(`${tools.label} was not called`);
   };
 
-/** As many of the stages as can be taken in turn, by taking in each the call that clears the way soonest. */
+/** Matches as many stages as possible in order, greedily: each stage takes the call that finishes first. */
 function longestChain(trace: Trace, stages: readonly Span[][], reading: Certainty): Span[] {
   const chain: Span[] = [];
   let from = 0;
@@ -97,24 +99,26 @@ const inOrder =
     if (sure.length === tools.length) return pass(`the order was ${order}`, sure);
 
     const chain = longestChain(trace, matches, "possible");
-    const stuck = tools[chain.length];
-    if (!stuck) {
+    const unmatched = tools[chain.length];
+    if (!unmatched) {
       const doubts = chain.slice(1).flatMap((call, at) => unknownOrder(trace, chain[at] ?? call, call) ?? []);
       return inconclusive(`${doubts[0]}; the order must be ${order}`, chain);
     }
 
     const previous = chain.at(-1);
-    const early = select(context, stuck).matches.findLast((call) => succeeded(call) && !chain.includes(call));
-    const fault =
+    const early = select(context, unmatched).matches.findLast((call) => succeeded(call) && !chain.includes(call));
+    const problem =
       previous && early
         ? `${nameOf(early)} ${howOutOfOrder(trace, previous, early)}`
-        : `no successful ${stuck.label} came${previous ? ` after ${nameOf(previous)}` : ""}`;
-    const reason = `${fault}; the order must be ${order}`;
+        : `no successful ${unmatched.label} came${previous ? ` after ${nameOf(previous)}` : ""}`;
+    const reason = `${problem}; the order must be ${order}`;
     const spans = [...(early ? [early] : []), ...chain.toReversed()];
-    const open =
+    const uncertain =
       stages.some((stage) => stage.gap) ||
       longestChain(trace, stages.map(candidates), "possible").length === tools.length;
-    return open ? inconclusive(`${reason}, but ${stages.map(doubtAbout).find(Boolean)}`, spans) : fail(reason, spans);
+    return uncertain
+      ? inconclusive(`${reason}, but ${stages.map(doubtAbout).find(Boolean)}`, spans)
+      : fail(reason, spans);
   };
 
 function noOthers(names: string[]): Clause {
@@ -133,7 +137,7 @@ function noOthers(names: string[]): Clause {
 
 export const toolCalls = evaluator({
   name: "ToolCalls",
-  summary: "Some tools were called, others were not, they came in order, and they were the only ones.",
+  summary: "The required tools were called and the excluded ones were not; optionally in order, and with no others.",
   firstArgument: "must_include",
   args: () => schema,
   compile({ must_include, must_exclude, ordered, only }) {
@@ -147,12 +151,12 @@ export const toolCalls = evaluator({
     return {
       run(context) {
         const parts = clauses.map((clause) => clause(context));
-        // The order of a call that is known to be missing would only say the same again.
+        // If a required call is known to be missing, the order check would only repeat that failure.
         if (order && parts.every((part) => part.status !== "fail")) parts.push(order(context));
         const worst = parts.find((part) => part.status === "fail") ?? parts.find((part) => part.status !== "pass");
-        const telling = worst ? parts.filter((part) => part.status === worst.status) : parts;
-        const reason = telling.map((part) => part.reason).join("; ");
-        const spans = telling.reduce<readonly Span[]>((all, part) => all.concat(part.spans), []);
+        const deciding = worst ? parts.filter((part) => part.status === worst.status) : parts;
+        const reason = deciding.map((part) => part.reason).join("; ");
+        const spans = deciding.reduce<readonly Span[]>((all, part) => all.concat(part.spans), []);
         return worst ? { ...worst, reason, spans } : pass(reason, spans);
       },
     };

@@ -17,7 +17,7 @@ export function callsMade(context: CheckContext, withFailed: boolean): Selection
 
 const sequence = (names: readonly string[]): string => (names.length > 0 ? listed(names.map(shown)) : "no calls");
 
-/** Sets the calls against the expected names as multisets. */
+/** Compares the calls with the expected names as multisets. */
 function difference(calls: readonly Span[], expected: readonly string[]): { missing: string[]; extra: Span[] } {
   const wanted = groupBy(expected, (name) => name);
   const extra = calls.filter((call) => wanted.get(toolOf(call))?.pop() === undefined);
@@ -31,7 +31,7 @@ export const toolCorrectness = evaluator({
   args: () =>
     z.strictObject({
       expected_tools: z.array(z.string()).describe("The tools' names; a name given twice needs two calls."),
-      allow_extra: z.boolean().default(false).describe("Whether further calls are allowed."),
+      allow_extra: z.boolean().default(false).describe("Whether extra calls are allowed."),
       include_failed: includeFailed,
     }),
   compile: ({ expected_tools, allow_extra, include_failed }) => ({
@@ -40,11 +40,11 @@ export const toolCorrectness = evaluator({
       const { missing, extra } = difference(calls.matches, expected_tools);
       const unwanted = allow_extra ? [] : extra;
       const doubt = doubtAbout(calls);
-      const faults = [
+      const problems = [
         ...(unwanted.length > 0 ? [`Unexpected calls: ${namesOf(unwanted)}`] : []),
         ...(missing.length > 0 ? [`Missing ${include_failed ? "" : "successful "}calls: ${sequence(missing)}`] : []),
       ];
-      const reason = faults.join(". ") || `The expected tools were called: ${sequence(expected_tools)}`;
+      const reason = problems.join(". ") || `The expected tools were called: ${sequence(expected_tools)}`;
       if (unwanted.length > 0) return fail(reason, unwanted);
       if (doubt && (missing.length > 0 || !allow_extra)) return inconclusive(`${reason}, but ${doubt}`, calls.matches);
       return (missing.length > 0 ? fail : pass)(reason, calls.matches);
@@ -68,7 +68,7 @@ function commonInOrder(actual: readonly string[], expected: readonly string[]): 
 
 export const trajectoryMatch = evaluator({
   name: "TrajectoryMatch",
-  summary: "The sequence of tool calls is the expected one; the value says how near it came.",
+  summary: "The sequence of tool calls is the expected one; the value measures how similar they are.",
   firstArgument: "expected_trajectory",
   args: () =>
     z.strictObject({
@@ -76,7 +76,9 @@ export const trajectoryMatch = evaluator({
       order: z
         .enum(["exact", "in_order", "any_order"])
         .default("in_order")
-        .describe("All or nothing; F1 of the longest common subsequence; or F1 of the calls in common."),
+        .describe(
+          "`exact`: 1 or 0. `in_order`: F1 of the longest common subsequence. `any_order`: F1 of the shared calls.",
+        ),
       include_failed: includeFailed,
     }),
   compile: ({ expected_trajectory: expected, order, include_failed }) => ({
@@ -86,14 +88,14 @@ export const trajectoryMatch = evaluator({
       const { extra } = difference(calls.matches, expected);
       const common = order === "any_order" ? actual.length - extra.length : commonInOrder(actual, expected);
       const compared = `Expected ${sequence(expected)}; found ${sequence(actual)}`;
-      // More calls could move an F1 either way, but cannot mend an exact sequence that has already gone astray.
+      // More calls could raise or lower an F1, but cannot fix an exact sequence that already differs.
       const doubt = order === "exact" && common < actual.length ? null : doubtAbout(calls);
       if (doubt) return inconclusive(`${compared}, but ${doubt}`, calls.matches);
       if (common === actual.length && common === expected.length) {
         return pass(`The calls were as expected: ${sequence(actual)}`, calls.matches);
       }
-      const astray = order === "any_order" ? [] : calls.matches.filter((call, at) => toolOf(call) !== expected[at]);
-      const spans = [...extra, ...astray, ...calls.matches];
+      const misplaced = order === "any_order" ? [] : calls.matches.filter((call, at) => toolOf(call) !== expected[at]);
+      const spans = [...extra, ...misplaced, ...calls.matches];
       if (order === "exact") return fail(compared, spans);
       const value = (2 * common) / (actual.length + expected.length);
       return { ...fail(`${compared} (${common} in common, F1 ${value.toFixed(2)})`, spans), value };
