@@ -4,8 +4,8 @@ import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 const BACKOFF: BackoffPolicy = { firstMs: 100, maxMs: 2000 };
 
 /**
- * Runs a step of background work over and over. The step says how many milliseconds to rest. A step that throws, as
- * while the database is away, is tried again, so the work recovers by itself.
+ * Runs a step of background work repeatedly. The step returns how many milliseconds to wait. A step that throws, for
+ * example while the database is unavailable, is retried with backoff.
  */
 export class BackgroundLoop {
   private stopped = false;
@@ -18,7 +18,7 @@ export class BackgroundLoop {
     this.ended = this.run(name, log, step);
   }
 
-  /** Cuts the current rest, or the next one, so that a step runs within this many milliseconds. */
+  /** Shortens the current wait, or the next one, so that a step runs within this many milliseconds. */
   wakeWithin(ms: number): void {
     if (Date.now() + ms >= this.wakeAt) return;
     this.wakeAt = Date.now() + ms;
@@ -42,8 +42,8 @@ export class BackgroundLoop {
 
   private async run(name: string, log: Logger, step: () => Promise<number>): Promise<void> {
     let failures = 0;
-    for (let restMs = 0; ; ) {
-      this.wakeAt = Math.min(this.wakeAt, Date.now() + restMs);
+    for (let waitMs = 0; ; ) {
+      this.wakeAt = Math.min(this.wakeAt, Date.now() + waitMs);
       await new Promise<void>((resolve) => {
         this.wake = resolve;
         this.arm();
@@ -52,12 +52,12 @@ export class BackgroundLoop {
       this.wakeAt = Number.POSITIVE_INFINITY;
       if (this.stopped) return;
       try {
-        restMs = await step();
+        waitMs = await step();
         if (failures > 0) log.info(`${name} works again`);
         failures = 0;
       } catch (error) {
         if (failures === 0) log.error({ err: error }, `${name} failed, and will be tried again`);
-        restMs = backoffMs(BACKOFF, failures++);
+        waitMs = backoffMs(BACKOFF, failures++);
       }
     }
   }

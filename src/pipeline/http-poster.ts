@@ -10,16 +10,18 @@ const MAX_RETRY_AFTER_MS = 3_600_000;
 
 export interface PostResult {
   ok: boolean;
-  /** 0 where none came. */
+  /** 0 if there was no response. */
   status: number;
   /** For the log. It never quotes the URL, which may be a secret. */
   summary: string;
-  /** The start of the reply. */
+  /** The start of the response body. */
   text: string;
   retryAfter?: string;
 }
 
-/** How long to wait after this many failed tries in a row. OTLP asks for jitter, so that nodes do not try in step. */
+/**
+ * The delay after this many consecutive failures. OTLP asks for jitter, so that nodes do not retry at the same time.
+ */
 export function retryDelayMs(failures: number, { retryAfter }: PostResult, now: number): number {
   const asked = Math.min(retryAfterMs(retryAfter, now) ?? 0, MAX_RETRY_AFTER_MS);
   return Math.ceil(Math.max(backoffMs(BACKOFF, failures - 1), asked));
@@ -34,15 +36,15 @@ async function startOf({ body }: Response): Promise<string> {
   return bytes.toString();
 }
 
-/** Posts JSON to receivers outside, with a time-out and without following redirects. */
+/** Posts JSON to external receivers, with a time-out and without following redirects. */
 export class HttpPoster {
-  private readonly underWay = new Set<AbortController>();
+  private readonly inFlight = new Set<AbortController>();
   private closed = false;
 
   async post(url: string, headers: Record<string, string>, body: string): Promise<PostResult> {
     const request = new AbortController();
     const timer = setTimeout(() => request.abort(), this.closed ? 0 : POST_TIMEOUT_MS);
-    this.underWay.add(request);
+    this.inFlight.add(request);
     try {
       const response = await fetch(url, {
         method: "POST",
@@ -52,25 +54,25 @@ export class HttpPoster {
         signal: request.signal,
       });
       const { ok, status } = response;
-      const summary = `it answered ${status}${status >= 300 && status < 400 ? ", and redirects are not followed" : ""}`;
-      // The status stands even where the rest of the reply breaks off.
+      const summary = `it responded with ${status}${status >= 300 && status < 400 ? ", and redirects are not followed" : ""}`;
+      // The status is still valid if reading the body fails.
       const text = await startOf(response).catch(() => "");
       return { ok, status, summary, text, retryAfter: response.headers.get("retry-after") ?? undefined };
     } catch (error) {
       const code = ((error as Error).cause as NodeJS.ErrnoException | undefined)?.code ?? "check its URL and key";
-      const summary = request.signal.aborted ? "it gave no answer in time" : `it could not be reached (${code})`;
+      const summary = request.signal.aborted ? "it did not respond in time" : `it could not be reached (${code})`;
       return { ok: false, status: 0, summary, text: "" };
     } finally {
       clearTimeout(timer);
-      this.underWay.delete(request);
+      this.inFlight.delete(request);
     }
   }
 
-  /** Gives the work a moment to end, since a request that is cut off has to be sent again. */
+  /** Waits briefly for the work to end before aborting requests, since an aborted request has to be sent again. */
   async closeAfter(work: Promise<unknown>): Promise<void> {
     await Promise.race([work, sleep(STOP_GRACE_MS, undefined, { ref: false })]);
     this.closed = true;
-    for (const request of this.underWay) request.abort();
+    for (const request of this.inFlight) request.abort();
     await work;
   }
 }

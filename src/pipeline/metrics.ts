@@ -8,7 +8,7 @@ import type { Receipt } from "./ingest/ingest.js";
 import type { RequestBuffers } from "./ingest/request-buffers.js";
 import { backlogOf } from "./scoring/backlog.js";
 
-/** Counters are this node's own, since it started. What the database must be asked is read only for a scrape. */
+/** Counters cover this node since it started. Gauges that need a database query are read only during a scrape. */
 export function createMetrics(store: Store, buffers: RequestBuffers) {
   const registry = new Registry();
   collectDefaultMetrics({ register: registry });
@@ -19,24 +19,22 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
   const requests = counter("requests_received", "OTLP requests that were accepted.", "signal", "transport");
   const spans = counter("spans_received", "Spans that were stored, repeats included.");
   const rejected = counter("records_rejected", "Spans and log records left out of accepted requests.");
-  const refusals = counter("refusals", "Requests that were answered with an error.", "reason");
+  const refusals = counter("refusals", "Requests that got an error response.", "reason");
   const scores = counter("scores", "Scores that were stored.", "rule", "status");
-  const calls = counter(
-    "model_calls",
-    "Questions put to a model and not answered from the cache.",
-    "rule",
-    "model",
+  const calls = counter("model_calls", "Model calls that were not served from the cache.", "rule", "model", "outcome");
+  const tokens = counter("model_tokens", "Tokens that models reported.", "rule", "model", "type");
+  const notices = counter("alert_notices", "Attempts to deliver a notice to a webhook.", "alert", "outcome");
+  const exported = counter(
+    "scores_exported",
+    "Scores that the export endpoint accepted or permanently rejected.",
     "outcome",
   );
-  const tokens = counter("model_tokens", "Tokens that models reported.", "rule", "model", "type");
-  const notices = counter("alert_notices", "Tries to deliver a notice to a webhook.", "alert", "outcome");
-  const exported = counter("scores_exported", "Scores that the export endpoint took, or refused for good.", "outcome");
   const unexported = gauge("export_pending", "Scores that await export.");
-  const buffered = gauge("buffered_bytes", "Bytes of the requests under way.");
-  const up = gauge("store_up", "1 where the database answered this scrape.");
+  const buffered = gauge("buffered_bytes", "Bytes of the requests in progress.");
+  const up = gauge("store_up", "1 if the database responded during this scrape.");
   const traces = gauge("traces", "Traces in the store.");
   const pending = gauge("pending", "Traces and conversations that await scoring.");
-  const age = gauge("queue_age_seconds", "For how long the oldest of them has been due.");
+  const age = gauge("queue_age_seconds", "How long the oldest pending trace or conversation has been due.");
   // A series that first appears at 1 shows no increase.
   for (const reason of ["queue_full", "buffers_full", "store_unavailable"]) refusals.inc({ reason }, 0);
   for (const outcome of ["sent", "dropped"]) exported.inc({ outcome }, 0);
@@ -90,7 +88,7 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
     called({ account: { rule }, model, reply, error }: CallRecord): void {
       calls.inc({ rule, model, outcome: error ? "error" : "ok" });
       for (const type of ["input", "output"] as const) {
-        // A counter throws on what is not a count, and this one is the model's word.
+        // The model reports this number, and a counter throws on a negative or infinite one.
         const used = reply?.usage?.[`${type}_tokens`] ?? 0;
         if (used > 0 && Number.isFinite(used)) tokens.inc({ rule, model, type }, used);
       }

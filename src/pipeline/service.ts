@@ -15,13 +15,13 @@ import type { WorkerContext } from "./worker-context.js";
 
 export type Role = "all" | "ingest" | "worker";
 
-/** The running product, without its network face. */
+/** The service without its HTTP and gRPC listeners. */
 export interface Service extends WorkerContext {
   role: Role;
   ingest: Ingest;
   buffers: RequestBuffers;
   metrics: Metrics;
-  /** Starts the alerts, once the address that their links fall back on is known. */
+  /** Starts the alerts. Their links use `listeningUrl` unless `public_url` is set. */
   startAlerts(listeningUrl: string): Promise<void>;
   /** Ends the background work, then closes the store. What is pending stays queued. */
   stop(): Promise<void>;
@@ -46,7 +46,7 @@ export async function startService(
   const context = { config, log, store, rules: await RuleRegistry.open(config, store), onScored: metrics.scored };
   config.toolkit.models.observe({ record: metrics.called, flush: async () => {} });
   config.toolkit.models.useStorage(store);
-  // A restart is how a new key gets here.
+  // Resume paused rules: a new API key takes effect through a restart.
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
   const workers = role === "ingest" ? undefined : startWorkers(context);
   const ingest = new Ingest(config.settings, store, (ms) => workers?.scorer.wakeWithin(ms));

@@ -4,12 +4,12 @@ import type { Score } from "../rules/score.js";
 import type { Store } from "../store/store.js";
 import type { RuleRegistry } from "./definitions/rule-registry.js";
 
-/** What every piece of background work is given. */
+/** The dependencies shared by all background workers. */
 export interface WorkerContext {
   config: Config;
   log: Logger;
   store: Store;
   rules: RuleRegistry;
-  /** Told of the scores that were stored. */
+  /** Called with the scores that were saved. */
   onScored?(scores: readonly Score[]): void;
 }

@@ -11,26 +11,28 @@ export interface Definition {
   source: "file" | "api";
   /** Null for a deletion. */
   body: Value;
-  /** What else its meaning rests on, such as the transform that a rule names. A change in it is a new version too. */
+  /**
+   * Other data that the definition depends on, such as a rule's transform. A change here also creates a new version.
+   */
   basis: string;
   created_at: string;
 }
 
 export interface DefinitionStore {
   /**
-   * Adds a version, unless it equals the latest, and gives the latest. `allow` sees the latest first, under a lock
-   * that holds across nodes, and may throw to refuse the change.
+   * Adds a version, unless it equals the latest, and returns the latest. `allow` is called first with the current
+   * latest version, under a lock that holds across nodes, and may throw to reject the change.
    */
   put(
     kind: DefinitionKind,
     change: Pick<Definition, "name" | "source" | "body" | "basis">,
     allow?: (latest: Definition | undefined) => void,
   ): Promise<Definition>;
-  /** The latest version under each name, deletions left out, by name. */
+  /** The latest version of each definition that is not deleted, sorted by name. */
   current(kind: DefinitionKind): Promise<Definition[]>;
   /** Newest first, deletions included. */
   history(kind: DefinitionKind, name: string): Promise<Definition[]>;
-  /** Changes whenever any definition does. Cheap enough to ask before every batch. */
+  /** Changes whenever any definition does. Cheap enough to call before every batch. */
   revision(): Promise<number>;
 }
 

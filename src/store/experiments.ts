@@ -8,11 +8,11 @@ import { compress, decompress } from "./traces/compression.js";
 export type Stored<Heading> = { id: string; received_at: string } & Heading;
 
 /**
- * Keeps reports as JSON, apart from traces and scores. Their shapes belong to a later layer, so the caller names them.
- * An unknown id throws `not_found`.
+ * Stores reports as JSON, separately from traces and scores. Their types belong to a higher layer, so the caller
+ * supplies them. An unknown id throws `not_found`.
  */
 export interface ExperimentStore {
-  /** The id follows from the report, so that sending it again adds nothing. */
+  /** The id is a hash of the report, so saving the same report again adds nothing. */
   save<Heading extends object>(
     heading: Heading,
     report: object,

@@ -23,7 +23,7 @@ import { type StatsReader, sqlStatsReader } from "./scores/stats.js";
 import { sqlTraceReader, type TraceReader } from "./traces/reader.js";
 import { sqlTraceWriter, type TraceWriter } from "./traces/writer.js";
 
-/** All that is kept. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
+/** All persistent data. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
 export interface Store {
   writer: TraceWriter;
   queue: TraceQueue;
@@ -58,7 +58,10 @@ export async function connect(location: string): Promise<Database> {
   return openSqlite(location);
 }
 
-/** Whoever held the leases is gone, and most likely through no fault of what it was scoring. */
+/**
+ * Releases all leases and resets their attempts: the process that held them is gone, and the work that it was scoring
+ * is unlikely to be the cause.
+ */
 export async function endLeases(sql: Sql): Promise<void> {
   for (const queue of ["traces", "jobs"]) {
     await sql.query(`UPDATE ${queue} SET leased_until = 0, attempts = 0 WHERE due_at IS NOT NULL AND attempts > 0`);

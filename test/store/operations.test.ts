@@ -112,7 +112,7 @@ describe.each(databases)("$name", ({ fresh }) => {
     expect(await store.replyCache.get("late")).toBeUndefined();
   });
 
-  test("a trace that is set aside stays in its conversation, and goes with its user whatever its status", async () => {
+  test("a trace that is quarantined stays in its conversation, and goes with its user whatever its status", async () => {
     const place = await open(await fresh());
     const { store, add, sql } = place;
     const known = await add({ "user.id": "ann", "gen_ai.conversation.id": "a" });

@@ -11,9 +11,9 @@ import { noticeBody } from "./webhook-body.js";
 
 const EVERY_MS = 1000;
 const LEASE_MS = POST_TIMEOUT_MS + 5000;
-/** These refuse the notice itself. Kept for ever, it would hold up the alert's later ones. */
-const REFUSALS = [400, 413, 422];
-const TRIES_WHEN_REFUSED = 10;
+/** These statuses reject the notice itself. Retrying it forever would block the alert's later notices. */
+const REJECTION_STATUSES = [400, 413, 422];
+const MAX_ATTEMPTS_WHEN_REJECTED = 10;
 
 export interface Webhook {
   alert: Alert;
@@ -21,7 +21,7 @@ export interface Webhook {
   secret?: string;
 }
 
-/** Reads the alert's variables. Only the service does, so that the same config checks files without them. */
+/** Reads the alert's environment variables. Only the service calls this, so checking files does not need them set. */
 export function webhookOf(alert: Alert, env: NodeJS.ProcessEnv = process.env): Webhook {
   const unset = (variable: string | undefined, what: string) =>
     new InputError("bad_alert", `Set the environment variable ${variable} to ${what} of the alert "${alert.name}".`);
@@ -39,7 +39,7 @@ function signed(body: string, secret: string | undefined): Record<string, string
   return { "spanjudge-timestamp": timestamp, "spanjudge-signature": `sha256=${digest}` };
 }
 
-/** Evaluates alerts and delivers their notices. Each alert has its own loops, so that none holds up another. */
+/** Evaluates alerts and delivers their notices. Each alert has its own loops, so that no alert blocks another. */
 export class Alerting {
   private readonly poster = new HttpPoster();
   private readonly loops: BackgroundLoop[];
@@ -74,18 +74,21 @@ export class Alerting {
     const notice = await store.notices.claim(name, LEASE_MS, Date.now());
     if (!notice) return EVERY_MS;
     const body = noticeBody(notice, this.publicUrl);
-    const answer = await this.poster.post(url, signed(body, secret), body);
-    const line = { alert: name, attempts: notice.attempts, cause: answer.summary };
+    const response = await this.poster.post(url, signed(body, secret), body);
+    const line = { alert: name, attempts: notice.attempts, cause: response.summary };
 
-    if (answer.ok || (REFUSALS.includes(answer.status) && notice.attempts >= TRIES_WHEN_REFUSED)) {
+    if (
+      response.ok ||
+      (REJECTION_STATUSES.includes(response.status) && notice.attempts >= MAX_ATTEMPTS_WHEN_REJECTED)
+    ) {
       await store.notices.remove(notice);
-      if (!answer.ok) log.error(line, "A webhook keeps refusing a notice, which is dropped");
-      this.metrics.notified(name, answer.ok ? "delivered" : "dropped");
+      if (!response.ok) log.error(line, "A webhook keeps rejecting a notice, which is dropped");
+      this.metrics.notified(name, response.ok ? "delivered" : "dropped");
       return 0;
     }
-    const waitMs = retryDelayMs(notice.attempts, answer, Date.now());
+    const waitMs = retryDelayMs(notice.attempts, response, Date.now());
     await store.notices.retryAt(notice, Date.now() + waitMs);
-    log.warn(line, "A webhook did not take a notice, which will be sent again");
+    log.warn(line, "A webhook did not accept a notice, which will be sent again");
     this.metrics.notified(name, "failed");
     return EVERY_MS;
   }

@@ -17,17 +17,17 @@ export type AlertStatus = ReturnType<typeof termsOf> & {
 type Transition = "firing" | "resolved" | undefined;
 
 const EXAMPLES = 3;
-/** A score is filed under the time of its verdict, and is stored with the rest of its batch up to this much later. */
+/** A score's `filed_at` is the time of its verdict. Its batch is saved up to this much later. */
 const STORED_WITHIN_MS = 600_000;
-/** What happened longer ago than this was not seen by an evaluation that ran on time. */
+/** An evaluation that runs on time sees an event within this delay. Older events may have been missed. */
 const ON_TIME_MS = 5000;
 
-/** Undefined where there are too few verdicts to say. */
+/** Undefined if there are too few verdicts to decide. */
 function isUnder(bound: number, { min_count }: Alert, counts: StatusCounts): boolean | undefined {
   return counts.pass + counts.fail < min_count ? undefined : (passRate(counts) ?? 1) < bound;
 }
 
-/** The window that fires an alert: the present one, else one that passed while nobody looked. */
+/** Finds the window that fires the alert: the current one, or else a past one that no evaluation covered. */
 async function breach(records: AlertRecords, alert: Alert, before: AlertState, failedAt: number, now: number) {
   const bound = alert.pass_rate_below;
   const isNew = failedAt > before.failed_at;
@@ -36,9 +36,9 @@ async function breach(records: AlertRecords, alert: Alert, before: AlertState, f
   const soonAfter = (time: number) => time + Math.min(2000, windowMs(alert) - 1);
   const unseen = (time: number) => now - time >= Math.min(ON_TIME_MS, windowMs(alert));
   const missed = [...(isNew ? [failedAt] : []), before.checked_at].filter(unseen).map(soonAfter);
-  // What lies before the last change has had its notice.
+  // Windows before the last state change have already been notified.
   for (const end of [now, ...missed.filter((time) => bound === undefined || time > before.since)]) {
-    // Without a live failure in it, a low rate is a backfill's doing.
+    // If the window has no live failure, a low pass rate was caused by a backfill.
     if (failedAt < windowStart(alert, end)) continue;
     const counts = await (end === now ? records.currentCounts(end) : records.pastCounts(end));
     if (bound === undefined || isUnder(bound, alert, counts)) return { end, counts };

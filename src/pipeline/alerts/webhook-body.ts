@@ -39,7 +39,7 @@ function finding(change: AlertChange): string {
   return state === "firing" ? `${rate}, below ${percent(change.pass_rate_below)}` : rate;
 }
 
-/** The JSON that a webhook gets: `text` for Slack and its like, and the same as fields for programs. */
+/** The JSON that a webhook gets: `text` for Slack and similar tools, and the same data as fields for programs. */
 export function noticeBody({ id, change, examples: scores }: Notice, publicUrl: string): string {
   const pages = `${new URL(publicUrl).href.replace(/\/*([?#].*)?$/, "").replaceAll("|", "%7C")}/#`;
   const url = `${pages}/rules/${encodeURIComponent(change.rule)}`;

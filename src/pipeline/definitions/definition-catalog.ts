@@ -12,18 +12,18 @@ export class DefinitionCatalog {
     private readonly store: DefinitionStore,
   ) {}
 
-  /** One that was edited in the file gets a new version here. */
+  /** A definition that was edited in the config file gets a new version here. */
   async addFromFile(draft: NewDefinition): Promise<void> {
     this.fromFile.push(await this.store.put(this.kind, { ...draft, source: "file" }));
   }
 
-  /** The file's in its order, then the others by name. */
+  /** The config file's definitions in file order, then the others sorted by name. */
   async current(): Promise<Definition[]> {
     const stored = await this.store.current(this.kind);
     return [...this.fromFile, ...stored.filter(({ name, source }) => source === "api" && !this.isFromFile(name))];
   }
 
-  /** Newest first. Throws where the name was never used. */
+  /** Newest first. Throws if the name was never used. */
   async history(name: string): Promise<Definition[]> {
     const history = await this.store.history(this.kind, name);
     if (history.length === 0) throw this.missing(name);
@@ -59,7 +59,7 @@ export class DefinitionCatalog {
     );
   }
 
-  refuseIfFromFile(name: string): void {
+  rejectIfFromFile(name: string): void {
     if (!this.isFromFile(name)) return;
     throw new InputError(
       "conflict",
@@ -72,7 +72,7 @@ export class DefinitionCatalog {
   }
 
   private write(draft: NewDefinition, allow: (exists: boolean) => void): Promise<Definition> {
-    this.refuseIfFromFile(draft.name);
+    this.rejectIfFromFile(draft.name);
     return this.store.put(this.kind, { ...draft, source: "api" }, (latest) =>
       allow(latest?.source === "api" && latest.body !== null),
     );

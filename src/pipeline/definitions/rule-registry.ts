@@ -10,19 +10,19 @@ import { InputError } from "../../util/errors.js";
 import { canonical, field, type Value } from "../../util/value.js";
 import { DefinitionCatalog, type NewDefinition } from "./definition-catalog.js";
 
-/** The rules and transforms in force at one moment. */
+/** The rules and transforms that are active at one revision. */
 export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
   revision: number;
   definitions: Definitions<Definition>;
 }
 
-/** A rule means something else once the transform that it names does, so its version rests on that too. */
+/** A rule's meaning changes with the transform that it names, so its version depends on that transform too. */
 function ruleDraft(name: string, body: Value, transforms: readonly Definition[]): NewDefinition {
   const named = transforms.find((transform) => transform.name === field(body, "variables"));
   return { name, body, basis: named ? canonical(field(named.body, "variables") ?? null) : "" };
 }
 
-function refuseIfHuge(written: Written): void {
+function rejectIfTooLarge(written: Written): void {
   if (holdsTooMany(written.value))
     refuse(written, [{ path: [], message: "It holds too many values. Split it into several." }]);
 }
@@ -43,16 +43,16 @@ export class RuleRegistry {
   }
 
   static async open(config: Config, store: Store): Promise<RuleRegistry> {
-    const book = new RuleRegistry(config, store);
+    const registry = new RuleRegistry(config, store);
     for (const name of config.transforms.keys()) {
       const variables = field(field(config.origin.value, "transforms"), name) ?? null;
-      await book.catalogs.transform.addFromFile({ name, body: { name, variables }, basis: "" });
+      await registry.catalogs.transform.addFromFile({ name, body: { name, variables }, basis: "" });
     }
-    const transforms = await book.catalogs.transform.current();
+    const transforms = await registry.catalogs.transform.current();
     for (const { name, definition } of config.rules)
-      await book.catalogs.rule.addFromFile(ruleDraft(name, definition, transforms));
-    await book.followTransforms();
-    return book;
+      await registry.catalogs.rule.addFromFile(ruleDraft(name, definition, transforms));
+    await registry.followTransforms();
+    return registry;
   }
 
   async current(): Promise<RuleSet> {
@@ -66,16 +66,16 @@ export class RuleRegistry {
     return this.latest;
   }
 
-  /** Throws where there is none of that name. */
+  /** Throws if no rule has that name. */
   async rule(name: string): Promise<Rule> {
     const rule = (await this.current()).rules.find((one) => one.name === name);
     if (!rule) throw this.catalogs.rule.missing(name);
     return rule;
   }
 
-  /** Compiles a rule as it would stand among those in force, without saving it. */
+  /** Compiles a rule and validates it against the active rules, without saving it. */
   async draft(written: Written): Promise<Rule> {
-    refuseIfHuge(written);
+    rejectIfTooLarge(written);
     const { rules, transforms } = await this.current();
     const rule = compileRule(written, this.config.toolkit, transforms);
     const problems = requirementProblems(rule, rules);
@@ -97,16 +97,16 @@ export class RuleRegistry {
         options,
       );
     }
-    refuseIfHuge(written);
+    rejectIfTooLarge(written);
     const { name } = validate(namedTransformSchema, written);
     const saved = await this.catalogs.transform.save({ name, body: written.value, basis: "" }, options);
     await this.followTransforms();
     return saved;
   }
 
-  /** A rule's scores and history stay. */
+  /** A removed rule's scores and history are kept. */
   async remove(kind: DefinitionKind, name: string): Promise<void> {
-    this.catalogs[kind].refuseIfFromFile(name);
+    this.catalogs[kind].rejectIfFromFile(name);
     const user = (await this.current()).rules.find((rule) =>
       kind === "rule" ? rule.requires.includes(name) : field(rule.definition, "variables") === name,
     );
@@ -115,7 +115,7 @@ export class RuleRegistry {
     await this.catalogs[kind].remove(name);
   }
 
-  /** Gives a new version to each stored rule whose transform has changed. */
+  /** Saves a new version of each stored rule whose transform has changed. */
   private async followTransforms(): Promise<void> {
     const { rules, transforms } = (await this.current()).definitions;
     for (const { name, body, basis, source } of rules) {

@@ -9,15 +9,19 @@ import { eventOf, logsRequestOf, rootsFor } from "./score-events.js";
 const BATCH = { scores: 1000, leaseMs: LEASE_MS };
 const IDLE_MS = 250;
 
-/** No answer, what OTLP calls retryable, and what a right address or key would mend. */
-const isWorthRetrying = ({ status }: PostResult): boolean =>
+/**
+ * Retry on no response, on the statuses that OTLP calls retryable, and on those that a correct URL or key would fix.
+ */
+const isRetryable = ({ status }: PostResult): boolean =>
   status < 400 || [429, 502, 503, 504, 401, 403, 404].includes(status);
 
-/** How many records a receiver says that it left out of a request that it took. */
+/** How many records the receiver reports as rejected in a partial success. */
 const rejectedIn = ({ text }: PostResult): number =>
   Number(/"rejected(?:LogRecords|_log_records)"\s*:\s*"?(\d+)/.exec(text)?.[1] ?? 0);
 
-/** Empties the outbox into an OTLP receiver. A score leaves it only once the receiver has answered for it. */
+/**
+ * Sends the outbox to an OTLP receiver. A score is removed only once the receiver accepts or permanently rejects it.
+ */
 export class ScoreExport {
   private readonly poster = new HttpPoster();
   private readonly loop: BackgroundLoop;
@@ -46,31 +50,34 @@ export class ScoreExport {
     );
     const retryable = await whileLeased((until) => store.outbox.holdUntil(keys, until), sending);
     if (!retryable) {
-      if (this.failures > 0) log.info("The export endpoint takes scores again");
+      if (this.failures > 0) log.info("The export endpoint accepts scores again");
       this.failures = 0;
       return batch.length < BATCH.scores ? IDLE_MS : 0;
     }
     await store.outbox.holdUntil(keys, 0);
-    log.warn({ cause: retryable.summary }, "The export endpoint did not take scores, which will be sent again");
+    log.warn({ cause: retryable.summary }, "The export endpoint did not accept scores, which will be sent again");
     return retryDelayMs(++this.failures, retryable, Date.now());
   }
 
-  /** Gives the answer that stopped it, where records are left to send again. */
+  /** Returns the response that stopped the export, if records are left to retry. */
   private async send(records: readonly { key: number; event: object }[]): Promise<PostResult | undefined> {
     const { url, headers } = this.target;
-    const answer = await this.poster.post(url, headers, logsRequestOf(records.map(({ event }) => event)));
-    if (!answer.ok && isWorthRetrying(answer)) return answer;
-    if (answer.status === 413 && records.length > 1) {
+    const response = await this.poster.post(url, headers, logsRequestOf(records.map(({ event }) => event)));
+    if (!response.ok && isRetryable(response)) return response;
+    if (response.status === 413 && records.length > 1) {
       const half = Math.ceil(records.length / 2);
       return (await this.send(records.slice(0, half))) ?? this.send(records.slice(half));
     }
     await this.context.store.outbox.remove(records.map(({ key }) => key));
-    const dropped = answer.ok ? Math.min(rejectedIn(answer), records.length) : records.length;
+    const dropped = response.ok ? Math.min(rejectedIn(response), records.length) : records.length;
     this.metrics.exported(records.length - dropped, dropped);
     if (dropped > 0) {
       const key = headers.authorization?.replace("Bearer ", "");
-      const reply = clip(key ? answer.text.replaceAll(key, "[key]") : answer.text, 200);
-      this.context.log.error({ dropped, cause: answer.summary, reply }, "The export endpoint refused scores for good");
+      const reply = clip(key ? response.text.replaceAll(key, "[key]") : response.text, 200);
+      this.context.log.error(
+        { dropped, cause: response.summary, reply },
+        "The export endpoint permanently rejected scores",
+      );
     }
     return undefined;
   }

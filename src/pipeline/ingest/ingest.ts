@@ -8,13 +8,13 @@ import { InputError } from "../../util/errors.js";
 
 export type Receipt = Pick<Batch, "rejected" | "rejection">;
 
-/** How long an answer of the database about its queue or its health is taken to hold. */
-const FRESH_MS = 250;
+/** How long the results of the queue check and the write check are cached. */
+const CHECK_CACHE_MS = 250;
 const MAX_PROBE_BYTES = 4 * 1024 * 1024;
 
 interface Waiting {
   chunks: Chunk[];
-  resolve(refused: Chunk[]): void;
+  resolve(overflow: Chunk[]): void;
   reject(error: unknown): void;
 }
 
@@ -23,11 +23,13 @@ export class Ingest {
   private readonly policy: SettlePolicy;
   private waiting: Waiting[] = [];
   private committing = false;
-  /** The size of the last commit, if the database could not take it. A nearly full disk still takes a small one. */
+  /**
+   * The size of the last commit, if it failed. The probe uses it, since a nearly full disk still accepts small writes.
+   */
   private failedBytes = 0;
 
   /** Throws while too many traces are due and unscored, on any node. */
-  readonly admit = cached(FRESH_MS, async () => {
+  readonly admit = cached(CHECK_CACHE_MS, async () => {
     const limit = this.settings.limits.pending_traces;
     if (!(await this.store.health.dueExceeds(limit, Date.now()))) return;
     throw new InputError(
@@ -36,8 +38,10 @@ export class Ingest {
     );
   });
 
-  /** Throws while the database takes no writes. It finds out for itself, as a node that is not ready gets no spans. */
-  readonly checkWritable = cached(FRESH_MS, async () => {
+  /**
+   * Throws while the database rejects writes. It makes a test write, because a node that is not ready gets no spans.
+   */
+  readonly checkWritable = cached(CHECK_CACHE_MS, async () => {
     await this.store.health.probe(Math.min(this.failedBytes, MAX_PROBE_BYTES));
     this.failedBytes = 0;
   });
@@ -45,7 +49,7 @@ export class Ingest {
   constructor(
     private readonly settings: Settings,
     private readonly store: Store,
-    /** Told how soon the traces of a commit may fall due. */
+    /** Called after a commit, with how soon its traces may become due. */
     private readonly onStored: (dueWithinMs: number) => void,
   ) {
     this.policy = {
@@ -59,15 +63,15 @@ export class Ingest {
   /** Resolves once the batch is on disk. */
   async accept(batch: Batch): Promise<Receipt> {
     if (batch.chunks.length === 0) return batch;
-    const refused = await new Promise<Chunk[]>((resolve, reject) => {
+    const overflow = await new Promise<Chunk[]>((resolve, reject) => {
       this.waiting.push({ chunks: batch.chunks, resolve, reject });
       this.schedule();
     });
-    const [first] = refused;
+    const [first] = overflow;
     if (!first) return batch;
     const full = `Trace ${first.traceId} would pass ${this.policy.maxRecords} spans and log records, or ${this.policy.maxBytes} bytes. Raise limits.spans_per_trace or limits.trace_bytes, or split the run into several traces.`;
     return {
-      rejected: refused.reduce((sum, chunk) => sum + chunk.records, batch.rejected),
+      rejected: overflow.reduce((sum, chunk) => sum + chunk.records, batch.rejected),
       rejection: `${batch.rejection} ${full}`.trim(),
     };
   }
@@ -85,18 +89,18 @@ export class Ingest {
   private async commit(group: Waiting[]): Promise<void> {
     const chunks = group.flatMap((one) => one.chunks);
     try {
-      const refused = new Set(await this.store.writer.append(chunks, this.policy, Date.now()));
+      const overflow = new Set(await this.store.writer.append(chunks, this.policy, Date.now()));
       this.failedBytes = 0;
-      for (const one of group) one.resolve(one.chunks.filter((chunk) => refused.has(chunk)));
+      for (const one of group) one.resolve(one.chunks.filter((chunk) => overflow.has(chunk)));
       this.onStored(chunks.some((chunk) => chunk.final) ? 0 : this.policy.settleMs);
     } catch (error) {
       if (error instanceof StoreUnavailableError) {
         this.failedBytes = chunks.reduce((sum, chunk) => sum + chunk.bytes.length, 0);
-        // Trying each alone would have each wait for the same time-out.
+        // Retrying the requests one by one would make each wait for the same time-out.
         for (const one of group) one.reject(error);
         return;
       }
-      // One request's fault must not fail those that happened to share its commit.
+      // An error in one request must not fail the other requests in its commit.
       if (group.length > 1) for (const one of group) await this.commit([one]);
       else group[0]?.reject(error);
     }

@@ -1,6 +1,6 @@
 import { InputError } from "../../util/errors.js";
 
-/** Counts more bytes as held by one request. Throws where there is no room for them. */
+/** Counts more bytes as held by one request. Throws if there is no room for them. */
 export type Hold = (bytes: number) => void;
 
 /** Bounds the bytes of all requests that are being read, inflated or stored. */
@@ -9,7 +9,7 @@ export class RequestBuffers {
 
   constructor(private readonly limit: number) {}
 
-  /** What `work` holds is given back when it ends. A request that is alone always has room. */
+  /** The bytes that `work` holds are released when it ends. The limit does not apply to a request that runs alone. */
   async during<T>(work: (hold: Hold) => Promise<T>): Promise<T> {
     let own = 0;
     const release = () => {
@@ -19,11 +19,11 @@ export class RequestBuffers {
     try {
       return await work((bytes) => {
         if (this.held > own && this.held + bytes > this.limit) {
-          // At once, so that of many large requests the last gets through.
+          // Release immediately, so that the last of many large requests can succeed.
           release();
           throw new InputError(
             "buffers_full",
-            `Requests under way hold about ${this.limit} bytes. Try again, or raise limits.buffered_bytes.`,
+            `Requests in progress hold about ${this.limit} bytes. Try again, or raise limits.buffered_bytes.`,
           );
         }
         own += bytes;

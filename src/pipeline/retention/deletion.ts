@@ -18,7 +18,7 @@ async function identify({ store, config }: DeletionContext, traceIds: readonly s
       const { user_id, conversation_id } = traceOf(content, config).variables;
       return { trace_id: content.traceId, user_id, conversation_id };
     } catch {
-      // A trace that cannot be read names no one.
+      // A trace that cannot be read has no known user or conversation.
       return [];
     }
   });
@@ -37,7 +37,9 @@ async function erase(context: DeletionContext, batch: readonly DeletionCandidate
   );
 }
 
-/** Rests after each batch for as long as it took, which leaves ingest half of the database's time at least. */
+/**
+ * Waits after each batch for as long as the batch took, which leaves at least half of the database's time to ingest.
+ */
 async function eraseAll(context: DeletionContext, selection: DeletionSelection): Promise<number> {
   for (let deleted = 0; ; ) {
     const started = performance.now();
@@ -48,22 +50,22 @@ async function eraseAll(context: DeletionContext, selection: DeletionSelection):
   }
 }
 
-/** Gives 1, or 0 where no span of it was stored. */
+/** Returns 1, or 0 if no span of the trace was stored. */
 export async function deleteTrace(context: DeletionContext, traceId: string): Promise<number> {
   const deleted = await erase(context, [{ trace_id: traceId, unread: 1 }], true);
   await context.store.deletion.dropOldPages();
   return deleted;
 }
 
-/** Gives how many there were. */
+/** Deletes the user's traces, and returns how many there were. */
 export async function deleteUser(context: DeletionContext, userId: string): Promise<number> {
   const { deletion } = context.store;
   const user_id = indexable(userId);
   const theirs: string[] = [];
-  // The unread ones first: one that is scored meanwhile is then found by its row.
+  // Unread traces come first: a trace that is scored in the meantime is then found by the user id on its row.
   for (const unread = await deletion.unread(); unread.length > 0; ) {
     const some = new Set(unread.splice(-READ_BATCH));
-    // Through `next`, which bounds how many spans are held at once.
+    // `next` limits how many spans are in memory at once.
     while (some.size > 0) {
       const batch = (await deletion.next({ trace_ids: [...some] })).map((one) => one.trace_id);
       if (batch.length === 0) break;
@@ -79,7 +81,7 @@ export async function deleteUser(context: DeletionContext, userId: string): Prom
   return deleted;
 }
 
-/** Deletes one batch of what arrived before a time, and says whether there may be more. */
+/** Deletes one batch of what arrived before a time, and returns whether there may be more. */
 export async function expire(context: DeletionContext, before: number): Promise<boolean> {
   const batch = await context.store.deletion.next({ before });
   if (batch.length === 0) return context.store.deletion.sweep(before);

@@ -5,10 +5,13 @@ import { backoffMs } from "../../util/backoff.js";
 const FIRST_WAIT_MS = 5000;
 const LONGEST_WAIT_MS = 600_000;
 
-/** About a day for an outage. A time-out may be billed, and may be this prompt's own fault. A key waits for a person. */
+/**
+ * An outage is retried for about a day. A time-out gets few retries: it may be billed, and the prompt may be the cause.
+ * A rejected key is retried until someone fixes it.
+ */
 const MAX_RETRIES = { unavailable: 150, timeout: 3, key: Number.POSITIVE_INFINITY };
 
-/** When to run a job again whose score is an `error` for now, or undefined where that score is final. */
+/** When to retry a job whose score is a transient `error`. Undefined if the score is final. */
 export function retryTime(retryable: RetryableError | undefined, retries: number, now: number): number | undefined {
   if (!retryable || retries >= MAX_RETRIES[retryable.kind]) return undefined;
   const firstMs = retryable.kind === "key" ? KEY_PAUSE_MS : FIRST_WAIT_MS;

@@ -11,7 +11,7 @@ import { ScoringThread } from "./scoring-thread.js";
 import { contentsOfSubject, ruleScoresOfSubject } from "./subjects.js";
 
 const THREAD_BATCH = { jobs: 50, bytes: 3_000_000 };
-/** Each slow rule has its own share of jobs in flight, so that a dead model holds up no other rule. */
+/** Each slow rule has its own share of jobs in flight, so that an unavailable model blocks no other rule. */
 const IN_FLIGHT_PER_RULE = { jobs: 64, bytes: 32_000_000 };
 const REQUIREMENT_WAIT_MS = 200;
 
@@ -21,8 +21,8 @@ const dependentsOf = (job: Job, { rules }: RuleSet): string[] =>
     .map(({ name }) => name);
 
 /**
- * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once
- * on this thread. The rest is computing, and goes to a thread of its own in batches.
+ * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once on
+ * this thread. The other jobs are CPU-bound, and run in batches on a separate thread.
  */
 export class JobRunner {
   private readonly thread: ScoringThread;
@@ -34,7 +34,7 @@ export class JobRunner {
 
   constructor(
     private readonly context: WorkerContext,
-    /** While it holds, backfills wait. */
+    /** Backfills wait while this returns true. */
     private readonly liveWorkWaits: () => boolean,
   ) {
     this.thread = new ScoringThread(context.config);
@@ -45,7 +45,7 @@ export class JobRunner {
     this.loop.wakeWithin(0);
   }
 
-  /** Jobs under way are handed back to the queue. */
+  /** Jobs in progress are returned to the queue. */
   async stop(): Promise<void> {
     await this.loop.stop();
     await this.thread.close();
@@ -61,15 +61,17 @@ export class JobRunner {
     const moved = backfills && (await store.backfills.advance((name) => enabled(name)?.version, Date.now()));
 
     const names = await store.jobs.rules();
-    const claim = async (name: string, room: Room, withBackfills: boolean) =>
-      room.jobs > 0 && room.bytes > 0
-        ? store.jobs.claim(name, { ...room, leaseMs: LEASE_MS, backfills: withBackfills }, Date.now())
+    const claim = async (name: string, capacity: Capacity, withBackfills: boolean) =>
+      capacity.jobs > 0 && capacity.bytes > 0
+        ? store.jobs.claim(name, { ...capacity, leaseMs: LEASE_MS, backfills: withBackfills }, Date.now())
         : [];
 
     for (const name of names.filter((one) => enabled(one)?.check.slow)) {
-      const live = await claim(name, this.roomFor(name, 1), false);
-      // A backfill gets a small part of the room, so that a live job seldom queues behind it at the model.
-      for (const job of live.length === 0 && backfills ? await claim(name, this.roomFor(name, 1 / 8), true) : live) {
+      const live = await claim(name, this.capacityFor(name, 1), false);
+      // A backfill gets a small part of the capacity, so that a live job seldom queues behind it at the model.
+      for (const job of live.length === 0 && backfills
+        ? await claim(name, this.capacityFor(name, 1 / 8), true)
+        : live) {
         this.inFlight.add(job);
         void this.run([job], ruleSet, (tasks) =>
           Promise.all(tasks.map((task) => runScoringTask(task, this.context.config, ruleSet.rules))),
@@ -77,7 +79,7 @@ export class JobRunner {
       }
     }
 
-    // Live work first, and the rules in turn.
+    // Live jobs come first, and the rules are served round-robin.
     const computed = names.filter((one) => !enabled(one)?.check.slow);
     const start = this.turn++ % (computed.length || 1);
     for (const withBackfills of backfills ? [false, true] : [false]) {
@@ -92,8 +94,8 @@ export class JobRunner {
     return moved ? 0 : POLL_MS;
   }
 
-  /** What a slow rule has left of this share of its room. */
-  private roomFor(name: string, share: number): Room {
+  /** The free capacity of a slow rule, within this share of its limit. */
+  private capacityFor(name: string, share: number): Capacity {
     const own = [...this.inFlight].filter(({ rule }) => rule === name);
     return {
       jobs: IN_FLIGHT_PER_RULE.jobs * share - own.length,
@@ -101,19 +103,20 @@ export class JobRunner {
     };
   }
 
-  private run(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
+  private run(jobs: Job[], ruleSet: RuleSet, runTasks: TaskRunner): Promise<void> {
     const { store, log } = this.context;
     const lease = {
       holdUntil: (until: number) => store.jobs.holdUntil(jobs, until),
       release: () => store.jobs.release(jobs, Date.now() + POLL_MS),
-      failed: (err: unknown) => log.error({ err, jobs: jobs.length }, "Jobs gave no result, and go back to the queue"),
+      failed: (err: unknown) =>
+        log.error({ err, jobs: jobs.length }, "Jobs produced no result, and go back to the queue"),
     };
-    return underLease(lease, this.work(jobs, ruleSet, performAll)).finally(() => this.wake());
+    return underLease(lease, this.work(jobs, ruleSet, runTasks)).finally(() => this.wake());
   }
 
-  private async work(jobs: Job[], ruleSet: RuleSet, performAll: Performer): Promise<void> {
+  private async work(jobs: Job[], ruleSet: RuleSet, runTasks: TaskRunner): Promise<void> {
     const { store, rules, log } = this.context;
-    // A rule saved since `ruleSet` was read may have ordered these jobs, which would be dropped as having no rule.
+    // A rule saved since `ruleSet` was read may have enqueued these jobs, which would be dropped as having no rule.
     if ((await rules.current()).revision !== ruleSet.revision) throw new Interrupted();
     const finished: FinishedJob[] = [];
     const ready = new Map<Job, ScoringTask>();
@@ -126,21 +129,23 @@ export class JobRunner {
     const tasks = [...ready.values()];
     const attempts = jobs[0]?.attempts ?? 1;
     const results =
-      tasks.length > 0 ? await runOrQuarantine({ tasks, attempts, ruleSet }, log, () => performAll(tasks)) : [];
+      tasks.length > 0 ? await runOrQuarantine({ tasks, attempts, ruleSet }, log, () => runTasks(tasks)) : [];
     for (const [index, job] of [...ready.keys()].entries()) {
       const result = results[index];
-      // They may have run while this rule's score was still an error, and its verdict may now stop them.
+      // Re-queue dependent rules: they may have run before this verdict existed.
       if (result && !result.retryable && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
       finished.push({ job, result, retryAt: retryTime(result?.retryable, job.retries, Date.now()) });
     }
-    // Before the scores, so that whoever sees the error also sees the pause.
-    for (const { job, result } of finished) await this.notePause(job, result);
+    // Save the pause before the scores, so that whoever sees the error also sees the pause.
+    for (const { job, result } of finished) await this.updatePause(job, result);
     await store.jobs.finish(finished, Date.now());
     for (const { scores } of results) this.context.onScored?.(scores);
   }
 
-  /** While a rule is paused its jobs cost no request: each gives an `error` at once, and waits for another try. */
-  private async notePause({ rule, retries }: Job, result: ScoringResult | undefined): Promise<void> {
+  /**
+   * Pauses or resumes the rule. A paused rule's jobs make no request: each returns an `error` and waits for a retry.
+   */
+  private async updatePause({ rule, retries }: Job, result: ScoringResult | undefined): Promise<void> {
     const { store, log } = this.context;
     if (result?.retryable?.kind === "key") {
       if (!this.paused.has(rule)) log.error({ rule, cause: result.retryable.message }, "A rule is paused");
@@ -166,7 +171,7 @@ export class JobRunner {
       required.length > 0 &&
       (await store.jobs.waiting(of, id)).some((other) => other === FIRST_PASS || required.includes(other));
 
-    // Before the spans are read, since a job asks this again and again while its judge thinks.
+    // Check this before reading the spans: a job repeats the check many times while a required judge is running.
     if (name !== FIRST_PASS && (await mustWait(scope, subject))) return "later";
     const contents = await contentsOfSubject(store, config, scope, subject);
     if (contents.length === 0) return "never";
@@ -177,5 +182,5 @@ export class JobRunner {
   }
 }
 
-type Room = { jobs: number; bytes: number };
-type Performer = (tasks: ScoringTask[]) => Promise<ScoringResult[]>;
+type Capacity = { jobs: number; bytes: number };
+type TaskRunner = (tasks: ScoringTask[]) => Promise<ScoringResult[]>;

@@ -9,41 +9,41 @@ import { quarantine, type ScoringTask } from "./scoring-task.js";
 export const LEASE_MS = 10_000;
 /** How soon work that another process queued is noticed. */
 export const POLL_MS = 100;
-/** What was claimed this often with no result has taken whole processes down with it. */
+/** Work that was claimed this often without a result is assumed to crash the process. */
 const MAX_ATTEMPTS = 8;
 
-/** Keeps a lease alive while the work lasts. Where the store is away, the lease runs out by itself. */
+/** Keeps a lease alive while the work lasts. If the store is unavailable, the lease expires. */
 export function whileLeased<T>(holdUntil: (until: number) => Promise<void>, work: Promise<T>): Promise<T> {
   const renewal = setInterval(() => holdUntil(Date.now() + LEASE_MS).catch(() => {}), LEASE_MS / 3);
   return work.finally(() => clearInterval(renewal));
 }
 
-/** A batch lost its thread or its rules, through no fault of its own. */
+/** A batch was stopped because its thread ended or the rules changed. The batch itself was not the cause. */
 export class Interrupted extends Error {}
 
-/** What was claimed, of either queue. */
+/** A lease on claimed traces or jobs. */
 interface Lease {
   holdUntil(until: number): Promise<void>;
-  /** Gives it back without counting the attempt. */
+  /** Returns the work to the queue without counting the attempt. */
   release(): Promise<void>;
-  /** Hears of a fault. An interruption is none. */
+  /** Called when the work fails, unless it was only interrupted. */
   failed(error: unknown): void;
 }
 
-/** Works under a lease, and gives back what was claimed if the work fails. Never rejects. */
+/** Renews the lease while the work runs, and returns the work to the queue if it fails. Never rejects. */
 export async function underLease(lease: Lease, work: Promise<void>): Promise<void> {
   try {
     await whileLeased(lease.holdUntil, work);
   } catch (error) {
     if (!(error instanceof Interrupted)) lease.failed(error);
-    const blameless = error instanceof Interrupted || error instanceof StoreUnavailableError;
-    await (blameless ? lease.release() : lease.holdUntil(Date.now() + POLL_MS)).catch(() => {});
+    const transient = error instanceof Interrupted || error instanceof StoreUnavailableError;
+    await (transient ? lease.release() : lease.holdUntil(Date.now() + POLL_MS)).catch(() => {});
   }
 }
 
 /**
- * Runs a batch. When a batch fails, the queue hands out its members alone; one that then fails again is the cause,
- * and is set aside with an `error` so that it blocks no other.
+ * Runs a batch. After a batch fails, the queue hands out its members one at a time. A member that fails again is the
+ * cause, and is quarantined with an `error` so that it blocks no other.
  */
 export async function runOrQuarantine(
   batch: { tasks: ScoringTask[]; attempts: number; ruleSet: RuleSet },
@@ -52,10 +52,10 @@ export async function runOrQuarantine(
 ): Promise<ScoringResult[]> {
   const giveUp = (cause: string) =>
     batch.tasks.map((task) => {
-      log.error({ [`${task.scope}_id`]: task.subject, cause }, `A ${task.scope} was set aside`);
+      log.error({ [`${task.scope}_id`]: task.subject, cause }, `A ${task.scope} was quarantined`);
       return quarantine(task, batch.ruleSet.rules, cause);
     });
-  if (batch.attempts > MAX_ATTEMPTS) return giveUp(`scoring it broke off ${MAX_ATTEMPTS} times`);
+  if (batch.attempts > MAX_ATTEMPTS) return giveUp(`scoring it was aborted ${MAX_ATTEMPTS} times`);
   try {
     return await run();
   } catch (error) {

@@ -9,14 +9,14 @@ import { ScoringThread } from "./scoring-thread.js";
 const BATCH = { traces: 200, bytes: 3_000_000, leaseMs: LEASE_MS };
 /** One core is left to the main thread. More threads than cores would only compile the same code again. */
 const THREADS = Math.max(1, Math.min(4, availableParallelism() - 1));
-/** A thread has its next batch at hand while the main thread stores the last. */
+/** A thread has its next batch ready while the main thread stores the last. */
 const BATCHES_PER_THREAD = 2;
-/** Past this, a thread gets no further batch, and a spare one stands in for it. */
+/** A thread whose batch takes longer than this gets no further batch, and a spare thread replaces it. */
 const SLOW_BATCH_MS = 1000;
 
-/** Gives each due trace its first pass: takes it off the queue, has a thread score it, and stores the result. */
+/** Runs the first pass of each due trace: claims the trace, scores it on a thread, and saves the result. */
 export class Scorer {
-  /** The first traces need not wait for a thread to load. */
+  /** Resolves once a thread has loaded, so that the first traces do not wait for one. */
   readonly ready: Promise<void> | undefined;
   private readonly threads: ScoringThread[];
   private readonly busy = new Map<Promise<void>, ScoringThread>();
@@ -24,7 +24,7 @@ export class Scorer {
 
   constructor(
     private readonly context: WorkerContext,
-    /** Told when a batch has left jobs behind. */
+    /** Called when a batch has enqueued jobs. */
     private readonly onJobs: () => void,
   ) {
     this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(context.config));
@@ -41,7 +41,7 @@ export class Scorer {
     this.loop.wakeWithin(ms);
   }
 
-  /** Batches under way are handed back to the queue. */
+  /** Batches in progress are returned to the queue. */
   async stop(): Promise<void> {
     await this.loop.stop();
     await Promise.all(this.threads.map((thread) => thread.close()));
@@ -50,8 +50,8 @@ export class Scorer {
 
   private freeThread(): ScoringThread | undefined {
     const loadOf = (thread: ScoringThread) => [...this.busy.values()].filter((one) => one === thread).length;
-    const sound = this.threads.filter((thread) => thread.busyMs < SLOW_BATCH_MS).slice(0, THREADS);
-    const [least] = sound.sort((a, b) => loadOf(a) - loadOf(b));
+    const responsive = this.threads.filter((thread) => thread.busyMs < SLOW_BATCH_MS).slice(0, THREADS);
+    const [least] = responsive.sort((a, b) => loadOf(a) - loadOf(b));
     return least && loadOf(least) < BATCHES_PER_THREAD ? least : undefined;
   }
 
@@ -79,7 +79,7 @@ export class Scorer {
 
   private async work(thread: ScoringThread, claims: TraceClaim[]): Promise<void> {
     const { config, store, rules, log } = this.context;
-    // Read after the claim, so that a rule saved before a trace fell due applies to it.
+    // Read after the claim, so that a rule saved before a trace became due applies to it.
     const ruleSet = await rules.current();
     const tasks = claims.map((claim): ScoringTask => ({ scope: "trace", subject: claim.traceId, contents: [claim] }));
     const results = await runOrQuarantine({ tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, log, () =>
@@ -91,12 +91,12 @@ export class Scorer {
     );
     const conversations = ruleSet.rules.some(({ scope, enabled }) => scope === "conversation" && enabled);
     const now = Date.now();
-    const taken = await store.queue.finish(
+    const saved = await store.queue.finish(
       finished,
       now,
       conversations ? now + Math.round(config.settings.conversation_settle_seconds * 1000) : undefined,
     );
-    for (const [, { scores }] of taken) this.context.onScored?.(scores);
+    for (const [, { scores }] of saved) this.context.onScored?.(scores);
     if (results.some(({ deferred }) => deferred.length > 0)) this.onJobs();
   }
 }

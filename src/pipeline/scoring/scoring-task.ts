@@ -63,14 +63,14 @@ export function quarantine(task: ScoringTask, all: readonly Rule[], cause: strin
     traceId: task.contents.at(-1)?.traceId ?? task.subject,
     conversationId: task.scope === "conversation" ? task.subject : null,
   };
-  const scores = unscorable(subject, rules, `The ${task.scope} was set aside: ${cause}`);
+  const scores = unscorable(subject, rules, `The ${task.scope} was quarantined: ${cause}`);
   return { scores, unscored: [], deferred: [], rules: rules.map(({ name }) => name) };
 }
 
 export async function runScoringTask(task: ScoringTask, config: Config, all: readonly Rule[]): Promise<ScoringResult> {
   const own = rulesFor(task, all);
   const firstPass = task.rule === undefined;
-  // A first pass runs these rules again, so what they said before must not count.
+  // A first pass runs these rules again, so their earlier scores must not count.
   const known = firstPass ? task.known?.filter((score) => !own.some(({ name }) => name === score.rule)) : task.known;
   const options = { known, deferSlow: firstPass };
   const replaced = ({ deferred }: Evaluation) => own.map(({ name }) => name).filter((name) => !deferred.includes(name));

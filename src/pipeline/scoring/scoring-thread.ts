@@ -7,12 +7,12 @@ import { packagePath } from "../../util/package.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import { Interrupted } from "./lease.js";
 import type { ScoringTask } from "./scoring-task.js";
-import type { WorkOrder } from "./scoring-worker.js";
+import type { ScoringRequest } from "./scoring-worker.js";
 
 /** A batch gets far less time than one trace alone, so that the others in it do not wait long for a stalled one. */
 const BATCH_SECONDS = 5;
 
-/** Nearly all that scoring allocates dies young. More room for it means less collecting, and little promoted. */
+/** Nearly all that scoring allocates is short-lived. A larger young generation means less garbage collection. */
 const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 24 };
 
 interface ScoringBatch {
@@ -41,10 +41,12 @@ function inOneBuffer(tasks: readonly ScoringTask[]): { copies: ScoringTask[]; bu
   return { copies: tasks.map((task) => ({ ...task, contents: task.contents.map(copyOf) })), buffer: all.buffer };
 }
 
-/** Scores batches in turn, off the main thread. The thread starts when first needed, and again after a fault. */
+/**
+ * Scores batches one at a time, off the main thread. The thread starts when first needed, and again after a failure.
+ */
 export class ScoringThread {
   private running: { worker: Worker; ready: boolean; revision?: number } | undefined;
-  /** Sent to the thread, which is working on the first. */
+  /** The batches sent to the thread. It is working on the first one. */
   private readonly batches: ScoringBatch[] = [];
   private timer: NodeJS.Timeout | undefined;
   private startedAt = 0;
@@ -81,14 +83,14 @@ export class ScoringThread {
     return this.running;
   }
 
-  /** Rejects where the thread crashes or stalls: with Interrupted, if that was on an earlier batch. */
+  /** Rejects if the thread crashes or stalls. The error is Interrupted if that happened during an earlier batch. */
   perform(tasks: ScoringTask[], { revision, definitions }: RuleSet): Promise<ScoringResult[]> {
     if (this.closed) return Promise.reject(new Interrupted());
     const running = this.start();
     const { copies, buffer } = inOneBuffer(tasks);
-    const order: WorkOrder = running.revision === revision ? { tasks: copies } : { tasks: copies, definitions };
+    const request: ScoringRequest = running.revision === revision ? { tasks: copies } : { tasks: copies, definitions };
     running.revision = revision;
-    running.worker.postMessage(order, [buffer]);
+    running.worker.postMessage(request, [buffer]);
     const { scoring_seconds } = this.config.settings.limits;
     const limitSeconds = tasks.length > 1 ? Math.min(BATCH_SECONDS, scoring_seconds) : scoring_seconds;
     return new Promise((resolve, reject) => {
@@ -96,7 +98,7 @@ export class ScoringThread {
     });
   }
 
-  /** For good. Batches under way reject with Interrupted. */
+  /** Stops the thread permanently. Batches in progress reject with Interrupted. */
   close(): Promise<void> {
     this.closed = true;
     return this.stop(new Interrupted());
@@ -111,7 +113,7 @@ export class ScoringThread {
     const late = () =>
       this.batches[0] === batch &&
       this.stop(new Error(`scoring took more than ${batch.limitSeconds} s (limits.scoring_seconds)`));
-    // An answer may be waiting behind the timer, if it was this thread that was held up.
+    // If the main thread was blocked, a result may be queued behind the timer. Let it be handled first.
     this.timer = setTimeout(() => setImmediate(late), batch.limitSeconds * 1000);
   }
 

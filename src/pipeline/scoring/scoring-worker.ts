@@ -6,7 +6,7 @@ import type { Rule } from "../../rules/rule.js";
 import type { ScoringResult } from "../../store/queues/claims.js";
 import { runScoringTask, type ScoringTask } from "./scoring-task.js";
 
-export interface WorkOrder {
+export interface ScoringRequest {
   /** Sent only when they have changed. */
   definitions?: Definitions;
   tasks: ScoringTask[];
@@ -15,7 +15,7 @@ export interface WorkOrder {
 const config = await compileConfig(workerData as Config["origin"]);
 let rules: Rule[] = [];
 
-async function answer({ definitions, tasks }: WorkOrder): Promise<void> {
+async function handleRequest({ definitions, tasks }: ScoringRequest): Promise<void> {
   if (definitions) rules = compileRuleSet(config, definitions).rules;
   const results: ScoringResult[] = [];
   for (const task of tasks) results.push(await runScoringTask(task, config, rules));
@@ -23,8 +23,8 @@ async function answer({ definitions, tasks }: WorkOrder): Promise<void> {
   parentPort?.postMessage(JSON.stringify(results));
 }
 
-let turn = Promise.resolve();
-parentPort?.on("message", (order: WorkOrder) => {
-  turn = turn.then(() => answer(order));
+let queueTail = Promise.resolve();
+parentPort?.on("message", (request: ScoringRequest) => {
+  queueTail = queueTail.then(() => handleRequest(request));
 });
 parentPort?.postMessage("ready");

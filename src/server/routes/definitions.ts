@@ -104,7 +104,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       statuses: [200, 201],
       answer,
       async handle({ service, params, written, response }) {
-        service.rules.catalogs[kind].refuseIfFromFile(params.name);
+        service.rules.catalogs[kind].rejectIfFromFile(params.name);
         const { definition, created } = await service.rules.save(kind, asDefinition(written, params.name), {
           onlyNew: false,
         });

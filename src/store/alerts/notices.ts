@@ -5,7 +5,7 @@ import type { Score, StatusCounts } from "../../rules/score.js";
 import type { Database, Sql } from "../db/database.js";
 import { SCORE_COLUMNS, type ScoreRow, scoreOf } from "../scores/rows.js";
 
-/** That an alert fired or cleared, with its terms and figures at that time. */
+/** Records that an alert fired or resolved, with its settings and counts at that time. */
 export type AlertChange = ReturnType<typeof termsOf> & {
   alert: string;
   state: "firing" | "resolved";
@@ -16,23 +16,23 @@ export type AlertChange = ReturnType<typeof termsOf> & {
 
 export interface Notice {
   key: number;
-  /** Tries so far, this one included. */
+  /** Delivery attempts so far, including this one. */
   attempts: number;
-  /** The same at every try. */
+  /** Stays the same across retries. */
   id: string;
   change: AlertChange;
   examples: Score[];
 }
 
 export interface NoticeQueue {
-  /** Leases an alert's oldest notice, if it is due. No later one overtakes it. */
+  /** Leases an alert's oldest notice, if it is due. Notices are delivered in order. */
   claim(alert: string, leaseMs: number, now: number): Promise<Notice | undefined>;
-  /** Does nothing where the notice has been claimed again since. */
+  /** Does nothing if the notice has been claimed again since. */
   retryAt(notice: Notice, time: number): Promise<void>;
   remove(notice: Notice): Promise<void>;
 }
 
-/** Examples are only pointed at, so that nothing of a deleted trace lingers in a notice. */
+/** Examples are stored as references, so that a notice keeps no data of a deleted trace. */
 type Body = Pick<Notice, "id" | "change"> & { examples: [trace: number, scoreId: string, status: Status][] };
 
 export async function addNotice(sql: Sql, change: AlertChange, examples: readonly ScoreRow[]): Promise<void> {

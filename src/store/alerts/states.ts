@@ -12,7 +12,7 @@ export interface AlertState {
   failed_at: number;
 }
 
-/** What is stored of one alert, and the scores that it watches. Times are epoch milliseconds. */
+/** The stored state of one alert, and the scores that it watches. Times are epoch milliseconds. */
 export interface AlertRecords {
   /** Undefined until the alert is first evaluated. */
   state(): Promise<AlertState | undefined>;

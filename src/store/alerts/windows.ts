@@ -13,7 +13,7 @@ const PAGE = { first: 4, later: 500 };
 
 export const windowMs = (alert: Alert): number => Math.round(alert.window_seconds * 1000);
 
-/** The first millisecond of the window whose last is `end`. */
+/** The first millisecond of the window that ends at `end` (inclusive). */
 export function windowStart(alert: Alert, end: number): number {
   const start = end + 1 - windowMs(alert);
   return windowMs(alert) > EXACT_UP_TO_MS ? start - (start % MINUTE) : start;
@@ -21,7 +21,7 @@ export function windowStart(alert: Alert, end: number): number {
 
 const watched = ({ rule, service }: Alert) => ({ "rule = ?": rule, "service = ?": service && indexable(service) });
 
-/** One statement, so that it sees one moment. Only the part of a minute at the start is counted score by score. */
+/** Uses one statement, to read one snapshot. Only the partial minute at the start is counted from individual scores. */
 async function countsFrom(sql: Sql, alert: Alert, from: number): Promise<StatusCounts> {
   const [minute, hour] = [Math.ceil(from / MINUTE) * MINUTE, Math.ceil(from / HOUR) * HOUR];
   const { clause, params } = where(watched(alert));
@@ -40,7 +40,7 @@ async function countsFrom(sql: Sql, alert: Alert, from: number): Promise<StatusC
   return counts;
 }
 
-/** The window that ends now. It includes what a node whose clock runs ahead has filed. */
+/** Counts the window that ends now, including scores saved by a node whose clock runs ahead. */
 export const currentCounts = (sql: Sql, alert: Alert, now: number): Promise<StatusCounts> =>
   countsFrom(sql, alert, windowStart(alert, now));
 
@@ -52,10 +52,12 @@ export async function pastCounts(sql: Sql, alert: Alert, end: number): Promise<S
   return counts;
 }
 
-/** A backfill files its scores under their traces' times, and live scoring under their own. */
+/**
+ * For a backfilled score, `filed_at` is the trace's arrival time. For a live score, it is the score's creation time.
+ */
 const isLive = (row: ScoreRow): boolean => Date.parse(scoreOf(row).created_at) === row.filed_at;
 
-/** The newest scores of the status that the alert is on, from a time on. None is a person's or a backfill's. */
+/** The newest scores since `from` with the status that the alert watches. Excludes human and backfilled scores. */
 export async function liveFailures(sql: Sql, alert: Alert, from: number, limit: number): Promise<ScoreRow[]> {
   const kind = { ...watched(alert), "status = ?": alert.on, "source = ?": "rule" };
   const kinds = where(kind);

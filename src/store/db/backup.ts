@@ -6,7 +6,7 @@ import { isPostgres } from "../store.js";
 /** Opens a SQLite store read-only, so that a service that is using it keeps its leases and its format. */
 export function openToRead(file: string, flag: string): Sqlite.Database {
   const hint = `Give ${flag} the SQLite file of a Spanjudge store.`;
-  // A URL may hold a password, so it is not repeated.
+  // A URL may hold a password, so the message does not quote it.
   if (/^\w+:\/\//.test(file)) throw new InputError("bad_database", `${flag} is a URL. ${hint}`);
   let connection: Sqlite.Database | undefined;
   try {
@@ -19,7 +19,7 @@ export function openToRead(file: string, flag: string): Sqlite.Database {
   }
 }
 
-/** Writes the store, as it is at one moment, to a new file that appears only once it is whole. Gives its size. */
+/** Writes a snapshot of the store to a new file, which appears only when it is complete. Returns the file's size. */
 export function backUp(location: string, file: string): number {
   if (isPostgres(location)) {
     const hint = "Use its own tool: pg_dump --format=custom --file=FILE URL";
@@ -34,7 +34,7 @@ export function backUp(location: string, file: string): number {
     // One read transaction. The page-by-page backup would start over at each of the service's commits.
     source.prepare("VACUUM INTO ?").run(partial);
     fsyncSync(descriptor);
-    // Fails where the name has been taken meanwhile.
+    // Fails if another process has created the file in the meantime.
     closeSync(openSync(file, "wx"));
     renameSync(partial, file);
     return statSync(file).size;

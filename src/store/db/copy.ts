@@ -10,12 +10,12 @@ const BATCH = { rows: 2000, bytes: 8 * 1024 * 1024 };
 const quoted = (name: string) => `"${name.replaceAll('"', '""')}"`;
 const sizeOf = (value: Param) => (value === null || typeof value === "number" ? 8 : value.length);
 
-async function refuseUnlessEmpty(sql: Sql): Promise<void> {
+async function assertEmpty(sql: Sql): Promise<void> {
   const tables = await sql.query<{ name: string }>(
     "SELECT tablename AS name FROM pg_tables WHERE schemaname = current_schema() AND tablename <> 'migrations'",
   );
   for (const { name } of tables) {
-    // So that it stays empty but for us.
+    // The lock stops other writers, so the table stays empty until the copy fills it.
     await sql.query(`LOCK TABLE ${quoted(name)} IN EXCLUSIVE MODE`);
     if ((await sql.query(`SELECT 1 FROM ${quoted(name)} LIMIT 1`)).length === 0) continue;
     throw new InputError(
@@ -25,7 +25,7 @@ async function refuseUnlessEmpty(sql: Sql): Promise<void> {
   }
 }
 
-/** An id that was used once is never given again, even where its row has been deleted. */
+/** Advances the table's id sequence, so that no id is reused, even the id of a deleted row. */
 async function setSequence(source: Sqlite.Database, sql: Sql, table: string): Promise<void> {
   const columns = await sql.query<{ name: string }>(
     `SELECT column_name AS name FROM information_schema.columns
@@ -74,7 +74,7 @@ async function copyTable(source: Sqlite.Database, sql: Sql, table: string): Prom
 
 async function copyAll(source: Sqlite.Database, sql: Sql): Promise<Record<string, number>> {
   await sql.query("SET LOCAL idle_in_transaction_session_timeout = 0");
-  await refuseUnlessEmpty(sql);
+  await assertEmpty(sql);
   // The copy has the source's format, and is upgraded like any store when it is first served.
   const format = Number(source.prepare("SELECT max(version) FROM migrations").pluck().get());
   if ((await applyMigrations(sql, format)) !== format) {
@@ -95,7 +95,7 @@ async function copyAll(source: Sqlite.Database, sql: Sql): Promise<Record<string
   return counts;
 }
 
-/** Copies a SQLite store, as it is at one moment, into an empty PostgreSQL database: all or nothing. Gives rows by table. */
+/** Copies a snapshot of a SQLite store into an empty PostgreSQL database, atomically. Returns row counts by table. */
 export async function copyStore(from: string, to: string): Promise<Record<string, number>> {
   if (!isPostgres(to)) throw new InputError("bad_database", "--to is the postgres:// URL of an empty database.");
   const source = openToRead(from, "--from");
@@ -105,7 +105,7 @@ export async function copyStore(from: string, to: string): Promise<Record<string
     return await target.transaction((sql) => copyAll(source, sql), { lock: MIGRATION_LOCK }).finally(target.close);
   } catch (cause) {
     if (cause instanceof InputError) throw cause;
-    const message = `The copy failed: ${messageOf(cause)}. No part of it was kept, so mend that and run it again.`;
+    const message = `The copy failed: ${messageOf(cause)}. No part of it was kept, so fix the cause and run it again.`;
     throw new InputError("copy_failed", message, { cause });
   } finally {
     source.close();

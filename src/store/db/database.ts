@@ -19,9 +19,12 @@ export interface SqlDialect {
 /** Statements take `?` parameters. Times are epoch milliseconds and booleans 0 or 1, so that rows read the same everywhere. */
 export interface Sql {
   readonly dialect: SqlDialect;
-  /** Runs one statement, and gives the rows that it selects or returns. */
+  /** Runs one statement, and returns its result rows. */
   query<Row = never>(text: string, params?: readonly Param[]): Promise<Row[]>;
-  /** Runs one statement for each list of parameters, and gives all returned rows. An upsert names a key only once. */
+  /**
+   * Runs the statement once per parameter list, and returns all result rows. In an upsert, each key may occur only
+   * once.
+   */
   queryEach<Row = never>(text: string, rows: readonly (readonly Param[])[]): Promise<Row[]>;
 }
 
@@ -33,20 +36,23 @@ export interface TransactionOptions {
 }
 
 export interface Database extends Sql {
-  /** Other processes work on it too, so their leases must be left to expire. */
+  /** True if other processes use the database too, so their leases must be left to expire. */
   readonly shared: boolean;
   /** Commits when `work` resolves. `work` awaits nothing but `sql`, and may be run again after a deadlock. */
   transaction<T>(work: (sql: Sql) => Promise<T>, options?: TransactionOptions): Promise<T>;
   close(): Promise<void>;
 }
 
-/** The database cannot be reached or written for now. Nothing was lost, and the caller should try again. */
+/** A transient error: the database cannot be reached or written. Nothing was lost, and the caller should retry. */
 export class StoreUnavailableError extends Error {
   override name = "StoreUnavailableError";
 }
 
 const MAX_KEY_LENGTH = 400;
 
-/** Text that is short enough to index: PostgreSQL refuses an index entry over about 2,700 bytes. Distinct texts stay distinct. */
+/**
+ * Shortens text so that it can be indexed: PostgreSQL rejects an index entry over about 2,700 bytes. Distinct texts
+ * stay distinct.
+ */
 export const indexable = (text: string): string =>
   text.length <= MAX_KEY_LENGTH ? text : clip(text, MAX_KEY_LENGTH - 32) + hash("sha256", text).slice(0, 32);

@@ -2,9 +2,9 @@ import { randomBytes } from "node:crypto";
 import type { Database } from "./database.js";
 
 export interface Health {
-  /** Whether more than this many traces are due and have not had their first pass. It counts no further than that. */
+  /** Whether more than this many traces are due and have not had their first pass. Counting stops at the limit. */
   dueExceeds(limit: number, now: number): Promise<boolean>;
-  /** Commits this many bytes and leaves nothing behind. Throws where the database cannot take them. */
+  /** Writes this many bytes and deletes them again. Throws if the database cannot store them. */
   probe(bytes: number): Promise<void>;
 }
 
@@ -15,7 +15,7 @@ export const sqlHealth = (database: Database): Health => ({
   },
 
   async probe(bytes) {
-    // Random, so that they cannot be compressed; and two commits, or SQLite would never write them.
+    // Random bytes cannot be compressed. Two commits are needed, or SQLite would never write the bytes to disk.
     const filler = randomBytes(bytes);
     await database.transaction((sql) => sql.query("INSERT INTO probes (filler) VALUES (?)", [filler]), {
       redoable: true,

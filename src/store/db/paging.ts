@@ -17,7 +17,7 @@ export interface TimeRange {
   to?: number;
 }
 
-/** Lists run newest first by a time, then a row id. A position stays valid while rows come and go. */
+/** Lists are sorted newest first, by time and then row id. A position stays valid when rows are added or deleted. */
 export type Position = [time: number, id: number];
 
 export function positionOf(cursor: string | undefined): Position | undefined {
@@ -28,11 +28,11 @@ export function positionOf(cursor: string | undefined): Position | undefined {
 }
 
 export const badCursor = () =>
-  new InputError("bad_cursor", "The cursor is not one that this list gave. Pass `next_cursor` back unchanged.");
+  new InputError("bad_cursor", "The cursor did not come from this list. Pass `next_cursor` back unchanged.");
 
 export const cursorAt = (position: Position): string => Buffer.from(position.join("-")).toString("base64url");
 
-/** Makes a page of rows that were read with one more than the limit. */
+/** Builds a page. The caller reads `limit + 1` rows, and the extra row shows that there is a next page. */
 export function pageOf<Row, T>(
   rows: Row[],
   limit: number,

@@ -17,11 +17,12 @@ const DEADLOCK = "40P01";
 const DEADLOCK_TRIES = 5;
 /**
  * SQLSTATE classes: connection, login (a rotated password), no such database, rollback, resources (a full disk), locks
- * and closed doors, shutdown, I/O; and a server that is now a standby. None is the fault of the request.
+ * and databases that accept no connections, shutdown, I/O; and a server that is now a standby. The request causes none
+ * of them.
  */
 const TRANSIENT_CODES = /^(08|28|3D|40|53|55|57|58|25006|25P03)/;
-/** SQL_ASCII keeps bytes as they come. Any other encoding refuses the text that it has no characters for. */
-const SOUND_ENCODINGS = ["UTF8", "SQL_ASCII"];
+/** SQL_ASCII stores bytes unchanged. Encodings other than these two reject characters that they cannot represent. */
+const SUPPORTED_ENCODINGS = ["UTF8", "SQL_ASCII"];
 /** The longest that a timer can wait. `pg` reads 0 as the pool's own time-out. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
 
@@ -31,7 +32,7 @@ const types: pg.CustomTypesConfig = {
     oid === pg.types.builtins.INT8 || oid === pg.types.builtins.NUMERIC ? Number : pg.types.getTypeParser(oid, format),
 };
 
-/** Text cannot hold NUL here. What must come back whole is stored as JSON or bytes, which can. */
+/** PostgreSQL text cannot hold NUL. Data that must be preserved exactly is stored as JSON or bytes, which can. */
 const bind = (param: Param): unknown =>
   typeof param === "string" ? param.replaceAll("\0", "\ufffd") : Array.isArray(param) ? param.map(bind) : param;
 
@@ -40,8 +41,8 @@ function numbered(text: string): string {
   return text.replaceAll("?", () => `$${++count}`);
 }
 
-/** Whatever the server did not say itself is a fault of the connection. */
-function translated(cause: unknown): unknown {
+/** Wraps transient errors. An error that did not come from the server is treated as a connection error. */
+function wrapIfTransient(cause: unknown): unknown {
   if (cause instanceof pg.DatabaseError && !TRANSIENT_CODES.test(cause.code ?? "")) return cause;
   const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
   return new StoreUnavailableError(`PostgreSQL is not available: ${why}`, { cause });
@@ -53,7 +54,7 @@ function sqlOn(client: pg.Pool | pg.PoolClient, timeoutMs?: number): Sql {
       const request = { text: numbered(text), values: params.map(bind), query_timeout: timeoutMs };
       return (await client.query(request)).rows;
     } catch (cause) {
-      throw translated(cause);
+      throw wrapIfTransient(cause);
     }
   }
 
@@ -67,7 +68,7 @@ function sqlOn(client: pg.Pool | pg.PoolClient, timeoutMs?: number): Sql {
 
 const lockId = (name: string): number => hash("sha256", `spanjudge ${name}`, "buffer").readInt32BE();
 
-async function vet(pool: pg.Pool): Promise<void> {
+async function validateConnection(pool: pg.Pool): Promise<void> {
   const { rows } = await pool.query<{ server_encoding: string }>("SHOW server_encoding").catch((cause) => {
     const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
     const hint =
@@ -75,7 +76,7 @@ async function vet(pool: pg.Pool): Promise<void> {
     throw new InputError("bad_database", `Cannot connect to PostgreSQL: ${why}. ${hint}`, { cause });
   });
   const encoding = rows[0]?.server_encoding ?? "";
-  if (SOUND_ENCODINGS.includes(encoding)) return;
+  if (SUPPORTED_ENCODINGS.includes(encoding)) return;
   throw new InputError(
     "bad_database",
     `The PostgreSQL database has the encoding ${encoding}, which cannot hold all text. Give --db one made with CREATE DATABASE spanjudge ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0.`,
@@ -89,28 +90,28 @@ export async function openPostgres(url: string): Promise<Database> {
     types,
     keepAlive: true,
     connectionTimeoutMillis: 5000,
-    // A server that has vanished without a word must not hold a request for ever.
+    // A server that stops responding must not block a request forever.
     query_timeout: 60_000,
   });
-  // A lost connection fails its next query, which is where it is dealt with. Unheard, it would end the process.
+  // A lost connection is handled when its next query fails. Without a listener, the event would crash the process.
   pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
-  await vet(pool).catch((error) => pool.end().then(() => Promise.reject(error)));
+  await validateConnection(pool).catch((error) => pool.end().then(() => Promise.reject(error)));
 
   const transaction: Database["transaction"] = async (work, { redoable, lock } = {}) => {
-    // A migration takes as long as the store is large, and so does the wait for another node's.
-    const unhurried = lock === MIGRATION_LOCK;
+    // No time-out for migrations: on a large store they are slow, and so is waiting for another node's migration.
+    const isMigration = lock === MIGRATION_LOCK;
     const begin = [
       "BEGIN ISOLATION LEVEL READ COMMITTED",
       // A node that freezes in mid-transaction must not keep its row locks.
       "SET LOCAL idle_in_transaction_session_timeout = '30s'",
       ...(redoable ? ["SET LOCAL synchronous_commit = off"] : []),
-      ...(unhurried ? ["SET LOCAL statement_timeout = 0", "SET LOCAL lock_timeout = 0"] : []),
+      ...(isMigration ? ["SET LOCAL statement_timeout = 0", "SET LOCAL lock_timeout = 0"] : []),
       ...(lock ? [`SELECT pg_advisory_xact_lock(${lockId(lock)})`] : []),
     ].join("; ");
 
     for (let tries = 1; ; tries++) {
-      const client = await pool.connect().catch((cause) => Promise.reject(translated(cause)));
-      const sql = sqlOn(client, unhurried ? NO_TIMEOUT_MS : undefined);
+      const client = await pool.connect().catch((cause) => Promise.reject(wrapIfTransient(cause)));
+      const sql = sqlOn(client, isMigration ? NO_TIMEOUT_MS : undefined);
       try {
         await sql.query(begin);
         const result = await work(sql);
@@ -119,9 +120,10 @@ export async function openPostgres(url: string): Promise<Database> {
         return result;
       } catch (error) {
         const cause = error instanceof StoreUnavailableError ? error.cause : undefined;
-        // Closing a connection that is in doubt rolls back too.
-        const sound = (!cause || cause instanceof pg.DatabaseError) && (await sql.query("ROLLBACK").catch(() => false));
-        client.release(!sound);
+        // A connection in an unknown state is closed, which also rolls back the transaction.
+        const reusable =
+          (!cause || cause instanceof pg.DatabaseError) && (await sql.query("ROLLBACK").catch(() => false));
+        client.release(!reusable);
         if (!(cause instanceof pg.DatabaseError && cause.code === DEADLOCK && tries < DEADLOCK_TRIES)) throw error;
       }
     }

@@ -79,10 +79,10 @@ export function openSqlite(file: string): Database {
       Array.from(inBlocks(text, rows), ([statement, params]) => run<Row>(statement, params)).flat(),
   };
 
-  // There is one connection, so a statement from elsewhere must not slip into an open transaction.
-  let turn: Promise<unknown> = Promise.resolve();
-  function inTurn<T>(work: () => Promise<T>, durable = true): Promise<T> {
-    const result = turn.then(async () => {
+  // There is one connection, so a statement from elsewhere must not run inside an open transaction.
+  let queueTail: Promise<unknown> = Promise.resolve();
+  function serialized<T>(work: () => Promise<T>, durable = true): Promise<T> {
+    const result = queueTail.then(async () => {
       try {
         if (durable !== waitsForDisk) connection.pragma(`synchronous = ${durable ? "FULL" : "NORMAL"}`);
         waitsForDisk = durable;
@@ -93,22 +93,22 @@ export function openSqlite(file: string): Database {
         throw transient ? new StoreUnavailableError(`SQLite cannot write: ${cause.message}`, { cause }) : cause;
       }
     });
-    turn = result.catch(() => {});
+    queueTail = result.catch(() => {});
     return result;
   }
 
   return {
     dialect,
     shared: false,
-    query: (text, params) => inTurn(() => sql.query(text, params)),
-    queryEach: (text, rows) => inTurn(() => sql.queryEach(text, rows)),
+    query: (text, params) => serialized(() => sql.query(text, params)),
+    queryEach: (text, rows) => serialized(() => sql.queryEach(text, rows)),
     transaction: (work, options) =>
-      inTurn(async () => {
+      serialized(async () => {
         await sql.query("BEGIN IMMEDIATE");
         const result = await work(sql);
         await sql.query("COMMIT");
         return result;
       }, !options?.redoable),
-    close: () => inTurn(async () => void connection.close()),
+    close: () => serialized(async () => void connection.close()),
   };
 }

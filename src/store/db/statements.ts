@@ -2,12 +2,15 @@ import type { Param } from "./database.js";
 
 const PLAIN_VALUES = /VALUES\s+(\(\?(?:, \?)*\))/;
 
-/** Few distinct sizes, so that their prepared statements are used again. */
+/** Few distinct sizes, so that their prepared statements are reused. */
 const BLOCK_SIZES = [128, 32, 8, 1];
 
 const widened = new Map<string, string[]>();
 
-/** A statement for one row as statements for many, where its `VALUES` holds only parameters. Else one for each row. */
+/**
+ * Turns a single-row statement into multi-row statements, if its `VALUES` holds only parameters. Otherwise yields one
+ * statement per row.
+ */
 export function* inBlocks(
   text: string,
   rows: readonly (readonly Param[])[],

@@ -9,12 +9,15 @@ import { alertsAndExport } from "./006-alerts-and-export.js";
 import { experiments } from "./007-experiments.js";
 import { setAside } from "./008-set-aside.js";
 
-/** A migration's number is its place here. A released one is never edited: add another. */
+/** A migration's number is its position in this list. Never edit a released migration: add another. */
 const MIGRATIONS = [tracesAndScores, jobs, ledger, operations, review, alertsAndExport, experiments, setAside];
 
 export const MIGRATION_LOCK = "migrations";
 
-/** Within a transaction that holds the lock, goes up to a format or as near as this version can. Gives the one reached. */
+/**
+ * Migrates up to `format`, or to the newest format that this version knows, and returns the format reached. Call it
+ * inside a transaction that holds the migration lock.
+ */
 export async function applyMigrations(sql: Sql, format = MIGRATIONS.length): Promise<number> {
   await sql.query("CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY, applied_at BIGINT NOT NULL)");
   const [row] = await sql.query<{ version: number | null }>("SELECT max(version) AS version FROM migrations");
@@ -32,7 +35,7 @@ export async function applyMigrations(sql: Sql, format = MIGRATIONS.length): Pro
   return Math.max(found, Math.min(format, MIGRATIONS.length));
 }
 
-/** Brings the database to this version's format, all or nothing, and refuses a newer one. */
+/** Migrates the database to this version's format, atomically. Rejects a database with a newer format. */
 export async function migrate(database: Database): Promise<void> {
   await database.transaction((sql) => applyMigrations(sql), { lock: MIGRATION_LOCK });
 }

@@ -23,13 +23,13 @@ export interface Backfill {
 
 export interface BackfillStore {
   start(rule: Pick<Rule, "name" | "version" | "scope">, selection: TraceSelection, now: number): Promise<Backfill>;
-  /** The rule's latest hundred, newest first. */
+  /** The rule's latest 100 backfills, newest first. */
   list(rule: string): Promise<Backfill[]>;
-  /** Drops the jobs that are left. Scores already given stay. */
+  /** Deletes the remaining jobs. Scores that are already saved are kept. */
   cancel(id: string, now: number): Promise<void>;
   /**
-   * Keeps each running backfill supplied with a page of jobs, and ends those that are through. One whose rule is no
-   * longer at its version is cancelled. Says whether it ordered or passed over anything.
+   * Keeps a page of jobs queued for each running backfill, and ends the finished ones. Cancels a backfill whose rule
+   * version has changed. Returns whether any trace was enqueued or skipped.
    */
   advance(versionOf: (rule: string) => number | undefined, now: number): Promise<boolean>;
 }
@@ -45,7 +45,7 @@ type Row = Pick<Backfill, "rule" | "rule_version" | "state" | "total" | "passed_
   waiting: number;
 };
 
-/** An error, and a skip for want of budget, are worth another try. */
+/** An error, or a skip because the budget was spent, is not final: a backfill retries it. */
 const IS_FINAL = `status <> 'error' AND (status <> 'skip' OR body NOT LIKE '%"budget_spent":true%')`;
 
 const PAGE = 200;
@@ -76,8 +76,8 @@ const selected = (sql: Sql, selection: TraceSelection, position?: Position) =>
     { "(received_at, id) < (?, ?)": position },
   );
 
-/** Orders the jobs of the next page of traces, and says whether there was one. */
-async function orderPage(sql: Sql, row: Row, now: number): Promise<boolean> {
+/** Enqueues jobs for the next page of traces. Returns false if no traces are left. */
+async function enqueuePage(sql: Sql, row: Row, now: number): Promise<boolean> {
   const { clause, params } = selected(sql, JSON.parse(row.selection), JSON.parse(row.position ?? "null") ?? undefined);
   const [subject, itsScores] =
     row.scope === "trace"
@@ -86,7 +86,7 @@ async function orderPage(sql: Sql, row: Row, now: number): Promise<boolean> {
           "conversation_id",
           "trace IN (SELECT id FROM traces AS turns WHERE turns.conversation_id = traces.conversation_id)",
         ];
-  // `|| ''` keeps the planner on the subject's few scores, and off the index of all that the rule ever gave.
+  // `|| ''` makes the planner read the subject's few scores, instead of the index of all the rule's scores.
   const traces = await sql.query<{
     id: number;
     received_at: number;
@@ -162,7 +162,7 @@ export function sqlBackfillStore(database: Database): BackfillStore {
         for (const row of await running(sql)) {
           if (versionOf(row.rule) !== row.rule_version) await end(sql, row, "cancelled", now);
           else if (row.waiting >= PAGE) continue;
-          else if (await orderPage(sql, row, now)) moved = true;
+          else if (await enqueuePage(sql, row, now)) moved = true;
           else if (row.waiting === 0) await end(sql, row, "done", now);
         }
         return moved;

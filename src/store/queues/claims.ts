@@ -4,15 +4,15 @@ import type { TraceContent, TraceDigest } from "../traces/reader.js";
 /** A due trace, leased to one scorer. */
 export interface TraceClaim extends TraceContent {
   key: number;
-  /** Counts the trace's arrivals. A result is taken only for the latest. */
+  /** Increases whenever more of the trace arrives. A result is accepted only for the latest revision. */
   revision: number;
   /** How often this revision has been claimed, this time included. */
   attempts: number;
 }
 
-/** What scoring a trace or a conversation gave. */
+/** The result of scoring a trace or a conversation. */
 export interface ScoringResult extends Evaluation {
-  /** Absent for a conversation, and where the trace could not be read. */
+  /** Absent for a conversation, and if the trace could not be read. */
   facts?: {
     name: string;
     service: string;
@@ -21,15 +21,15 @@ export interface ScoringResult extends Evaluation {
     user_id: string | null;
     digest: TraceDigest;
   };
-  /** The rules whose earlier scores give way. Those of deleted and disabled rules stay. */
+  /** The rules whose earlier scores are replaced. Scores of deleted and disabled rules are kept. */
   rules: string[];
 }
 
 export type FinishedTrace = [claim: Omit<TraceClaim, "chunks">, result: ScoringResult];
 
 /**
- * The due rows that one claim takes: no more once they hold `maxBytes`, and one that was claimed before and never
- * finished alone, as it may be the cause. `attempts` does not count this claim yet.
+ * Selects the due rows for one claim, and stops once they hold `maxBytes`. A row that was claimed before and never
+ * finished gets its own batch, because it may have caused the failure. `attempts` does not count this claim yet.
  */
 export function batchOf<Row extends { attempts: number; size: number }>(due: readonly Row[], maxBytes: number): Row[] {
   const batch: Row[] = [];

@@ -7,7 +7,7 @@ export type Outgoing = Omit<Score, "details"> & { service: string };
 export interface Outbox {
   /** Leases the oldest scores that await export. */
   claim(limits: { scores: number; leaseMs: number }, now: number): Promise<{ key: number; score: Outgoing }[]>;
-  /** Moves the end of a lease: later to keep it, sooner to give the scores back. */
+  /** Moves the end of a lease: later to keep it, sooner to release the scores. */
   holdUntil(keys: readonly number[], until: number): Promise<void>;
   remove(keys: readonly number[]): Promise<void>;
   count(): Promise<number>;
@@ -15,7 +15,7 @@ export interface Outbox {
 
 const exporting = new WeakSet<Sql>();
 
-/** The database, with every score that its transactions store put in the outbox too, whichever part stores it. */
+/** Wraps the database so that every score saved in one of its transactions is also added to the outbox. */
 export const withOutbox = (database: Database): Database => ({
   ...database,
   transaction: (work, options) =>
@@ -27,7 +27,7 @@ export const withOutbox = (database: Database): Database => ({
 
 export const hasOutbox = (sql: Sql): boolean => exporting.has(sql);
 
-/** Queues the added scores. One that is removed with nothing in its place may quote deleted data, and is withdrawn. */
+/** Enqueues the added scores. A score removed without a replacement may quote deleted data, so it is dequeued. */
 export async function updateOutbox(
   sql: Sql,
   added: readonly { trace: number; service: string; score: Score }[],

@@ -7,36 +7,36 @@ import type { Job, NewJob } from "./job.js";
 /** The `rule` of the job that is a conversation's first pass, over all its rules. */
 export const FIRST_PASS = "";
 
-/** Without a result the job is simply dropped. With `retryAt` its result stands until it has been tried again. */
+/** Without a result, the job is dropped. With `retryAt`, the result is saved, and replaced when the retry finishes. */
 export type FinishedJob = { job: Job; result?: ScoringResult; retryAt?: number };
 
 export interface JobQueue {
   /** The rules that have jobs. */
   rules(): Promise<string[]>;
   /**
-   * Leases a rule's due jobs, live ones before those of backfills. As with traces, a suspect comes alone, and none
-   * is added once they hold `bytes`.
+   * Leases a rule's due jobs, live jobs before backfill jobs. As with traces, a job that was claimed before and never
+   * finished gets its own batch, and a batch is closed once it holds `bytes`.
    */
   claim(
     rule: string,
     limits: { jobs: number; bytes: number; leaseMs: number; backfills: boolean },
     now: number,
   ): Promise<Job[]>;
-  /** Stores the results and ends their jobs, atomically. A job that was ordered again, or cancelled, is left alone. */
+  /** Stores the results and ends their jobs, atomically. A job that was re-enqueued, or cancelled, is left alone. */
   finish(finished: readonly FinishedJob[], now: number): Promise<void>;
   holdUntil(jobs: readonly Job[], until: number): Promise<void>;
-  /** Gives jobs back as if they had never been claimed, to be claimed again from `at` on. */
+  /** Returns jobs to the queue and resets their attempts. They can be claimed again from time `at`. */
   release(jobs: readonly Job[], at: number): Promise<void>;
-  /** The rules whose jobs for this subject have not given a result yet. */
+  /** The rules whose jobs for this subject have no result yet. */
   waiting(scope: Scope, subject: string): Promise<string[]>;
-  /** The subjects with live jobs that have not given a result yet, and the earliest due time among them. */
+  /** The number of subjects with live jobs that have no result yet, and the earliest due time among them. */
   backlog(): Promise<{ pending: number; oldestDueAt: number | null }>;
 }
 
-/** Orders live jobs. One that is already there starts over, because its subject has changed. */
-export async function enqueueJobs(sql: Sql, orders: readonly NewJob[], dueAt: number): Promise<void> {
+/** Enqueues live jobs. A job that is already queued starts over, because its subject has changed. */
+export async function enqueueJobs(sql: Sql, newJobs: readonly NewJob[], dueAt: number): Promise<void> {
   const distinct = new Map(
-    orders.map(({ subject, scope, rule }) => [`${subject}\n${scope}\n${rule}`, [scope, subject, rule, 0, dueAt]]),
+    newJobs.map(({ subject, scope, rule }) => [`${subject}\n${scope}\n${rule}`, [scope, subject, rule, 0, dueAt]]),
   );
   await sql.queryEach(
     `INSERT INTO jobs (scope, subject, rule, backfill, due_at) VALUES (?, ?, ?, ?, ?)

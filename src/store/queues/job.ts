@@ -1,6 +1,6 @@
 import type { Scope } from "../../rules/rule.js";
 
-/** Scoring that happens apart from a trace's first pass: a slow rule, a conversation, or part of a backfill. */
+/** Scoring that runs separately from a trace's first pass: a slow rule, a conversation, or part of a backfill. */
 export interface NewJob {
   scope: Scope;
   /** The id of the trace or conversation. */
@@ -12,11 +12,11 @@ export interface Job extends NewJob {
   id: number;
   /** The backfill that it is part of, or 0. */
   backfill: number;
-  /** Counts how often it was ordered. A result is taken only for the latest. */
+  /** Increases whenever the job is re-enqueued. A result is accepted only for the latest revision. */
   revision: number;
-  /** Claims since it last gave a result, this one included. */
+  /** Claims since the job's last result, including this one. */
   attempts: number;
-  /** Results so far that were errors worth another try. */
+  /** How many results so far were retryable errors. */
   retries: number;
   /** The bytes of its subject's spans and logs. */
   size: number;

@@ -7,11 +7,11 @@ export interface Pause {
   since: string;
 }
 
-/** The rules whose model refuses their key. */
+/** The rules that are paused because the model provider rejects their API key. */
 export interface PauseStore {
   all(): Promise<Pause[]>;
   pause(rule: string, reason: string, now: number): Promise<void>;
-  /** Ends a rule's pause, if it has one, and then makes the jobs that waited for another try due. */
+  /** If the rule is paused, ends the pause and makes the jobs that wait for a retry due now. */
   resume(rule: string, now: number): Promise<void>;
 }
 

@@ -12,17 +12,20 @@ export interface ClaimLimits {
 }
 
 export interface TraceQueue {
-  /** Leases the longest-due traces. One that was claimed before and never finished comes alone, as it may be the cause. */
+  /**
+   * Leases the traces that have been due longest. A trace that was claimed before and never finished gets its own
+   * batch, because it may have caused the failure.
+   */
   claim(limits: ClaimLimits, now: number): Promise<TraceClaim[]>;
   /**
-   * Stores the results, orders the jobs of their deferred rules and of their conversations (if given a due time for
-   * those), and takes the traces off the queue, atomically. A result is dropped where more data has
-   * arrived or another scorer finished first. Gives the results that were taken.
+   * In one transaction: saves the results, enqueues jobs for their deferred rules and (if `conversationsDueAt` is set)
+   * their conversations, and dequeues the traces. A result is dropped if more data has arrived or another scorer
+   * finished first. Returns the results that were saved.
    */
   finish(finished: readonly FinishedTrace[], now: number, conversationsDueAt?: number): Promise<FinishedTrace[]>;
-  /** Moves the end of a lease: later to keep it, sooner to give the traces back. */
+  /** Moves the end of a lease: later to keep it, sooner to release the traces. */
   holdUntil(claims: readonly Pick<TraceClaim, "key" | "revision">[], until: number): Promise<void>;
-  /** Gives traces back as if they had never been claimed, where they are not the reason for having no result. */
+  /** Returns traces to the queue and resets their attempts. Use it when the traces did not cause the failure. */
   release(claims: readonly Pick<TraceClaim, "key">[]): Promise<void>;
   /** The first due time after `now`. */
   nextDue(now: number): Promise<number | undefined>;

@@ -4,8 +4,8 @@ import { iso } from "../db/paging.js";
 import { refreshStatuses, replaceScores, ruleScoresOf, type ScoreRow } from "../scores/rows.js";
 import { deletedAt, writeTombstones } from "./tombstones.js";
 
-/** Everything that hangs on a trace: by the trace's row `id`, or by its `trace_id`. A new such table gets a line here. */
-const OF_A_TRACE: readonly [rows: string, by: "id" | "trace_id"][] = [
+/** Every table with rows that belong to a trace, keyed by its row `id` or its `trace_id`. Add new such tables here. */
+const TRACE_TABLES: readonly [rows: string, by: "id" | "trace_id"][] = [
   ["scores WHERE trace", "id"],
   ["chunks WHERE trace", "id"],
   ["jobs WHERE scope = 'trace' AND subject", "trace_id"],
@@ -16,15 +16,15 @@ const OF_A_TRACE: readonly [rows: string, by: "id" | "trace_id"][] = [
 ];
 
 const DAY_MS = 86_400_000;
-/** How long a conversation may lie dormant, after its last turn has gone, and still be known to lack turns. */
-const GAP_MEMORY_MS = 90 * DAY_MS;
+/** How long a tombstone outlives the retention period, so that a resumed conversation is still known to lack turns. */
+const TOMBSTONE_RETENTION_MS = 90 * DAY_MS;
 
-/** What goes by its own age. */
+/** Rows that expire by their own age, not together with a trace. */
 const leftovers = (before: number): [table: string, key: string, condition: string, bound: Param][] => [
   ["replies", "key", "created_at < ?", before],
   ["spending", "rule, day", "day < ?", iso(before).slice(0, 10)],
   ["rollups", "rule, width, starts_at, rule_version, service, status, bin", "n = 0 AND starts_at < ?", before],
-  ["losses", "subject_hash", "lost_at < ?", before - GAP_MEMORY_MS],
+  ["losses", "subject_hash", "lost_at < ?", before - TOMBSTONE_RETENTION_MS],
 ];
 
 /** What one transaction may delete, so that a commit of new spans never waits long behind it. */
@@ -32,7 +32,7 @@ const BATCH = { traces: 100, records: 4000, leftovers: 500 };
 
 export interface DeletionCandidate {
   trace_id: string;
-  /** 1 where the row may not know the trace's user and conversation: it awaits scoring, or was set aside. */
+  /** 1 if the row may lack the trace's user and conversation, because the trace awaits scoring or was quarantined. */
   unread: number;
 }
 
@@ -41,21 +41,24 @@ export type DeletionSelection = { trace_ids: readonly string[] } | { user_id: st
 interface EraseOptions {
   /** Conversations that the traces belong to, where their rows do not say so yet. */
   conversations: readonly string[];
-  /** Someone asked for this: it waits for the disk, SQLite overwrites the freed pages, and late replies are not cached. */
+  /**
+   * Set for a deletion that a user requested: the commit waits for the disk, SQLite overwrites the freed pages, and
+   * late model replies are not cached.
+   */
   scrub: boolean;
 }
 
 export interface DeletionStore {
   /** The oldest of the selected traces, as many as one call of `erase` should take. Rows with only logs are among them. */
   next(selection: DeletionSelection): Promise<DeletionCandidate[]>;
-  /** The ids of all traces whose rows may not know their user. */
+  /** The ids of all traces whose rows may lack the user id. */
   unread(): Promise<string[]>;
   /**
-   * Deletes the traces and all that hangs on them, atomically, and gives how many had spans. Their conversations, and
-   * those named, lose their own scores and are marked as lacking a turn.
+   * Deletes the traces and all their data, atomically, and returns how many had spans. Their conversations, and those
+   * in `options`, lose their conversation scores and get a tombstone that marks a missing turn.
    */
   erase(traceIds: readonly string[], options: EraseOptions, now: number): Promise<number>;
-  /** Deletes a batch of each kind of old leftover, and says whether there may be more. */
+  /** Deletes one batch of expired rows from each table in `leftovers`. Returns whether there may be more. */
   sweep(before: number): Promise<boolean>;
   /** Empties SQLite's write-ahead log, which holds earlier copies of pages, unless a reader needs it. */
   dropOldPages(): Promise<void>;
@@ -70,7 +73,10 @@ interface Row {
   conversation_id: string | null;
 }
 
-/** A turn's scores and its conversation's lie side by side. The version of the rule that gave one tells them apart. */
+/**
+ * Selects the scores of conversation rules. They are stored with the turn's own scores, so only the scope of the rule
+ * version distinguishes them.
+ */
 async function ofConversationRules(sql: Sql, scores: readonly ScoreRow[]): Promise<ScoreRow[]> {
   const versions = await sql.query<{ name: string; version: number; body: string | null }>(
     `SELECT name, version, body FROM definitions WHERE kind = 'rule' AND name ${sql.dialect.inList}`,
@@ -84,18 +90,18 @@ async function ofConversationRules(sql: Sql, scores: readonly ScoreRow[]): Promi
   return scores.filter((score) => wide.has(`${score.rule_version} ${score.rule}`));
 }
 
-/** Takes from conversations all that may quote a deleted turn, and gives the scores that must go. */
-async function unscore(sql: Sql, ids: readonly string[], scrub: boolean, now: number): Promise<ScoreRow[]> {
+/** Deletes the conversations' jobs and cached replies, which may quote a deleted turn. Returns the scores to delete. */
+async function clearConversations(sql: Sql, ids: readonly string[], scrub: boolean, now: number): Promise<ScoreRow[]> {
   const { inList, forUpdate } = sql.dialect;
   await writeTombstones(sql, "conversation", ids, now);
-  // Without its job, a result that is being worked out from the deleted turn is dropped.
+  // Deleting the job also drops any result that is still being computed from the deleted turn.
   await sql.query(`DELETE FROM jobs WHERE scope = 'conversation' AND subject ${inList}`, [ids]);
   const turns = await sql.query<Pick<Row, "id" | "trace_id">>(
     `SELECT id, trace_id FROM traces WHERE conversation_id ${inList} ORDER BY trace_id ${forUpdate}`,
     [ids],
   );
   if (turns.length === 0) return [];
-  // A reply about the whole conversation is filed under one of its turns.
+  // A reply about the whole conversation is cached under one of its turns.
   const turnIds = turns.map((turn) => turn.trace_id);
   await sql.query(`DELETE FROM replies WHERE trace_id ${inList}`, [turnIds]);
   if (scrub) await writeTombstones(sql, "trace", turnIds, now);
@@ -120,10 +126,10 @@ async function erase(
   );
   const keys = { id: rows.map(({ id }) => id), trace_id: traceIds };
   const own = await ruleScoresOf(sql, keys.id);
-  for (const [what, by] of OF_A_TRACE) await sql.query(`DELETE FROM ${what} ${inList}`, [keys[by]]);
+  for (const [what, by] of TRACE_TABLES) await sql.query(`DELETE FROM ${what} ${inList}`, [keys[by]]);
 
   const conversations = [...new Set([...named, ...rows.flatMap((row) => row.conversation_id ?? [])])];
-  const shared = conversations.length > 0 ? await unscore(sql, conversations, scrub, now) : [];
+  const shared = conversations.length > 0 ? await clearConversations(sql, conversations, scrub, now) : [];
   await replaceScores(sql, [...own, ...shared], []);
   await refreshStatuses(
     sql,
@@ -208,7 +214,7 @@ export function sqlDeletionStore(database: Database): DeletionStore {
 
     async dropOldPages() {
       if (!inFile) return;
-      // The wait for a reader, such as a backup, would stop the whole thread. These run in turn, with nothing between.
+      // Waiting for a reader, such as a backup, would block the thread. No other statement runs between these pragmas.
       const [usual] = await database.query<{ timeout: number }>("PRAGMA busy_timeout");
       const steps = ["busy_timeout = 100", "wal_checkpoint(TRUNCATE)", `busy_timeout = ${usual?.timeout || 5000}`];
       await Promise.all(steps.map((step) => database.query(`PRAGMA ${step}`)));

@@ -8,7 +8,7 @@ const LATE_REPLY_MS = 3_600_000;
 
 const hashOf = (scope: Scope, id: string) => hash("sha256", `${scope} ${id}`).slice(0, 32);
 
-/** Notes that data of these traces or conversations was deleted. */
+/** Records that data of these traces or conversations was deleted. */
 export async function writeTombstones(sql: Sql, scope: Scope, ids: readonly string[], now: number): Promise<void> {
   await sql.queryEach(
     "INSERT INTO losses (subject_hash, lost_at) VALUES (?, ?) ON CONFLICT (subject_hash) DO UPDATE SET lost_at = excluded.lost_at",
@@ -23,7 +23,10 @@ export async function deletedAt(sql: Sql, scope: Scope, id: string): Promise<num
   return row?.lost_at;
 }
 
-/** A judge that was asked before a trace was deleted may answer after it, and quote it. */
+/**
+ * Does not cache replies about a recently deleted trace: a judge called before the deletion may reply after it, and
+ * quote the trace.
+ */
 export const withoutLateReplies = (cache: ReplyCache, sql: Sql): ReplyCache => ({
   ...cache,
   async set(key, reply, traceId) {

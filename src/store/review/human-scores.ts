@@ -3,25 +3,25 @@ import type { Score } from "../../rules/score.js";
 import type { Database, Sql } from "../db/database.js";
 import { replaceScores, rowOf, SCORE_COLUMNS, type ScoreRow, scoreOf } from "../scores/rows.js";
 
-/** The scores under one name on one trace, each side oldest first. */
+/** The human scores and the rule scores with one name on one trace, each list oldest first. */
 export interface Reviewed {
   people: Score[];
   rule: { score: Score; service: string; filed_at: number }[];
 }
 
 export interface HumanScoreStore {
-  /** Undefined where the trace is not stored. A named reviewer's earlier answer is replaced. */
+  /** Returns undefined if the trace is not stored. A named reviewer's earlier answer is replaced. */
   add(traceId: string, opinion: Opinion, now: number): Promise<Score | undefined>;
-  /** Says whether a person's score had that id. */
+  /** Returns whether a human score had that id. */
   remove(traceId: string, id: string): Promise<boolean>;
-  /** Each trace that people scored under the name, newest first. The cost follows people's scores, not the rule's. */
+  /** Each trace with a human score of this name, newest first. The cost depends only on the number of human scores. */
   reviewed(rule: string): AsyncIterable<Reviewed>;
 }
 
 const TRACES_PER_READ = 200;
 
-/** Holds the trace's row, so that it is not deleted, nor answered on by another node, before the commit. */
-async function hold(sql: Sql, traceId: string) {
+/** Locks the trace's row until the commit, so that no other node deletes the trace or saves a human score on it. */
+async function lockTrace(sql: Sql, traceId: string) {
   const [trace] = await sql.query<{ id: number; service: string; conversation_id: string | null }>(
     `SELECT id, service, conversation_id FROM traces WHERE trace_id = ? AND span_count > 0 ${sql.dialect.forUpdate}`,
     [traceId],
@@ -31,14 +31,14 @@ async function hold(sql: Sql, traceId: string) {
   return { ...trace, rows: await sql.query<ScoreRow>(text, [trace.id]) };
 }
 
-/** Within a transaction. Undefined where the trace is not stored. */
+/** Call inside a transaction. Returns undefined if the trace is not stored. */
 export async function saveOpinions(
   sql: Sql,
   traceId: string,
   opinions: readonly Opinion[],
   now: number,
 ): Promise<Score[] | undefined> {
-  const trace = await hold(sql, traceId);
+  const trace = await lockTrace(sql, traceId);
   if (!trace) return undefined;
   const subject = { trace_id: traceId, conversation_id: trace.conversation_id };
   const scores = opinions.map((opinion) => humanScore(opinion, subject, now));
@@ -57,7 +57,7 @@ export const sqlHumanScoreStore = (database: Database): HumanScoreStore => ({
 
   remove: (traceId, id) =>
     database.transaction(async (sql) => {
-      const rows = (await hold(sql, traceId))?.rows.filter((row) => scoreOf(row).id === id) ?? [];
+      const rows = (await lockTrace(sql, traceId))?.rows.filter((row) => scoreOf(row).id === id) ?? [];
       await replaceScores(sql, rows, []);
       return rows.length > 0;
     }),
@@ -73,7 +73,7 @@ export const sqlHumanScoreStore = (database: Database): HumanScoreStore => ({
       const batch = new Map<number, Reviewed>(
         traces.slice(at, at + TRACES_PER_READ).map((trace) => [trace, { people: [], rule: [] }]),
       );
-      // `|| ''` keeps the planner on the traces' few scores, and off the index of all that the rule ever gave.
+      // `|| ''` makes the planner read the traces' few scores, instead of the index of all the rule's scores.
       const scores = await database.query<ScoreRow>(
         `SELECT ${SCORE_COLUMNS} FROM scores WHERE trace ${database.dialect.inList} AND rule || '' = ? ORDER BY id`,
         [[...batch.keys()], rule],

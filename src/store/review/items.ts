@@ -19,7 +19,7 @@ export interface ReviewItem {
 
 export type ReviewSubject = Pick<ReviewItem, "trace_id" | "span_id">;
 
-/** An item, and who says that they hold it. */
+/** An item, and the reviewer who claims to hold its lease. */
 interface ItemLease {
   queue: string;
   id: string;
@@ -28,7 +28,7 @@ interface ItemLease {
 
 /** An unknown queue or item throws `not_found`. */
 export interface ReviewItemStore {
-  /** A subject is in a queue once, whatever its state. Those whose trace is not stored are passed over. */
+  /** A subject is added to a queue only once, whatever its state. Subjects whose trace is not stored are skipped. */
   add(
     queue: string,
     subjects: ReviewSubject[],
@@ -40,11 +40,12 @@ export interface ReviewItemStore {
   /** Leases the pending item of highest priority, the oldest first, or renews the one that a named reviewer holds. */
   next(queue: string, reviewer: string | undefined, now: number): Promise<ReviewItem | undefined>;
   /**
-   * Files the answers and ends the item, or does neither. `read` gives the answers to the queue's questions, and may
-   * throw. Throws `conflict` unless the reviewer was the last to lease the item: a lapsed lease is good until then.
+   * Saves the answers and ends the item, atomically. `read` returns the answers to the queue's questions, and may
+   * throw. Throws `conflict` unless the reviewer was the last to lease the item: an expired lease is valid until
+   * someone else leases it.
    */
   submit(claim: ItemLease, read: (questions: ReviewQuestion[]) => Opinion[], now: number): Promise<ReviewItem>;
-  /** Ends the item without scores, on the same terms. */
+  /** Ends the item without scores. The lease is checked as in `submit`. */
   skip(claim: ItemLease, now: number): Promise<ReviewItem>;
 }
 
@@ -104,7 +105,7 @@ export function sqlReviewItemStore(database: Database): ReviewItemStore {
   return {
     add: (name, subjects, priority, now) =>
       inQueue(name, async (sql, queue) => {
-        // Held, so that no item outlives a trace that is being deleted.
+        // The traces are locked, so that no item outlives a trace that is being deleted.
         const traces = await sql.query<{ trace_id: string }>(
           `SELECT trace_id FROM traces WHERE trace_id ${inList} AND span_count > 0 ORDER BY trace_id ${forUpdate}`,
           [subjects.map(({ trace_id }) => trace_id)],

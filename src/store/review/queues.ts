@@ -19,12 +19,12 @@ type Change = Pick<ReviewQueue, "name"> & Partial<Pick<ReviewQueue, "description
 
 /** An unknown name throws `not_found`. */
 export interface ReviewQueueStore {
-  /** What is left out stays as it was. A new queue without `scores` asks for one boolean under its own name. */
+  /** Omitted fields are unchanged. A new queue without `scores` asks for one boolean under its own name. */
   save(change: Change, options: { onlyNew: boolean }, now: number): Promise<{ queue: ReviewQueue; created: boolean }>;
-  /** By name. */
+  /** Sorted by name. */
   list(now: number): Promise<ReviewQueue[]>;
   get(name: string, now: number): Promise<ReviewQueue>;
-  /** Its items go too. The scores that people gave stay. */
+  /** Also deletes the queue's items. Human scores are kept. */
   remove(name: string): Promise<void>;
 }
 
@@ -36,7 +36,7 @@ interface QueueRow {
   created_at: number;
 }
 
-/** An item's state as users see it. Takes the present time. */
+/** An item's state as users see it. Its one parameter is the current time. */
 export const STATE_AT = "CASE WHEN state <> 'open' THEN state WHEN claimed_until > ? THEN 'claimed' ELSE 'pending' END";
 
 const findRow = async (sql: Sql, name: string) =>
@@ -48,7 +48,7 @@ export async function queueRow(sql: Sql, name: string): Promise<QueueRow> {
   throw new InputError("not_found", `There is no queue named "${clip(name, 200)}". GET /api/v1/queues lists them.`);
 }
 
-/** Changes to one queue run in turn, across nodes. People work slowly enough for that. */
+/** Changes to one queue run one at a time, across nodes. People work slowly enough for that. */
 export const queueLock = (name: string) => ({ lock: `review ${name}` });
 
 async function queueOf(sql: Sql, row: QueueRow, now: number): Promise<ReviewQueue> {

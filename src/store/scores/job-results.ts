@@ -13,7 +13,7 @@ interface TraceRow {
   unscored: string | null;
 }
 
-/** Puts a job's scores in the place of those that its rules gave its subject before. */
+/** Saves a job's scores, replacing the earlier scores of the same rules on the same subject. */
 export async function saveJobResult(
   sql: Sql,
   { scope, subject, backfill }: Job,
@@ -24,7 +24,7 @@ export async function saveJobResult(
      WHERE ${scope === "trace" ? "trace_id" : "conversation_id"} = ? ORDER BY trace_id ${sql.dialect.forUpdate}`,
     [subject],
   );
-  // More has arrived. Scoring it will order this job again.
+  // More data has arrived. Scoring that data will enqueue this job again.
   if (traces.some((trace) => trace.due_at !== null)) return;
 
   const old = await ruleScoresOf(
@@ -36,7 +36,7 @@ export async function saveJobResult(
   const fresh = scores.flatMap((score) => {
     const trace = byId.get(score.trace_id);
     if (!trace) return [];
-    // Filed under the trace's own time, a backfill fills in the past instead of showing as a spike now.
+    // A backfilled score gets the trace's arrival time, so that it fills in the past instead of showing as a spike now.
     const filed_at = backfill ? trace.received_at : Date.parse(score.created_at);
     return [rowOf(score, { trace: trace.id, service: trace.service, filed_at })];
   });

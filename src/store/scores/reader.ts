@@ -19,7 +19,7 @@ export interface ScoreReader {
   list(filter: ScoreFilter, page: PageRequest): Promise<Page<Score>>;
   /** All of a trace's current scores, oldest first. */
   ofTrace(traceId: string): Promise<Score[]>;
-  /** Those of a conversation and of its turns, oldest first. */
+  /** The scores of a conversation and of its turns, oldest first. */
   ofConversation(id: string): Promise<Score[]>;
 }
 
@@ -106,7 +106,9 @@ export function sqlScoreReader(database: Database): ScoreReader {
 
 const SCORES_PER_READ = 500;
 
-/** All the scores that pass a filter, newest first, read a page at a time. The first page comes even if it is empty. */
+/**
+ * All the scores that match a filter, newest first, read a page at a time. The first page comes even if it is empty.
+ */
 export async function* scorePages(scores: ScoreReader, filter: ScoreFilter): AsyncIterable<Score[]> {
   for (let cursor: string | null | undefined; cursor !== null; await setImmediate()) {
     const page: Page<Score> = await scores.list(filter, { limit: SCORES_PER_READ, cursor });

@@ -49,7 +49,7 @@ export async function tally(sql: Sql, added: readonly Tallied[], removed: readon
     }
   }
 
-  // In one order, so that two nodes cannot deadlock.
+  // Rows are locked in one order, so that two nodes cannot deadlock.
   const ordered = [...changes].sort(([a], [b]) => (a < b ? -1 : 1));
   await sql.queryEach(
     `INSERT INTO rollups (rule, width, starts_at, rule_version, service, status, bin, n, total) VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)

@@ -4,7 +4,7 @@ import type { Param, Sql } from "../db/database.js";
 import { hasOutbox, updateOutbox } from "../queues/export-outbox.js";
 import { type Tallied, tally } from "./rollups.js";
 
-/** The columns of `scores` that identify and count a score. `rule_version` is 0 for a person's. */
+/** The columns of `scores` that identify and count a score. `rule_version` is 0 for a human score. */
 export interface ScoreRow extends Tallied {
   id: number;
   trace: number;
@@ -50,14 +50,14 @@ export function scoreOf(row: NewRow): Score {
   };
 }
 
-/** Where a score is filed: under its trace's row and service, at a time. */
-export interface Filing {
+/** The trace row, service and time that a score is indexed by. */
+export interface ScoreIndexKeys {
   trace: number;
   service: string;
   filed_at: number;
 }
 
-export function rowOf(score: Score, filing: Filing): NewRow {
+export function rowOf(score: Score, keys: ScoreIndexKeys): NewRow {
   const body: Body = [
     score.id,
     score.trace_id,
@@ -69,15 +69,15 @@ export function rowOf(score: Score, filing: Filing): NewRow {
     score.created_at,
   ];
   return {
-    trace: filing.trace,
+    trace: keys.trace,
     rule: score.rule,
     rule_version: score.rule_version ?? 0,
     source: score.source,
     status: score.status,
     value: score.value,
-    service: filing.service,
+    service: keys.service,
     conversation_id: score.conversation_id,
-    filed_at: filing.filed_at,
+    filed_at: keys.filed_at,
     body: JSON.stringify(body),
   };
 }
@@ -85,14 +85,14 @@ export function rowOf(score: Score, filing: Filing): NewRow {
 const verdictOf = (row: NewRow): string => JSON.stringify([row.service, { ...scoreOf(row), created_at: "" }]);
 
 /**
- * Puts `fresh` in the place of `old`, and keeps the roll-ups and the outbox in step. A score that has not changed is
- * left as it is, so that a batch sent twice does not look like news.
+ * Replaces `old` with `fresh`, and updates the roll-ups and the outbox to match. An unchanged score is left as it is,
+ * so that a batch sent twice does not produce new scores.
  */
 export async function replaceScores(sql: Sql, old: readonly ScoreRow[], fresh: readonly NewRow[]): Promise<void> {
-  const standing = new Map(old.map((row) => [verdictOf(row), row]));
+  const existing = new Map(old.map((row) => [verdictOf(row), row]));
   const rescored = new Set(old.map((row) => row.trace));
-  const added = fresh.filter((row) => !(rescored.has(row.trace) && standing.delete(verdictOf(row))));
-  const removed = [...standing.values()];
+  const added = fresh.filter((row) => !(rescored.has(row.trace) && existing.delete(verdictOf(row))));
+  const removed = [...existing.values()];
 
   if (removed.length > 0)
     await sql.query(`DELETE FROM scores WHERE id ${sql.dialect.inList}`, [removed.map((row) => row.id)]);
@@ -141,7 +141,7 @@ export const ruleScoresOf = (sql: Sql, traces: readonly number[]): Promise<Score
         traces,
       ]);
 
-/** Sets these traces' `status` to the worst of their rules' scores, as those now stand. */
+/** Sets these traces' `status` to the worst status among their current rule scores. */
 export async function refreshStatuses(sql: Sql, traces: readonly number[]): Promise<void> {
   if (traces.length === 0) return;
   const scores = await sql.query<Pick<ScoreRow, "trace" | "status">>(

@@ -9,14 +9,14 @@ export interface TallyFilter extends TimeRange {
   rule_version?: number;
 }
 
-/** A number of a rule's scores that are alike. */
+/** A count of a rule's scores that share a bucket, version, service, status and bin. */
 export interface Tally {
   /** The start of their time bucket. */
   bucket: number;
   rule_version: number;
   service: string;
   status: Status;
-  /** The tenth of 0..1 that their values lie in, or -1 where they have none. */
+  /** The tenth of 0..1 that their values lie in, or -1 if they have no value. */
   bin: number;
   n: number;
   /** The sum of their values. */
@@ -24,11 +24,11 @@ export interface Tally {
 }
 
 export interface StatsReader {
-  /** Exact for any range. `bucketMs` is a whole number of minutes. People's scores are never counted. */
+  /** Exact for any range. `bucketMs` is a whole number of minutes. Human scores are never counted. */
   tallies(filter: TallyFilter, bucketMs: number): Promise<Tally[]>;
-  /** When the rule's oldest score is filed, to the minute. */
+  /** The `filed_at` time of the rule's oldest score, rounded down to the minute. */
   since(rule: string): Promise<number | undefined>;
-  /** The services of the stored traces, by name. */
+  /** The services of the stored traces, sorted by name. */
   services(): Promise<string[]>;
 }
 

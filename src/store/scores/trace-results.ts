@@ -27,7 +27,7 @@ const FINISH = `
 const deferredJobs = ([{ traceId }, { deferred }]: FinishedTrace): NewJob[] =>
   deferred.map((rule) => ({ scope: "trace", subject: traceId, rule }));
 
-/** Ends the first pass of the traces whose claims still stand, and gives those. */
+/** Saves the first-pass results of the traces whose claims are still valid, and returns those results. */
 export async function saveResults(
   sql: Sql,
   finished: readonly FinishedTrace[],
@@ -43,7 +43,7 @@ export async function saveResults(
   const earlier = new Map<number, ScoreRow[]>(found.filter((row) => row.scored_at !== null).map(({ id }) => [id, []]));
   for (const score of await ruleScoresOf(sql, [...earlier.keys()])) earlier.get(score.trace)?.push(score);
 
-  const taken: FinishedTrace[] = [];
+  const saved: FinishedTrace[] = [];
   const conversationJobs: NewJob[] = [];
   const updates: Param[][] = [];
   const moves: Param[][] = [];
@@ -53,17 +53,17 @@ export async function saveResults(
     const [{ key, revision }, { facts, scores, unscored, rules }] = one;
     const row = rows.get(key);
     if (row?.revision !== revision || row.due_at === null) continue;
-    taken.push(one);
-    const standing: Pick<ScoreRow, "status">[] = [...scores];
-    for (const score of earlier.get(key) ?? []) (rules.includes(score.rule) ? old : standing).push(score);
+    saved.push(one);
+    const current: Pick<ScoreRow, "status">[] = [...scores];
+    for (const score of earlier.get(key) ?? []) (rules.includes(score.rule) ? old : current).push(score);
 
-    // A trace that is set aside stays its user's, and a turn of its conversation.
+    // A quarantined trace keeps its user and its conversation.
     const { name, service, span_count, conversation_id, user_id } = facts ?? row;
     if (conversation_id) conversationJobs.push({ scope: "conversation", subject: conversation_id, rule: FIRST_PASS });
     updates.push([
       key,
       now,
-      worstStatus(countStatuses(standing)),
+      worstStatus(countStatuses(current)),
       unscored.length > 0 ? JSON.stringify(unscored) : null,
       name,
       span_count,
@@ -71,7 +71,7 @@ export async function saveResults(
       user_id,
       facts ? JSON.stringify(facts.digest) : null,
     ]);
-    // Apart, because setting an indexed column rewrites its entry even where the value is the same.
+    // A separate update, because setting an indexed column rewrites its index entry even if the value is the same.
     if (service !== row.service) moves.push([service, key]);
     for (const score of scores)
       fresh.push(rowOf(score, { trace: key, service, filed_at: Date.parse(score.created_at) }));
@@ -80,7 +80,7 @@ export async function saveResults(
   await sql.queryEach(FINISH, updates);
   await sql.queryEach("UPDATE traces SET service = ? WHERE id = ?", moves);
   await replaceScores(sql, old, fresh);
-  await enqueueJobs(sql, taken.flatMap(deferredJobs), now);
+  await enqueueJobs(sql, saved.flatMap(deferredJobs), now);
   if (conversationsDueAt !== undefined) await enqueueJobs(sql, conversationJobs, conversationsDueAt);
-  return taken;
+  return saved;
 }

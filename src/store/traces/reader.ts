@@ -30,16 +30,16 @@ export interface TraceSummary extends TraceDigest {
   pending: boolean;
 }
 
-/** All that is stored of a trace's spans and logs. */
+/** The stored spans and logs of a trace. */
 export interface TraceContent {
   traceId: string;
   /** In the order of arrival. */
   chunks: { signal: Signal; bytes: Uint8Array }[];
-  /** Records were refused because the trace was full. */
+  /** Records were rejected because the trace was full. */
   overflowed: boolean;
 }
 
-/** Times are those of arrival. */
+/** The time range applies to the arrival time. */
 export interface TraceFilter extends TimeRange {
   service?: string;
   status?: Status;
@@ -56,7 +56,7 @@ export interface TraceReader {
   find(traceId: string): Promise<{ summary: TraceSummary; unscored: Unscored[] } | undefined>;
   /** Unknown ids are left out. */
   contents(traceIds: readonly string[]): Promise<TraceContent[]>;
-  /** The bytes that `contents` would give for each. */
+  /** The size in bytes of what `contents` would return for each trace. */
   sizes(traceIds: readonly string[]): Promise<Map<string, number>>;
   count(): Promise<number>;
 }

@@ -6,7 +6,7 @@ import { compress } from "./compression.js";
 export interface SettlePolicy {
   settleMs: number;
   maxWaitMs: number;
-  /** What is kept for one trace. */
+  /** Storage limits for one trace. */
   maxRecords: number;
   maxBytes: number;
 }
@@ -14,8 +14,8 @@ export interface SettlePolicy {
 export interface TraceWriter {
   /**
    * Stores the chunks and sets their traces' due times, in one transaction that is on disk when this resolves. It is
-   * safe to repeat: repeats are dropped when a trace is read. Gives back the chunks that were left out because their
-   * trace is full. Log records that arrive first wait unseen for their spans.
+   * safe to repeat: duplicates are dropped when a trace is read. Returns the chunks that were rejected because their
+   * trace is full. Log records that arrive before their spans stay hidden until the spans arrive.
    */
   append(chunks: readonly Chunk[], policy: SettlePolicy, now: number): Promise<Chunk[]>;
 }
@@ -34,7 +34,7 @@ interface Draft {
   chunks: Chunk[];
 }
 
-// New data ends any lease: what its holder is working on is out of date, and will be refused by its revision.
+// New data ends any lease: the holder's result will be out of date, and the revision check will reject it.
 const UPSERT = `
   INSERT INTO traces (trace_id, received_at, revision, records, size, span_count, has_root, is_final, due_at, name, service, start_ms)
   VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)
@@ -76,7 +76,7 @@ type Held = Pick<Draft, "trace_id" | "records" | "size">;
 function draftsOf(chunks: readonly Chunk[], known: readonly Held[], { maxRecords, maxBytes }: SettlePolicy) {
   const held = new Map(known.map((row) => [row.trace_id, row]));
   const drafts = new Map<string, Draft>();
-  const refused: Chunk[] = [];
+  const rejected: Chunk[] = [];
   for (const chunk of chunks) {
     const draft = drafts.get(chunk.traceId) ?? {
       trace_id: chunk.traceId,
@@ -94,10 +94,10 @@ function draftsOf(chunks: readonly Chunk[], known: readonly Held[], { maxRecords
     const { records = 0, size = 0 } = held.get(chunk.traceId) ?? {};
     const full =
       records + draft.records + chunk.records > maxRecords || size + draft.size + chunk.bytes.length > maxBytes;
-    if (full) refused.push(chunk);
+    if (full) rejected.push(chunk);
     else add(draft, chunk);
   }
-  return { drafts, refused };
+  return { drafts, rejected };
 }
 
 export const sqlTraceWriter = (database: Database): TraceWriter => ({
@@ -108,7 +108,7 @@ export const sqlTraceWriter = (database: Database): TraceWriter => ({
         `SELECT trace_id, records, size FROM traces WHERE trace_id ${sql.dialect.inList}`,
         [chunks.map((chunk) => chunk.traceId)],
       );
-      const { drafts, refused } = draftsOf(chunks, known, policy);
+      const { drafts, rejected } = draftsOf(chunks, known, policy);
 
       // Rows are locked in one order, so that two nodes cannot deadlock on a pair of traces.
       const ordered = [...drafts.values()].sort((a, b) => (a.trace_id < b.trace_id ? -1 : 1));
@@ -133,11 +133,11 @@ export const sqlTraceWriter = (database: Database): TraceWriter => ({
       );
       await addToCounter(sql, "traces", firstSpans.length);
 
-      // A trace that lost spans to the limit must never pass for complete.
+      // A trace that lost spans to the limit must never be treated as complete.
       await sql.queryEach(
         "UPDATE traces SET overflowed = 1 WHERE trace_id = ?",
-        refused.map((chunk) => [chunk.traceId]),
+        rejected.map((chunk) => [chunk.traceId]),
       );
-      return refused;
+      return rejected;
     }),
 });

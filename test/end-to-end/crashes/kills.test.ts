@@ -44,7 +44,7 @@ test(`after ${KILLS} SIGKILLs under load, every acknowledged trace is scored, on
   if (process.env.KILLS) console.log(`${expected.size} traces acknowledged, ${traces} stored, ${scores.length} scores`);
 });
 
-test("a trace that stalls its thread is set aside with an error, and blocks no other", async () => {
+test("a trace that stalls its thread is quarantined with an error, and blocks no other", async () => {
   const words = (step) => Array.from({ length: 50_000 }, (_, index) => `w${(index * step) % 997}`).join(" ");
   const minutesOfWork = {
     name: "slow",
@@ -62,7 +62,7 @@ test("a trace that stalls its thread is set aside with an error, and blocks no o
 
   expect(await service.scoresOf(after[0].traceId)).toMatchObject([{ status: "fail" }, { status: "pass" }]);
   expect(await service.scoresOf(beside[0].traceId)).toMatchObject([{ status: "pass" }, { status: "pass" }]);
-  const setAside = { status: "error", value: null, reason: expect.stringMatching(/set aside.*scoring_seconds/) };
-  expect(await service.scoresOf(stalling[0].traceId)).toMatchObject([setAside, setAside, setAside]);
+  const quarantined = { status: "error", value: null, reason: expect.stringMatching(/quarantined.*scoring_seconds/) };
+  expect(await service.scoresOf(stalling[0].traceId)).toMatchObject([quarantined, setAside, setAside]);
   expect((await service.get("/status")).pending).toBe(0);
 });
