@@ -8,7 +8,7 @@ const DEFAULT_WINDOW_SECONDS = { rate: 3600, single: 300 };
 
 export const alertSchema = z
   .strictObject({
-    name: nameSchema.describe("Unique among the alerts. Its state is kept under it."),
+    name: nameSchema.describe("Unique among the alerts. The alert's state is stored under this name."),
     rule: nameSchema.describe("The rule to watch, from this file or made by API."),
     service: z.string().min(1).optional().describe("Watch only this service's scores."),
     pass_rate_below: z
@@ -24,19 +24,19 @@ export const alertSchema = z
       .max(31_536_000)
       .optional()
       .describe("The time that a rate covers (3600), or that must pass without a failure (300)."),
-    min_count: z.int().min(1).default(1).describe("The passes and failures that a rate must rest on."),
+    min_count: z.int().min(1).default(1).describe("The minimum number of passes and failures needed for a rate."),
     webhook: httpUrlSchema.optional().describe("Where notices are posted."),
     webhook_env: keyVariableSchema.optional().describe("The environment variable that holds that URL."),
     secret_env: keyVariableSchema.optional().describe("The environment variable whose value signs each notice."),
   })
   .superRefine((alert, context) => {
-    const refuse = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
+    const reject = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
     if ((alert.webhook === undefined) === (alert.webhook_env === undefined))
-      refuse("webhook", "Give either webhook or webhook_env.");
+      reject("webhook", "Give either webhook or webhook_env.");
     if (alert.pass_rate_below !== undefined && alert.on)
-      refuse("on", "An alert watches a rate or single scores. Drop pass_rate_below or on.");
+      reject("on", "An alert watches a rate or single scores. Drop pass_rate_below or on.");
     if (alert.pass_rate_below === undefined && alert.min_count > 1)
-      refuse("min_count", "This counts towards a rate. Add pass_rate_below, or drop min_count.");
+      reject("min_count", "This counts towards a rate. Add pass_rate_below, or drop min_count.");
   })
   .transform(({ on = "fail", window_seconds, ...alert }) => ({
     ...alert,
@@ -46,7 +46,7 @@ export const alertSchema = z
 
 export type Alert = z.output<typeof alertSchema>;
 
-/** What an alert watches for, without where it reports to: safe to serve and to send. */
+/** An alert's conditions without its webhook settings, so they are safe to serve and to send. */
 export const termsOf = ({ rule, service, pass_rate_below, min_count, on, window_seconds }: Alert) => ({
   rule,
   service,
@@ -54,7 +54,7 @@ export const termsOf = ({ rule, service, pass_rate_below, min_count, on, window_
   window_seconds,
 });
 
-/** An unknown rule may be made later by API. One that is nearly a rule of the file would watch nothing for ever. */
+/** An unknown rule is allowed, as the API may create it later. A name close to a config rule's is probably a typo. */
 export function alertProblems(alerts: readonly Alert[], rules: readonly string[]): Problem[] {
   return alerts.flatMap(({ name, rule }, index) => {
     const problem = (key: string, message: string) => [{ path: ["alerts", index, key], message }];
@@ -64,7 +64,7 @@ export function alertProblems(alerts: readonly Alert[], rules: readonly string[]
     if (!meant) return [];
     return problem(
       "rule",
-      `Unknown rule "${rule}". Did you mean "${meant}"? A rule made by API needs a name less like it.`,
+      `Unknown rule "${rule}". Did you mean "${meant}"? If you mean a rule created by API, give it a less similar name.`,
     );
   });
 }

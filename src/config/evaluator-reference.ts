@@ -12,7 +12,7 @@ export interface ArgumentEntry {
   description: string;
 }
 
-/** A check as the command, the route and the reference page all list it. */
+/** A check's description, shared by the `evaluators` command, the API route and the reference page. */
 export interface EvaluatorEntry {
   name: string;
   summary: string;

@@ -13,13 +13,13 @@ type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 const refTo = (name: string): JsonSchema => ({ $ref: `#/definitions/${name}` });
 
-/** The real schema of a check is code, which JSON Schema cannot say: this one points at the definition instead. */
+/** A check's real schema is code, which JSON Schema cannot express. This one refers to the `Check` definition. */
 const toolkit: Toolkit = {
   models: new Models({}),
   check: z.unknown().meta({ allOf: [refTo("Check")] }) as z.ZodType<Check>,
 };
 
-/** What may be written, before any of it is compiled. Draft 7 is the one that every editor reads. */
+/** Describes the input, before it is compiled. Uses draft 7 because every editor supports it. */
 const convert = (schema: z.ZodType): JsonSchema =>
   z.toJSONSchema(schema, {
     target: "draft-7",
@@ -56,7 +56,7 @@ function formsOf({ name, summary, firstArgument: first }: Evaluator, args: JsonS
   };
 }
 
-/** A JSON Schema of the config, for editors. It knows shapes; what only compiling finds, it lets through. */
+/** A JSON Schema of the config, for editors. It checks structure only, not errors found by compiling. */
 export function configJsonSchema(evaluators: readonly Evaluator[]): JsonSchema {
   const rules = z.array(ruleSchema(toolkit)).nullish().describe("What to check on each trace or conversation.");
   const { $schema: _, definitions: shared, ...config } = convert(configSchema.extend({ rules }));
@@ -88,7 +88,7 @@ export function configJsonSchema(evaluators: readonly Evaluator[]): JsonSchema {
   return { $schema: "http://json-schema.org/draft-07/schema#", title: "Spanjudge config", ...config, definitions };
 }
 
-/** The checks that a config may name. Its rules are not read: a schema is most wanted while they are broken. */
+/** The checks a config may use. Rules are not parsed, because the schema is needed most while they are invalid. */
 export async function evaluatorsOf(file: string | undefined): Promise<readonly Evaluator[]> {
   if (file === undefined) return builtInEvaluators;
   const written = parseYaml(await readTextFile(file), file);

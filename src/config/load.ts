@@ -20,29 +20,29 @@ import { modelsOf } from "./models.js";
 import { limitsSchema, type Settings, settingsShape } from "./settings.js";
 import { parseYaml, partOf, refuse, validate, validateAll, type Written } from "./yaml/document.js";
 
-/** `folder` is where the paths in it start: by default, the working directory. */
+/** `folder` is the base for relative paths in the config. The default is the working directory. */
 type WrittenConfig = Written & { folder?: string };
 
 export interface ConfigOptions {
-  /** Custom evaluators that run in this thread. They are no part of `origin`. */
+  /** Custom evaluators that run in this thread. They are not part of `origin`. */
   evaluators?: readonly EvaluatorDefinition[];
 }
 
 /** A config, validated and compiled. */
 export interface Config {
-  /** What it was compiled from, as plain data: another thread can compile the same config from it. */
+  /** The config's source as plain data, so that another thread can compile the same config. */
   origin: Pick<WrittenConfig, "value" | "source" | "folder">;
   settings: Settings;
   decoding: RequestOptions;
   reading: NormalizeOptions;
   toolkit: Toolkit;
-  /** The built-in ones, then the custom. */
+  /** Built-in evaluators first, then custom ones. */
   evaluators: readonly Evaluator[];
   transforms: ReadonlyMap<string, Transform>;
   rules: Rule[];
 }
 
-// Rules are read after the rest, which decides what they may name.
+// Rules are validated last, because the other keys define the names that rules may refer to.
 export const configSchema = z.strictObject({
   ...settingsShape,
   transforms: transformsSchema.nullish().describe("Named sets of variables, for rules to use."),
@@ -54,10 +54,10 @@ function compileRules(written: Written, toolkit: Toolkit, transforms: Config["tr
   const rules = validateAll(definitions, (_, index) =>
     compileRule(partOf(written, ["rules", index]), toolkit, transforms),
   );
-  const twice = rules.findIndex((rule, index) => rules.findIndex(({ name }) => name === rule.name) < index);
-  if (twice >= 0)
+  const duplicate = rules.findIndex((rule, index) => rules.findIndex(({ name }) => name === rule.name) < index);
+  if (duplicate >= 0)
     refuse(written, [
-      { path: ["rules", twice, "name"], message: "An earlier rule has this name. Rename one of them." },
+      { path: ["rules", duplicate, "name"], message: "An earlier rule has this name. Rename one of them." },
     ]);
   const problems = rules.flatMap((rule, index) =>
     requirementProblems(rule, rules).map(({ path, message }) => ({ path: ["rules", index, ...path], message })),

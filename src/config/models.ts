@@ -12,7 +12,7 @@ export function exportTarget(
   return { url: `${otlp_endpoint.replace(/(\/v1\/(traces|logs))?\/*$/, "")}/v1/${signal}`, headers };
 }
 
-/** The config's models. What they are sent is redacted too, since not all of it has come through the receiver. */
+/** The config's models. Their prompts are redacted too, because not all of the text has come through the receiver. */
 export async function modelsOf(settings: Settings, redactor: Redactor | undefined): Promise<Models> {
   const models = new Models(settings.models, redactor?.redactText);
   if (settings.export?.judge_spans) {

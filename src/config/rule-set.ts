@@ -14,7 +14,7 @@ interface Versioned {
   body: Value;
 }
 
-/** The rules and transforms in force, as plain data that can be handed to another thread. */
+/** The rules and transforms in use, as plain data that can be sent to another thread. */
 export interface Definitions<T extends Versioned = Versioned> {
   rules: T[];
   transforms: T[];
@@ -27,9 +27,9 @@ export const namedTransformSchema = z.strictObject({
   variables: transformSchema,
 });
 
-/** A stored rule that this config cannot compile says so in its scores, rather than falling silent. */
-function brokenRule({ name, version, body }: Versioned, fault: string): Rule {
-  const outcome = errored(`The rule no longer loads. Correct it or the config. ${fault}`);
+/** A stored rule that does not compile under this config produces `error` scores, so that it does not fail silently. */
+function brokenRule({ name, version, body }: Versioned, loadError: string): Rule {
+  const outcome = errored(`The rule no longer loads. Correct it or the config. ${loadError}`);
   const enabled = field(body, "enabled") !== false;
   const scope = field(body, "scope") === "conversation" ? "conversation" : "trace";
   return {
@@ -40,19 +40,19 @@ function brokenRule({ name, version, body }: Versioned, fault: string): Rule {
     scope,
     requires: [],
     sample: 1,
-    fault,
+    loadError,
     check: { run: () => outcome },
   };
 }
 
 export function compileRuleSet(config: Config, definitions: Definitions): Pick<Config, "rules" | "transforms"> {
   const transforms = new Map<string, Transform>();
-  const faults = new Map<Value | undefined, string>();
+  const transformErrors = new Map<Value | undefined, string>();
   for (const { name, body } of definitions.transforms) {
     try {
       transforms.set(name, validate(namedTransformSchema, { value: body, source: `Transform ${name}` }).variables);
     } catch (error) {
-      faults.set(name, messageOf(error));
+      transformErrors.set(name, messageOf(error));
     }
   }
   const rules = definitions.rules.map((stored) => {
@@ -60,7 +60,7 @@ export function compileRuleSet(config: Config, definitions: Definitions): Pick<C
       const written = { value: stored.body, source: `Rule ${stored.name}` };
       return { ...compileRule(written, config.toolkit, transforms), version: stored.version };
     } catch (error) {
-      return brokenRule(stored, faults.get(field(stored.body, "variables")) ?? messageOf(error));
+      return brokenRule(stored, transformErrors.get(field(stored.body, "variables")) ?? messageOf(error));
     }
   });
   const linked = rules.map((rule) => {

@@ -12,43 +12,46 @@ const count = (fallback: number, description: string) => z.int().min(1).default(
 
 export const limitsSchema = z.strictObject({
   query_depth: z.int().min(1).max(100).default(32).describe("How deep a span query may nest."),
-  request_bytes: count(32 * 1024 * 1024, "The largest request body, after inflating."),
+  request_bytes: count(32 * 1024 * 1024, "The largest request body, after decompression."),
   request_seconds: z
     .number()
     .positive()
     .max(3600)
     .default(30)
     .describe("How long a request's body may take to arrive."),
-  buffered_bytes: count(128 * 1024 * 1024, "Bytes of requests under way. Past this, more are told to retry."),
-  pending_traces: count(100_000, "Traces that are due and unscored. Past this, senders are told to retry."),
+  buffered_bytes: count(128 * 1024 * 1024, "Bytes of requests in progress. Above this, senders are asked to retry."),
+  pending_traces: count(100_000, "Traces that are due and unscored. Above this, senders are asked to retry."),
   attribute_depth: z.int().min(1).max(200).default(64).describe("How deep an attribute's value may nest."),
-  spans_per_trace: count(100_000, "Spans and log records kept for one trace. Later ones are refused."),
-  trace_bytes: count(256 * 1024 * 1024, "Bytes of OTLP protobuf kept for one trace. Later spans are refused."),
+  spans_per_trace: count(100_000, "Spans and log records kept for one trace. Later ones are rejected."),
+  trace_bytes: count(256 * 1024 * 1024, "Bytes of OTLP protobuf kept for one trace. Later spans are rejected."),
   scoring_seconds: z
     .number()
     .positive()
     .max(86_400)
     .default(60)
-    .describe("A trace whose contracts take longer is set aside with an error."),
+    .describe("A trace whose contracts take longer is quarantined with an error."),
   evaluator_seconds: timeoutSchema
     .default(10)
-    .describe("A custom or remote evaluator that takes longer gives an error."),
+    .describe("A custom or remote evaluator that takes longer gets an error score."),
 });
 
-/** Every key of the config but those that hold checks. */
+/** Every config key except `rules` and `transforms`. */
 export const settingsShape = {
   $schema: z.string().optional().describe("The JSON Schema for editors. Spanjudge ignores it."),
-  settle_seconds: seconds(6, "Quiet time after a trace's root has arrived, before it is scored."),
-  max_wait_seconds: seconds(300, "Quiet time before a trace whose root has not arrived is scored."),
-  conversation_settle_seconds: seconds(60, "Quiet time after a turn was scored, before its conversation is."),
+  settle_seconds: seconds(6, "How long a trace must be idle before it is scored, once its root has arrived."),
+  max_wait_seconds: seconds(300, "How long a trace must be idle before it is scored, if its root has not arrived."),
+  conversation_settle_seconds: seconds(60, "Idle time between scoring a turn and scoring its conversation."),
   retention_days: z
     .number()
     .positive()
     .max(36_500)
     .optional()
-    .describe("Days from a trace's arrival until it is deleted. Without it, all is kept."),
+    .describe("Days from a trace's arrival until it is deleted. Without it, nothing is deleted."),
   clock_tolerance_seconds: seconds(0.001, "An overlap this small still counts as one span after another."),
-  assume_complete: z.boolean().default(false).describe("Take every trace as complete, even where a parent is missing."),
+  assume_complete: z
+    .boolean()
+    .default(false)
+    .describe("Treat every trace as complete, even where a parent is missing."),
   retrieval_tools: z
     .array(z.string().min(1))
     .default([])

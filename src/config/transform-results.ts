@@ -2,7 +2,7 @@ import type { Trace } from "../trace/trace.js";
 import type { Extracted } from "../transforms/transform.js";
 import type { Config } from "./load.js";
 
-/** What one named transform, or one rule's own, yields. */
+/** The output of one named transform, or of one rule's inline transform. */
 export interface TransformResult {
   transform?: string;
   rule?: string;
@@ -11,7 +11,7 @@ export interface TransformResult {
   variables: Record<string, Extracted>;
 }
 
-/** What every transform in a config yields on a trace. */
+/** Runs every transform in a config on a trace. */
 export function transformResults({ transforms, rules }: Config, trace: Trace): TransformResult[] {
   const named = [...transforms].map(([name, transform]) => ({ transform: name, variables: transform.extract(trace) }));
   const ofRules = rules.flatMap(({ name, transform, each }): TransformResult[] => {

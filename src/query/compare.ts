@@ -10,15 +10,15 @@ const DECIMAL = /^-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?$/;
 const isRedacted = (value: Value): value is `${string}${typeof REDACTED}${string}` =>
   typeof value === "string" && value.includes(REDACTED);
 
-/** Opens an object or a list that was recorded as JSON text or as a Python `repr`. */
+/** Parses an object or a list that was recorded as JSON text or as a Python `repr`. */
 export const unwrap = (value: Value): Value => unwrapPython(unwrapJson(value));
 
-/** Text that stands for an object or a list, and that `unwrap` could not open. */
+/** Whether the text represents an object or a list that `unwrap` could not parse. */
 export const hidesStructure = (value: Value): boolean =>
   typeof value === "string" && (value === REDACTED || isUnreadRepr(value) || isCutShort(value));
 
-/** Redacted text can equal only what begins and ends with the parts that are left. */
-function couldRead(redacted: string, other: Value): boolean {
+/** Redacted text can equal only a value that starts and ends with its unredacted parts. */
+function couldEqual(redacted: string, other: Value): boolean {
   if (redacted === REDACTED || isRedacted(other)) return true;
   if (typeof other === "object") return false;
   const pieces = redacted.split(REDACTED);
@@ -29,32 +29,32 @@ const isExactly = (number: Value, text: Value): boolean =>
   Number.isInteger(number) && !Number.isSafeInteger(number) && BigInt(number as number).toString() === text;
 
 function sameStructure(structure: Value, other: Value): Truth {
-  const opened = unwrap(other);
-  if (hidesStructure(opened)) return MAYBE;
+  const parsed = unwrap(other);
+  if (hidesStructure(parsed)) return MAYBE;
   if (Array.isArray(structure)) {
-    if (!Array.isArray(opened) || opened.length !== structure.length) return NO;
-    return allOf(structure.entries(), ([index, item]) => sameValue(item, opened[index] ?? null));
+    if (!Array.isArray(parsed) || parsed.length !== structure.length) return NO;
+    return allOf(structure.entries(), ([index, item]) => sameValue(item, parsed[index] ?? null));
   }
-  if (!isMap(structure) || !isMap(opened) || Object.keys(opened).length !== Object.keys(structure).length) return NO;
+  if (!isMap(structure) || !isMap(parsed) || Object.keys(parsed).length !== Object.keys(structure).length) return NO;
   return allOf(Object.entries(structure), ([key, item]) => {
-    const counterpart = field(opened, key);
+    const counterpart = field(parsed, key);
     return counterpart === undefined ? NO : sameValue(item, counterpart);
   });
 }
 
 /**
- * Deep equality of typed values, `MAYBE` where it would rest on redacted text. An object or a list also equals its JSON
- * text, and an integer past 2^53 its digits, since that is how each may be recorded.
+ * Deep equality of typed values, `MAYBE` where the result depends on redacted text. An object or a list also equals its
+ * JSON text, and an integer above 2^53 equals its digits as a string, because they may be recorded that way.
  */
 export function sameValue(a: Value, b: Value): Truth {
   if (a !== null && typeof a === "object") return sameStructure(a, b);
   if (b !== null && typeof b === "object") return sameStructure(b, a);
-  if (isRedacted(a)) return couldRead(a, b) ? MAYBE : NO;
-  if (isRedacted(b)) return couldRead(b, a) ? MAYBE : NO;
+  if (isRedacted(a)) return couldEqual(a, b) ? MAYBE : NO;
+  if (isRedacted(b)) return couldEqual(b, a) ? MAYBE : NO;
   return truthOf(a === b || isExactly(a, b) || isExactly(b, a));
 }
 
-/** Runs a search on text, and on an object or a list both as JSON and string by string, free of JSON's escapes. */
+/** Searches text. An object or a list is searched as JSON, and also string by string to avoid JSON's escapes. */
 function searchText(value: Value, search: (text: string) => Truth): Truth {
   const inStrings = (item: Value): Truth => {
     if (typeof item !== "string") return item && typeof item === "object" ? someOf(Object.values(item), inStrings) : NO;
@@ -73,23 +73,23 @@ const hasSubstring = (value: Value, part: string): Truth =>
     return readable.some((piece) => piece.includes(part)) ? YES : MAYBE;
   });
 
-/** A member of a list, or a substring of anything else, the objects in a list included. */
+/** Tests membership for a list. For any other value, and for the objects inside a list, tests for a substring. */
 export function containsValue(value: Value, part: Value): Truth {
-  const opened = typeof part === "string" ? value : unwrap(value);
-  if (Array.isArray(opened)) {
-    return someOf(opened, (item) =>
+  const parsed = typeof part === "string" ? value : unwrap(value);
+  if (Array.isArray(parsed)) {
+    return someOf(parsed, (item) =>
       typeof part === "string" && item && typeof item === "object" ? hasSubstring(item, part) : sameValue(item, part),
     );
   }
-  if (typeof part === "object") return hidesStructure(opened) ? MAYBE : NO;
-  return opened === null ? NO : hasSubstring(opened, String(part));
+  if (typeof part === "object") return hidesStructure(parsed) ? MAYBE : NO;
+  return parsed === null ? NO : hasSubstring(parsed, String(part));
 }
 
 export function matchesRegex(value: Value, regex: Regex): Truth {
   if (value === null) return NO;
   return searchText(value, (text) => {
     if (!isRedacted(text)) return truthOf(regex.test(text));
-    // Only a match that lies wholly in the text that is left counts.
+    // Only a match that is entirely inside the unredacted text counts.
     const matches = regex.findAll(text.replaceAll(REDACTED, "\ufffd"), 100);
     return matches.some((match) => !match.text.includes("\ufffd")) ? YES : MAYBE;
   });

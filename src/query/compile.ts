@@ -71,20 +71,20 @@ function compileMatcher(spec: QuerySpec): Matcher {
   conditions.push(...relationConditions(spec));
   const holds = every(conditions);
 
-  const asksForCalls = Boolean(spec.tool || spec.kind);
+  const hasToolOrKind = Boolean(spec.tool || spec.kind);
   const branches = [...parts, ...choices];
-  const admitsInferred: Condition = asksForCalls ? () => YES : any(branches.map((branch) => branch.selects));
-  const loneKey = keys.length === 1 ? keys[0] : undefined;
+  const admitsInferred: Condition = hasToolOrKind ? () => YES : any(branches.map((branch) => branch.selects));
+  const onlyKey = keys.length === 1 ? keys[0] : undefined;
   let selects: Condition = (step, frame) =>
     step.inferred ? both(admitsInferred(step, frame), holds(step, frame)) : holds(step, frame);
-  if (loneKey === "agent") selects = (step, frame) => (step.kind === "agent" ? holds(step, frame) : NO);
-  if (loneKey === "or_") selects = any(choices.map((choice) => choice.selects));
+  if (onlyKey === "agent") selects = (step, frame) => (step.kind === "agent" ? holds(step, frame) : NO);
+  if (onlyKey === "or_") selects = any(choices.map((choice) => choice.selects));
 
   return {
     holds,
     selects,
-    seesInferred: asksForCalls || branches.some((branch) => branch.seesInferred),
-    wantsToolCalls: mayBeToolCall(spec) && (asksForCalls || branches.some((branch) => branch.wantsToolCalls)),
+    seesInferred: hasToolOrKind || branches.some((branch) => branch.seesInferred),
+    wantsToolCalls: mayBeToolCall(spec) && (hasToolOrKind || branches.some((branch) => branch.wantsToolCalls)),
     isEmpty: keys.length === 0,
   };
 }

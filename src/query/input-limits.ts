@@ -3,21 +3,21 @@ import { InputError } from "../util/errors.js";
 import { isMap, type Value } from "../util/value.js";
 
 const MAX_LITERAL_DEPTH = 64;
-/** In one query or one check. Each may be compiled, or be wrong and need explaining. */
+/** The limit for one query or one check. Each value may have to be compiled, or may produce an error message. */
 export const MAX_VALUES = 10_000;
 const MAX_COUNTED_DEPTH = 300;
 
-/** A value that is held twice counts twice. What nests deeper than any schema allows is left for it to refuse. */
+/** A value that is referenced twice counts twice. Input that nests too deeply is left for the schema to reject. */
 export function holdsTooMany(source: unknown): boolean {
   let count = 0;
-  const stops = (value: unknown, depth: number): boolean =>
+  const exceedsLimit = (value: unknown, depth: number): boolean =>
     ++count > MAX_VALUES ||
     depth > MAX_COUNTED_DEPTH ||
-    (typeof value === "object" && value !== null && Object.values(value).some((item) => stops(item, depth + 1)));
-  return stops(source, 0) && count > MAX_VALUES;
+    (typeof value === "object" && value !== null && Object.values(value).some((item) => exceedsLimit(item, depth + 1)));
+  return exceedsLimit(source, 0) && count > MAX_VALUES;
 }
 
-/** Text that `compile` turns into something, or refuses with an `InputError`. */
+/** A schema for text that is passed to `compile`. An `InputError` from `compile` becomes a validation issue. */
 export const compiledText = <Compiled>(compile: (source: string) => Compiled) =>
   z.string().transform((source, context) => {
     try {
@@ -29,7 +29,7 @@ export const compiledText = <Compiled>(compile: (source: string) => Compiled) =>
     }
   });
 
-/** One item or a list of them. A fault is reported at its own place, not as "neither of the two". */
+/** One item or a list of them. An error is reported at its own path, not as a generic union error. */
 export function oneOrList<Item>(item: z.ZodType<Item>): z.ZodType<Item[]> {
   return z
     .union([item, z.array(item).min(1, "The list is empty. Add an entry, or drop the key.")])

@@ -77,7 +77,7 @@ function* clausesOf(spec: QuerySpec): Generator<string> {
   if (spec.not_) yield `other than ${labelOf(spec.not_)}`;
 }
 
-/** Folds `and_` into the query itself where no key is given twice, which reads as one phrase. */
+/** Merges `and_` into the query itself if no key appears twice, so that the label reads as one phrase. */
 function folded(spec: QuerySpec): QuerySpec {
   const { and_ = [], ...own } = spec;
   const parts = [own, ...and_.map(folded)];

@@ -4,25 +4,25 @@ import type { Trace } from "../trace/trace.js";
 import { at, type Vector } from "./step-vectors.js";
 import { MAYBE, NO, YES } from "./truth.js";
 
-/** One match decides whether any stands in the relation, such as the first to end, so no step has to try them all. */
-type Sweep = (trace: Trace, isMatch: (step: Span) => boolean, reading: Certainty) => (step: Span) => boolean;
+/** One match (such as the first to end) decides the relation, so a step is not compared with every match. */
+type Sweep = (trace: Trace, isMatch: (step: Span) => boolean, certainty: Certainty) => (step: Span) => boolean;
 
 const SWEEPS = {
-  preceded_by(trace, isMatch, reading) {
+  preceded_by(trace, isMatch, certainty) {
     const soonest = trace.steps
       .filter(isMatch)
-      .reduce((rank, match) => Math.min(rank, rankAfter(trace, match, reading)), Number.POSITIVE_INFINITY);
-    return (step) => soonest <= rankAtStart(trace, step, reading);
+      .reduce((rank, match) => Math.min(rank, rankAfter(trace, match, certainty)), Number.POSITIVE_INFINITY);
+    return (step) => soonest <= rankAtStart(trace, step, certainty);
   },
-  followed_by(trace, isMatch, reading) {
+  followed_by(trace, isMatch, certainty) {
     const latest = trace.steps
       .filter(isMatch)
-      .reduce((rank, match) => Math.max(rank, rankAtStart(trace, match, reading)), -1);
-    return (step) => rankAfter(trace, step, reading) <= latest;
+      .reduce((rank, match) => Math.max(rank, rankAtStart(trace, match, certainty)), -1);
+    return (step) => rankAfter(trace, step, certainty) <= latest;
   },
-  overlaps(trace, isMatch, reading) {
-    // Two steps surely overlap where no order is possible, and may where none is sure.
-    const order = opposite(reading);
+  overlaps(trace, isMatch, certainty) {
+    // Two steps certainly overlap if no order between them is possible. They may overlap if no order is certain.
+    const order = opposite(certainty);
     const steps = byStartRank(trace, trace.steps, order);
     const found = new Set<Span>();
     let busyUntil = 0;
@@ -39,7 +39,7 @@ const SWEEPS = {
   },
 } satisfies Record<string, Sweep>;
 
-/** Whether each step stands in the relation to some match. Where `gap` says that matches may be missing, it may. */
+/** Whether each step has the relation to some match. With `gap` (matches may be missing), `NO` becomes `MAYBE`. */
 export function someInTime(trace: Trace, relation: keyof typeof SWEEPS, match: Vector, gap: boolean): Vector {
   const surely = SWEEPS[relation](trace, (step) => at(match, step) === YES, "sure");
   const possibly = SWEEPS[relation](trace, (step) => at(match, step) !== NO, "possible");

@@ -15,33 +15,33 @@ export interface Regex {
   readonly source: string;
   /** Whether it matches anywhere in the text. */
   test(text: string): boolean;
-  /** Whether it matches at the start, as Python's `re.match` asks. */
+  /** Whether it matches at the start, like Python's `re.match`. */
   matchesStart(text: string): boolean;
   /** The matches that do not overlap, from left to right, up to `limit` of them. */
   findAll(text: string, limit?: number): RegexMatch[];
 }
 
-/** RE2 has these under other spellings than Python and JavaScript. Its `\w` and `\d` are ASCII whatever the flag. */
-const inRe2Spelling = (source: string): string =>
+/** Converts Python and JavaScript syntax that RE2 writes differently. RE2's `\w` and `\d` are ASCII with any flag. */
+const toRe2Syntax = (source: string): string =>
   source
     .replace(/^\(\?([aimsu]+)\)/, (_all, flags: string) => `(?${flags.replace(/[au]/g, "")})`.replace("(?)", ""))
     .replace(/\\(?:u([\da-fA-F]{4})|[\s\S])/g, (escaped, hex) =>
       hex ? `\\x{${hex}}` : escaped === "\\Z" ? "\\z" : escaped,
     );
 
-function whyRefused(source: string, error: unknown): string {
+function rejectionReason(source: string, error: unknown): string {
   const unescaped = source.replace(/\\[^1-9k]/g, "");
   if (/\(\?<?[=!]/.test(unescaped)) {
     return "look-around cannot run in linear time. Match the text itself, and put what must not match in a negated condition";
   }
   if (/\\[1-9k]|\(\?P=/.test(unescaped)) {
-    return "a back-reference cannot run in linear time. Write out the text that it stands for";
+    return "a back-reference cannot run in linear time. Write out the text that it refers to";
   }
   const cause = messageOf(error).replace(/^error parsing regexp: /, "");
-  return `${clip(cause, 120)}. Use RE2 syntax, with a backslash before a character that stands for itself`;
+  return `${clip(cause, 120)}. Use RE2 syntax, with a backslash before a special character to match it literally`;
 }
 
-/** In characters, with counted repeats written out as the compiler does: for one expression, and for a rule's. */
+/** Limits for one expression and for all of a rule's, in characters after expanding counted repeats like `{3}`. */
 const MAX_SIZE = 20_000;
 const MAX_TOTAL_SIZE = 200_000;
 /** A Unicode class is a table of up to a thousand ranges. */
@@ -50,7 +50,7 @@ const TOKEN = /\\Q.*?(?:\\E|$)|\\[pPx]\{\w*\}|\\.|\[\^?\]?(?:\[:\^?\w+:\]|\\.|[^
 
 let sizeLeft: number | undefined;
 
-/** Bounds the expressions that `read` compiles, taken together. Calls within it share the bound. */
+/** Limits the total size of the expressions that `read` compiles. Nested calls share the limit. */
 export function withRegexBudget<T>(read: () => T): T {
   if (sizeLeft !== undefined) return read();
   sizeLeft = MAX_TOTAL_SIZE;
@@ -61,12 +61,12 @@ export function withRegexBudget<T>(read: () => T): T {
   }
 }
 
-function writtenOutSize(source: string): number {
+function expandedSize(source: string): number {
   const groupStarts: number[] = [];
   let size = 0;
   let repeatable = 0;
   for (const [token, least, most] of source.matchAll(TOKEN)) {
-    // RE2 refuses a count above 1000 by itself, in plainer words.
+    // RE2 itself rejects a count above 1000, with a clearer message.
     if (least) size += repeatable * Math.min(Math.max(Number(most || least) - 1, 0), 1000);
     else if (token === ")") repeatable = size - (groupStarts.pop() ?? 0);
     else if (token === "(") groupStarts.push(size);
@@ -76,8 +76,8 @@ function writtenOutSize(source: string): number {
   return size;
 }
 
-function refuseIfLarge(source: string): void {
-  const size = source.length > MAX_SIZE ? source.length : writtenOutSize(source);
+function rejectIfTooLarge(source: string): void {
+  const size = source.length > MAX_SIZE ? source.length : expandedSize(source);
   if (size > MAX_SIZE) {
     const why = `with its repeats written out it is over ${MAX_SIZE} characters. Shorten it, or use + for a {count}`;
     throw new InputError("invalid_regex", `Cannot use the regular expression /${clip(source, 80)}/: ${why}.`);
@@ -90,11 +90,11 @@ function refuseIfLarge(source: string): void {
 }
 
 function compileRe2(source: string): RE2JS {
-  refuseIfLarge(source);
+  rejectIfTooLarge(source);
   try {
-    return RE2JS.compile(inRe2Spelling(source));
+    return RE2JS.compile(toRe2Syntax(source));
   } catch (cause) {
-    const message = `Cannot use the regular expression /${clip(source, 80)}/: ${whyRefused(source, cause)}.`;
+    const message = `Cannot use the regular expression /${clip(source, 80)}/: ${rejectionReason(source, cause)}.`;
     throw new InputError("invalid_regex", message, { cause });
   }
 }

@@ -9,17 +9,17 @@ import { MAYBE, NO, negate, someOf, YES } from "./truth.js";
 export interface Matcher {
   /** Whether a given step meets the conditions. */
   holds: Condition;
-  /** Whether a search picks the step: as `holds`, less the inferred calls and the work of a lone `agent`. */
+  /** Whether a search selects the step. Like `holds`, but omits inferred calls and the steps under an `agent`-only query. */
   selects: Condition;
-  /** It has a `tool` or `kind` condition, through which it sees inferred calls. */
+  /** The query has a `tool` or `kind` condition, so it can select inferred calls. */
   seesInferred: boolean;
-  /** A tool call that left no span and no message could have matched it. */
+  /** A tool call that left no span and no message could have matched the query. */
   wantsToolCalls: boolean;
-  /** It has no conditions. */
+  /** The query has no conditions. */
   isEmpty: boolean;
 }
 
-/** Whether a match lies in some direction from each step. `stop` is the query's `stop_recursing_when`. */
+/** Whether there is a match in a given direction from each step. `stop` is the query's `stop_recursing_when`. */
 type Search = (frame: Frame, match: Vector, stop: Vector, gap: boolean) => Vector;
 type Relate = (other: Matcher, stop: Condition) => Condition;
 
@@ -40,7 +40,7 @@ const none =
     return (step, frame) => negate(found(step, frame));
   };
 
-/** All hold where none is found that does not. */
+/** "All steps match" is computed as "no step fails to match". */
 const all =
   (search: Search): Relate =>
   (other, stop) => {
@@ -60,7 +60,7 @@ const someChild: Search = (frame, match, _stop, gap) =>
 const inTime = (relation: "preceded_by" | "followed_by" | "overlaps"): Relate =>
   some(({ trace }, match, _stop, gap) => someInTime(trace, relation, match, gap));
 
-/** A link that leads out of the trace leads to a span of which we know only that it exists. */
+/** For a link to a span outside the trace, we know only that the span exists. */
 const linkedTo: Relate = (other) =>
   inOnePass((frame) => {
     const match = frame.vector(other.selects);

@@ -21,7 +21,7 @@ export function setMaxQueryDepth(levels = DEFAULT_MAX_DEPTH): void {
 
 const NESTING_KEYS = [...RELATIONS, "not_", "stop_recursing_when", "and_", "or_"];
 
-/** Goes level by level, since the input may nest deeper than the stack, or hold itself through a YAML alias. */
+/** Iterates by level, because the input may nest deeper than the stack allows, or contain itself through a YAML alias. */
 function nestsTooDeep(source: unknown): boolean {
   let level = [source].filter(isMap);
   for (let depth = 1; level.length > 0; depth++) {
@@ -54,11 +54,11 @@ const specSchema: z.ZodType<QuerySpec> = z
     agent: names("The agent that ran the step; alone, the agent's own span."),
     model: names("The model that was called."),
     service: names("The service that sent the span."),
-    failed: z.boolean().describe("Whether the step failed, in any of a dialect's ways of saying so."),
+    failed: z.boolean().describe("Whether the step failed, however its instrumentation records a failure."),
     has_event: names("An event on the span."),
     where: oneOrList(whereSchema).describe("A path with comparisons, or a list of them that must all hold."),
     name_equals: z.string().describe("The span's name is this."),
-    name_contains: text.describe("The span's name holds this text."),
+    name_contains: text.describe("The span's name contains this text."),
     name_matches_regex: regexSchema.describe("This regular expression matches at the start of the span's name."),
     has_attributes: attributes.describe("The span has these attributes with these values."),
     has_attribute_keys: z.array(z.string()).describe("The span has all these attributes."),
@@ -114,7 +114,7 @@ export const querySchema: z.ZodType<Query> = z.preprocess((source, context) => {
   return source;
 }, specSchema.transform(compileSpec));
 
-/** For queries that are written in code. Users' queries go through `querySchema`, as part of what holds them. */
+/** For queries that are written in code. Users' queries go through `querySchema`, as part of the enclosing schema. */
 export function compileQuery(source: unknown): Query {
   const result = querySchema.safeParse(source);
   if (result.success) return result.data;

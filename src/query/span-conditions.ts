@@ -18,7 +18,7 @@ function named(patterns: string[], key: "tool" | "model", expected: (step: Span)
   return (step, frame) => {
     if (step.repeatOf) return NO;
     if (step.kindUnknown) return MAYBE;
-    // Where no tool call is marked as one, a plain span with the tool's very name may be its record.
+    // If no span is marked as a tool call, a plain span with exactly the tool's name may be the call.
     if (key === "tool" && step.kind === "other" && patterns.includes(step.name) && !frame.once(hasToolCalls))
       return MAYBE;
     const name = step[key];
@@ -27,7 +27,7 @@ function named(patterns: string[], key: "tool" | "model", expected: (step: Span)
   };
 }
 
-/** The conditions that a step answers by itself, the cheapest first. */
+/** The conditions that depend only on the step itself, cheapest first. */
 export function* ownConditions(spec: QuerySpec): Generator<Condition> {
   const { name_equals, name_contains, name_matches_regex, has_status, failed, has_attribute_keys } = spec;
   if (spec.kind) {

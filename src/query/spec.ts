@@ -8,7 +8,7 @@ import type { Where } from "./where.js";
 export const MEASURES = ["duration", "child_count", "descendant_count", "depth"] as const;
 export type Measure = (typeof MEASURES)[number];
 
-/** The keys that hold a query about other steps. */
+/** The keys whose value is a query about other steps. */
 export const RELATIONS = [
   "some_child_has",
   "all_children_have",

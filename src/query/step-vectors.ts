@@ -6,22 +6,22 @@ import type { Truth } from "./truth.js";
 
 export type Condition = (step: Span, frame: Frame) => Truth;
 
-/** An answer for each of a trace's steps, by rank. */
+/** One result for each step of a trace, indexed by rank. */
 export type Vector = Truth[];
 
 export const at = (vector: Vector, step: Span): Truth => vector[step.rank] as Truth;
 
-/** What queries have worked out about one trace. Each piece is computed when first asked for, and once. */
+/** A cache of query results for one trace. Each entry is computed once, on first use. */
 export class Frame {
-  private readonly kept = new Map<unknown, unknown>();
+  private readonly cache = new Map<unknown, unknown>();
 
   constructor(readonly trace: Trace) {}
 
   once<Result>(compute: (frame: Frame) => Result): Result {
-    const known = this.kept.get(compute);
-    if (known !== undefined) return known as Result;
+    const cached = this.cache.get(compute);
+    if (cached !== undefined) return cached as Result;
     const result = compute(this);
-    this.kept.set(compute, result);
+    this.cache.set(compute, result);
     return result;
   }
 
@@ -32,7 +32,7 @@ export class Frame {
 
 export const frameOf = perTrace((trace) => new Frame(trace));
 
-/** A condition that is answered for the whole trace in one pass, and only if some step gets as far as asking. */
+/** A condition that is evaluated for the whole trace in one pass, the first time that any step needs it. */
 export const inOnePass =
   (pass: (frame: Frame) => Vector): Condition =>
   (step, frame) =>

@@ -4,22 +4,22 @@ import type { Measure } from "./spec.js";
 import { at, childrenFirst, type Frame, parentsFirst, type Vector } from "./step-vectors.js";
 import { both, either, MAYBE, NO, negate, type Truth, truthOf, YES } from "./truth.js";
 
-/** Answers for each step from the answer for its parent, or with `atTop` where its parent never arrived. */
-function inherit(frame: Frame, fromParent: (step: Span, parent: Span, above: Truth) => Truth, atTop: Truth): Vector {
+/** Computes each step's result from its parent's. A step whose parent never arrived gets `ifOrphan`. */
+function inherit(frame: Frame, fromParent: (step: Span, parent: Span, above: Truth) => Truth, ifOrphan: Truth): Vector {
   const vector = frame.vector(() => NO);
   for (const step of frame.once(parentsFirst)) {
     const { parent } = step;
     if (parent) vector[step.rank] = fromParent(step, parent, at(vector, parent));
-    else if (step.orphaned) vector[step.rank] = atTop;
+    else if (step.orphaned) vector[step.rank] = ifOrphan;
   }
   return vector;
 }
 
-/** Whether a match lies above each step. The search takes in a `stop` span and goes no further. */
+/** Whether each step has a matching ancestor. The search includes a `stop` span and goes no further. */
 export const someAncestor = (frame: Frame, match: Vector, stop: Vector): Vector =>
   inherit(frame, (_step, parent, above) => either(at(match, parent), both(negate(at(stop, parent)), above)), MAYBE);
 
-/** Whether a match lies under each step. Where `gap` says that matches may be missing, none is ruled out. */
+/** Whether each step has a matching descendant. With `gap` (matches may be missing), a match cannot be ruled out. */
 export function someDescendant(frame: Frame, match: Vector, stop: Vector, gap: boolean): Vector {
   const vector = frame.vector((step) => (gap && !step.inferred ? MAYBE : NO));
   for (const step of frame.once(childrenFirst)) {
@@ -55,7 +55,7 @@ function descendantCounts(frame: Frame): number[] {
 
 const underOrphan = (frame: Frame): Vector => inherit(frame, (_step, _parent, above) => above, YES);
 
-/** A count as far as the trace shows it, and whether the true one may be higher. */
+/** The count seen in the trace, and whether the true count may be higher. */
 type Count = (step: Span, frame: Frame) => [seen: number, orMore: boolean];
 
 export const COUNTS: Record<Exclude<Measure, "duration">, Count> = {
@@ -64,6 +64,6 @@ export const COUNTS: Record<Exclude<Measure, "duration">, Count> = {
     frame.once(descendantCounts)[step.rank] ?? 0,
     !frame.trace.complete && !step.inferred,
   ],
-  // The parent that never arrived is one more ancestor for certain.
+  // A parent that never arrived still counts as one ancestor.
   depth: (step, frame) => (at(frame.once(underOrphan), step) === YES ? [step.depth + 1, true] : [step.depth, false]),
 };

@@ -1,4 +1,4 @@
-/** Three-valued logic. `MAYBE` is an answer that would rest on a missing span or on content that was not recorded. */
+/** Three-valued logic. `MAYBE` means that the result depends on a missing span or on content that was not recorded. */
 export const NO = 0;
 export const MAYBE = 1;
 export const YES = 2;

@@ -16,7 +16,7 @@ const bound = (description: string) =>
 
 const comparisons = {
   equals: literalSchema.optional().describe("The value equals this one, type included."),
-  contains: literalSchema.optional().describe("The text holds this substring, or the list this item."),
+  contains: literalSchema.optional().describe("The text contains this substring, or the list contains this item."),
   matches: regexSchema.optional().describe("This regular expression matches somewhere in the value."),
   in: z
     .array(literalSchema)
@@ -34,7 +34,7 @@ const COMPARISONS = Object.keys(comparisons) as (keyof typeof comparisons)[];
 const fields = z.strictObject({ path: pathSchema.describe("A JSONPath over the span."), ...comparisons });
 export type Where = z.output<typeof fields>;
 
-function faultOf(where: Where): { path: string[]; message: string } | undefined {
+function problemOf(where: Where): { path: string[]; message: string } | undefined {
   const given = COMPARISONS.filter((key) => where[key] !== undefined);
   if (given.length === 0) {
     return { path: [], message: `This "where" has a path and no comparison. Add one of: ${COMPARISONS.join(", ")}.` };
@@ -59,8 +59,8 @@ function faultOf(where: Where): { path: string[]; message: string } | undefined 
 
 export const whereSchema: z.ZodType<Where> = fields.superRefine((where, context) => {
   // A misspelt comparison has its own error, and would be reported again as a missing one.
-  const fault = context.issues.length === 0 && faultOf(where);
-  if (fault) context.addIssue({ code: "custom", ...fault });
+  const problem = context.issues.length === 0 && problemOf(where);
+  if (problem) context.addIssue({ code: "custom", ...problem });
 });
 
 function testsOf(where: Where): ((value: Value) => Truth)[] {
@@ -77,10 +77,10 @@ function testsOf(where: Where): ((value: Value) => Truth)[] {
   return tests;
 }
 
-/** The fields of a span that are there whatever its kind. */
+/** The fields that a span has regardless of its kind. */
 const SENT_AS_IS = new Set<string | undefined>(["attributes", "resource", "events", "links", "status_message"]);
 
-/** Holds where one of the path's targets meets all the comparisons. */
+/** The condition is true if one of the path's targets meets all the comparisons. */
 export function compileWhere(where: Where): (step: Span) => Truth {
   const tests = testsOf(where);
   return (step) => {

@@ -9,7 +9,7 @@ import type { Score } from "./score.js";
 
 export const NO_CONVERSATION = "The rule scores conversations, and the trace has no conversation id.";
 
-/** Traces that are scored at once, so that slow checks overlap while few traces are held in memory. */
+/** How many traces are scored concurrently, so that slow checks overlap while few traces are held in memory. */
 const WINDOW = 16;
 
 export interface Evaluated {

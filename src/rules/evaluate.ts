@@ -6,7 +6,7 @@ import type { RetryableError } from "../models/errors.js";
 import type { NormalizeOptions } from "../trace/normalize-options.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";
-import { inOrder, requiredScores, unmetRequirement } from "./requirements.js";
+import { inDependencyOrder, requiredScores, unmetRequirement } from "./requirements.js";
 import type { Rule, Scope } from "./rule.js";
 import { type Score, scoreFrom, type Unscored } from "./score.js";
 import { inSample, type Target, targetsOf } from "./selection.js";
@@ -18,16 +18,16 @@ export interface Evaluation {
   unscored: Unscored[];
   /** The rules that apply and were left for later, under `deferSlow`. */
   deferred: string[];
-  /** Set where a score is an `error` that another try could mend. */
+  /** Set if a score is an `error` that a retry could fix. */
   retryable?: RetryableError;
 }
 
 export interface EvaluateOptions {
-  /** Scores that were given earlier, for `requires` to look at. */
+  /** Earlier scores, which `requires` reads. */
   known?: readonly Score[];
-  /** Leave out the rules that wait on something outside, and those that require them. */
+  /** Defer the rules that wait for an external call, and the rules that require them. */
   deferSlow?: boolean;
-  /** Variables known from outside the trace, as in an experiment. They stand in for the built-in ones. */
+  /** Variables known from outside the trace, as in an experiment. They override the built-in ones. */
   given?: ValueMap;
 }
 
@@ -69,7 +69,7 @@ async function evaluate(
   const conversationId = trace.variables.conversation_id;
   const subjectId = (scope === "conversation" && conversationId) || trace.traceId;
 
-  for (const rule of inOrder(rules)) {
+  for (const rule of inDependencyOrder(rules)) {
     if (rule.scope !== scope) continue;
     const targets = targetsOf(rule, trace, subjectId);
     if (typeof targets === "string") {
@@ -89,7 +89,7 @@ async function evaluate(
     if (account.retryable && outcomes.some(({ status }) => status === "error")) retryable = account.retryable;
     for (const [index, outcome] of outcomes.entries()) {
       const span = targets[index]?.span;
-      // A conversation's score is filed under the turn that holds its evidence.
+      // A conversation's score is stored under the turn that contains its evidence.
       const traceId = (span ?? outcome.spans[0] ?? trace).traceId;
       scores.push(
         scoreFrom(rule, { subjectId, traceId, conversationId, span }, withThreshold(outcome, rule.threshold)),
@@ -114,7 +114,7 @@ export const evaluateConversation = (
   options: EvaluateOptions = {},
 ): Promise<Evaluation> => evaluate("conversation", joinTurns(turns, reading), rules, options);
 
-/** An `error` from each rule that might have scored a trace, or a conversation, that cannot be read. */
+/** For a trace or conversation that cannot be read, returns an `error` score from each rule that might apply. */
 export function unscorable(
   subject: { traceId: string; conversationId: string | null },
   rules: readonly Rule[],

@@ -12,7 +12,7 @@ function allRequired(rule: Rule, byName: ReadonlyMap<string, Rule>): Set<string>
   return required;
 }
 
-/** What is wrong with a rule's `requires`, among these rules. */
+/** Validates a rule's `requires` against these rules. */
 export function requirementProblems(rule: Rule, rules: readonly Rule[]): Problem[] {
   const byName = new Map([...rules, rule].map((one) => [one.name, one]));
   return rule.requires.flatMap((name, index) => {
@@ -39,7 +39,7 @@ export function requirementProblems(rule: Rule, rules: readonly Rule[]): Problem
 const ordered = new WeakMap<readonly Rule[], Rule[]>();
 
 /** The rules in their own order, except that each comes after those that it requires. */
-export function inOrder(rules: readonly Rule[]): Rule[] {
+export function inDependencyOrder(rules: readonly Rule[]): Rule[] {
   const known = ordered.get(rules);
   if (known) return known;
   const byName = new Map(rules.map((rule) => [rule.name, rule]));
@@ -56,13 +56,13 @@ export function inOrder(rules: readonly Rule[]): Rule[] {
   return order;
 }
 
-/** The required rules' scores that bear on a span. Under `each`, a score of another span does not. */
+/** The required rules' scores that apply to a span. Under `each`, a score of another span does not. */
 export const requiredScores = (rule: Rule, scores: readonly Score[], span: Span | undefined): Score[] =>
   scores.filter(
     (score) => rule.requires.includes(score.rule) && !(span && score.span_id && score.span_id !== span.spanId),
   );
 
-/** The skip that a failed requirement gives. It passes down a chain of requirements. */
+/** Returns a `skip` if a required rule failed. The skip propagates along a chain of requirements. */
 export function unmetRequirement(required: readonly Score[]): Outcome | undefined {
   for (const { rule, status, details } of required) {
     const failed = status === "fail" ? rule : status === "skip" ? details.failed_requirement : undefined;

@@ -14,7 +14,7 @@ export const nameSchema = z
   .min(1, "A name cannot be empty.")
   .max(200)
   .refine(
-    // Names stand in URLs, where "." and ".." mean something else.
+    // Names appear in URLs, where "." and ".." mean something else.
     (name) => name === name.trim() && !/^\.\.?$|[\p{Cc}\p{Cs}]/u.test(name),
     "A name cannot hold control characters, have spaces at its ends or be only dots. Use one such as refund-after-lookup.",
   );
@@ -40,14 +40,14 @@ export interface Rule {
   transform?: Transform;
   check: Check;
   /** Why a stored rule does not compile under the current config. */
-  fault?: string;
+  loadError?: string;
 }
 
 export const transformsSchema = z.record(nameSchema, transformSchema);
 
 export const ruleSchema = (toolkit: Toolkit) =>
   z.strictObject({
-    name: nameSchema.describe("Unique among the rules. Scores are filed under it."),
+    name: nameSchema.describe("Unique among the rules. Scores are stored under this name."),
     description: z.string().optional().describe("What the rule is for."),
     enabled: z.boolean().default(true).describe("A disabled rule scores nothing."),
     when: querySchema.optional().describe("Score only traces in which some span matches."),
@@ -60,7 +60,7 @@ export const ruleSchema = (toolkit: Toolkit) =>
       .describe("Score each trace, or all the traces that share a conversation id."),
     threshold: thresholdSchema.optional().describe("The value at which a score passes."),
     requires: z.array(z.string()).default([]).describe("Rules that must not have failed. If one has, this one skips."),
-    budget: budgetSchema.optional().describe("What the rule may spend on models. Past it, scores are `skip`."),
+    budget: budgetSchema.optional().describe("What the rule may spend on models. Over the budget, scores are `skip`."),
     check: toolkit.check,
   });
 

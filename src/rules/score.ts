@@ -28,7 +28,7 @@ export type Unscored = { rule: string; reason: string };
 
 export type StatusCounts = Record<Status, number>;
 
-/** Remembers the digests of the latest texts: a subject's rules all ask for its own, and every subject for theirs. */
+/** Caches recent digests: every rule needs the current subject's digest, and every subject needs the rules'. */
 function digests(domain: string, capacity: number): (text: string) => string {
   const known = new Map<string, string>();
   return (text) => {
@@ -46,9 +46,9 @@ const ruleDigest = digests("rule", 10_000);
 const subjectDigest = digests("subject", 1);
 const idBytes = Buffer.alloc(16);
 
-/** The same for every scoring of the same thing, so that a consumer can tell a replacement from a new score. */
+/** The id is stable across re-scoring, so that a consumer can distinguish a replacement from a new score. */
 function scoreId(rule: string, subjectId: string, span: Span | undefined): string {
-  // Calls seen only in messages share the id of the span that asked for them.
+  // Calls seen only in messages share the id of the span that requested them.
   const call = span?.inferred ? (span.messageOrder ?? span.rank) : "";
   const ofSubject = subjectDigest(span ? `${subjectId}\n${span.traceId}${span.spanId}\n${call}` : subjectId);
   const ofRule = ruleDigest(rule);
@@ -58,7 +58,7 @@ function scoreId(rule: string, subjectId: string, span: Span | undefined): strin
 
 let second = { start: 0, text: "1970-01-01T00:00:00." };
 
-/** `new Date().toISOString()`, which costs as much as a small contract, so it runs once a second. */
+/** Same as `new Date().toISOString()`. That call costs as much as a small contract, so it is cached per second. */
 function timeNow(): string {
   const now = Date.now();
   const start = now - (now % 1000);
@@ -112,7 +112,7 @@ export function countStatuses(scores: Iterable<{ status: Status }>): StatusCount
   return counts;
 }
 
-/** Only verdicts count: a skip, an inconclusive or an error is neither for nor against. */
+/** Only `pass` and `fail` count. `skip`, `inconclusive` and `error` do not affect the rate. */
 export const passRate = ({ pass, fail }: StatusCounts): number | null =>
   pass + fail > 0 ? pass / (pass + fail) : null;
 

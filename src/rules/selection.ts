@@ -4,13 +4,13 @@ import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { Rule } from "./rule.js";
 
-/** One score that a rule owes a trace. `outcome` is set where it is known without running the check. */
+/** One score that a rule must produce for a trace. `outcome` is set where it is known without running the check. */
 export interface Target {
   span?: Span;
   outcome?: Outcome;
 }
 
-/** Every node and every rule draws the same number for an id, so a smaller sample lies inside a larger one. */
+/** An id hashes to the same number on every node and for every rule, so a smaller sample is a subset of a larger. */
 export const inSample = (id: string, share: number): boolean =>
   share >= 1 || Number.parseInt(hash("sha256", id).slice(0, 12), 16) / 2 ** 48 < share;
 
@@ -24,13 +24,13 @@ export function targetsOf(rule: Rule, trace: Trace, sampleId: string): Target[] 
   }
   if (!inSample(sampleId, rule.sample)) return `It is outside the rule's sample of ${rule.sample}.`;
   if (when?.matches.length === 0) {
-    const reason = `Whether the rule's \`when\` (${rule.when?.label}) holds rests on something that was not recorded.`;
+    const reason = `Whether the rule's \`when\` (${rule.when?.label}) matches depends on something that was not recorded.`;
     return [{ outcome: inconclusive(reason, when.maybes) }];
   }
   if (!rule.each) return [{}];
 
   const { matches, maybes, gap } = rule.each.select(trace);
-  const unsure = `Whether this span matches the rule's \`each\` (${rule.each.label}) rests on something that was not recorded.`;
+  const unsure = `Whether this span matches the rule's \`each\` (${rule.each.label}) depends on something that was not recorded.`;
   const targets: Target[] = [
     ...matches.map((span) => ({ span })),
     ...maybes.map((span) => ({ span, outcome: inconclusive(unsure, [span]) })),

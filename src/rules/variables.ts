@@ -7,7 +7,7 @@ import type { Rule } from "./rule.js";
 
 const NO_MISSES = Object.freeze(Object.create(null));
 
-/** The built-in variables, overlaid with the rule's own. One that finds nothing hides the built-in that it overrides. */
+/** The built-in variables plus the rule's own. A rule's variable overrides a built-in even if it finds nothing. */
 export function variablesFor(
   rule: Rule,
   trace: Trace,
@@ -15,7 +15,7 @@ export function variablesFor(
   given?: ValueMap,
 ): Pick<CheckContext, "variables" | "misses"> {
   const recorded = span ? spanVariables(trace, span) : trace.variables;
-  // What is given tells of the whole run, so a span keeps its own input, output and duration.
+  // `given` describes the whole run, so a span keeps its own input, output and duration.
   const builtIn = !given ? recorded : span ? overlaid(given, recorded) : overlaid(recorded, given);
   if (!rule.transform) return { variables: builtIn, misses: NO_MISSES };
   const variables = Object.assign(emptyMap(), builtIn);

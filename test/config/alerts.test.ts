@@ -32,7 +32,7 @@ test.each([
   [[{ webhook: "https://me:hush@hooks.invalid" }], /credentials out of the URL/],
   [[{ secret_env: "hush-1" }], /not the key itself/],
   [[{}, {}], /An earlier alert has this name/],
-])("refuses %o without quoting a secret", async (given, error) => {
+])("rejects %o without quoting a secret", async (given, error) => {
   const { message } = await alertsOf(...given).catch((thrown) => thrown);
   expect(message).toMatch(error);
   expect(message).not.toContain("hush");

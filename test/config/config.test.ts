@@ -43,16 +43,16 @@ test.each([
     error: /line 5: .*Indent "max_repeats" under NoLoops/,
   },
   {
-    why: "a fault deep inside",
+    why: "an error deep inside",
     text: withCheck("All:\n        - NoLoops\n        - Not: {HasMatchingSpan: {not_: {nmae_equals: a}}}"),
     error: /line 6: .*All\[1\].Not.HasMatchingSpan.not_.nmae_equals: .*"name_equals"/,
   },
   {
-    why: "a fault inside one of several forms",
+    why: "an error inside one of several forms",
     text: withCheck("Precedes: {first: {}, then: {}, same: {first: $.name, thn: $.name}}"),
     error: /same.thn: .*"then"/,
   },
-])("refuses $why with its place and the mend", async ({ text, error }) => {
+])("rejects $why with its location and a fix", async ({ text, error }) => {
   await expect(load(text)).rejects.toThrow(error);
 });
 

@@ -132,7 +132,7 @@ test.each([
   [`$.arguments[?${"(".repeat(5000)}`, /Shorten it/],
   ["$.atributes.a", /Did you mean "attributes"/],
   ["gen_ai.tool.name", /under \$\.attributes/],
-])("refuses path %#", (source, message) => expect(() => compilePath(source)).toThrow(message));
+])("rejects path %#", (source, message) => expect(() => compilePath(source)).toThrow(message));
 
 test.each([
   ["$.arguments.order_id", "order_id"],

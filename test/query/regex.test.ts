@@ -33,4 +33,4 @@ test.each([
   ["(?P<q>a)(?P=q)", /back-reference/],
   ["[a", /missing closing \]/],
   ["*a", /backslash/],
-])("refuses /%s/", (source, message) => expect(() => compileRegex(source)).toThrow(message));
+])("rejects /%s/", (source, message) => expect(() => compileRegex(source)).toThrow(message));

@@ -102,7 +102,7 @@ test("tree and order conditions agree with looking at every pair", () => {
   );
 }, 30_000);
 
-test("losing a parent span may cost a certain answer, and never gives a wrong one", () => {
+test("losing a parent span may make a result uncertain, but never wrong", () => {
   fc.assert(
     fc.property(rows, queries, fc.nat(), (list, query, choice) => {
       // Distinct starts, since a tie is broken by way of the tree.

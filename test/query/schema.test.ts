@@ -45,7 +45,7 @@ test.each([
   ["33 levels", nest(33), "", /more than 32 levels/],
   ["100,000 levels", nest(100_000, (inner) => ({ and_: [inner] })), "", /more than 32 levels/],
   ["a query that holds itself", circular, "", /more than 32 levels/],
-])("refuses %s", (_why, query, path, message) => {
+])("rejects %s", (_why, query, path, message) => {
   const issues = querySchema.safeParse(query).error?.issues ?? [];
   expect(issues.map((issue) => [issue.path.join("."), issue.message])).toEqual([
     [path, expect.stringMatching(message)],

@@ -88,7 +88,7 @@ describe("rules across turns", () => {
     { why: "all turns", turns: [verified(), refunded()], status: "pass" },
     { why: "a missing turn", turns: [refunded()], status: "inconclusive" },
     { why: "assume_complete", turns: [refunded()], settings: { assume_complete: true }, status: "fail" },
-  ])("give $status with $why", async ({ turns, settings, status }) => {
+  ])("return $status with $why", async ({ turns, settings, status }) => {
     expect(await scores({ check }, turns, settings)).toMatchObject([{ status, conversation_id: "c-1" }]);
   });
 
@@ -114,7 +114,7 @@ describe("rules across turns", () => {
     expect(found[0].id).not.toBe(found[1].id);
   });
 
-  test("are checked over several files, and name the turn at fault", async () => {
+  test("are checked over several files, and name the turn that failed", async () => {
     const cwd = scratch({
       "spanjudge.yaml": JSON.stringify({ rules: [{ name: "verify-first", scope: "conversation", check }] }),
       "1.json": JSON.stringify(otlpJson(turn("1", 0, [tool("refund", [10, 20])]))),

@@ -16,7 +16,7 @@ test.each([
   { fields: { when: { service: "billing" } }, reason: /`when`/ },
   { fields: { sample: 0 }, reason: /sample of 0/ },
   { fields: { each: { kind: "reranker" } }, reason: /`each`/ },
-])("$fields gives no score, and says why", async ({ fields, reason }) => {
+])("$fields produces no score, and says why", async ({ fields, reason }) => {
   expect(await underRule(fields)).toMatchObject({
     scores: [],
     unscored: [{ rule: "rule", reason: expect.stringMatching(reason) }],
@@ -34,7 +34,7 @@ test.each([
   expect((await underRule(fields, spans)).scores).toMatchObject([{ status: "inconclusive", value: null }]);
 });
 
-test("`each` gives a score per span", async () => {
+test("`each` produces a score per span", async () => {
   const { scores } = await underRule({ each: { kind: "tool" }, check: { NoMatchingSpan: { tool: "issue_refund" } } });
   expect(scores).toMatchObject([
     { span_id: idOf("lookup_order"), status: "pass" },
@@ -86,7 +86,7 @@ test.each([
   { check: HALF, threshold: "excellent", status: "fail" },
   { check: { TrajectoryMatch: { expected_trajectory: ["lookup_order"] } }, threshold: 0.6, status: "pass" },
   { check: { Precedes: { first: {}, then: { tool: "none" } } }, threshold: 1, status: "skip" },
-])("a threshold of $threshold gives $status", async ({ status, ...fields }) => {
+])("a threshold of $threshold results in $status", async ({ status, ...fields }) => {
   expect((await underRule(fields)).scores).toMatchObject([{ status }]);
 });
 
@@ -115,6 +115,6 @@ test.each([
   { fields: { threshold: 70 }, error: /from 0 to 1/ },
   { fields: { requires: ["other"] }, error: /requires\[0\]: Unknown rule "other"/ },
   { fields: { requires: ["rule"] }, error: /require itself/ },
-])("refuses $fields", async ({ fields, error }) => {
+])("rejects $fields", async ({ fields, error }) => {
   await expect(underRule(fields)).rejects.toThrow(error);
 });

@@ -6,12 +6,12 @@ import { clip, field, type Value } from "../../util/value.js";
 import { checkNodeLimits, MAX_NESTING, TOO_NESTED } from "./node-limits.js";
 import { pasteErrorNear } from "./yaml-paste-errors.js";
 
-/** Something a user wrote, with the means to say where a part of it stands. */
+/** A value that a user wrote, with its source location for error messages. */
 export interface Written {
   value: Value;
   /** A file's name, or a word such as "the request". */
   source: string;
-  /** Where it lies in a larger document. */
+  /** The value's path inside a larger document. */
   under?: Problem["path"];
   lineOf?(path: Problem["path"]): number | undefined;
 }
@@ -23,7 +23,7 @@ export interface LocatedProblem {
   message: string;
 }
 
-/** Everything that is wrong with a config, a rule or a request, each with its place. */
+/** Everything that is wrong with a config, a rule or a request, each with its location. */
 export class ValidationError extends InputError {
   constructor(
     readonly source: string,
@@ -39,6 +39,7 @@ export class ValidationError extends InputError {
 const pathText = (path: Problem["path"]): string =>
   path.map((key, index) => (typeof key === "number" ? `[${key}]` : index > 0 ? `.${key}` : key)).join("");
 
+/** Throws a ValidationError that gives the path and line of each problem. */
 export function refuse(written: Written, problems: readonly Problem[]): never {
   const located = problems
     .slice(0, 50)
@@ -47,26 +48,26 @@ export function refuse(written: Written, problems: readonly Problem[]): never {
   throw new ValidationError(written.source, located);
 }
 
-/** A part of a document, whose faults are still placed in the whole. */
+/** A part of a document. Its errors are still reported with their location in the whole document. */
 export function partOf(written: Written, path: Problem["path"]): Written {
   const step = (value: Value | undefined, key: string | number) =>
     Array.isArray(value) ? value[Number(key)] : field(value, String(key));
   return { ...written, value: path.reduce(step, written.value) ?? null, under: [...(written.under ?? []), ...path] };
 }
 
-/** Reads every item, and reports the faults of all of them at once. */
+/** Reads every item, and reports the errors of all of them at once. */
 export function validateAll<Item, T>(items: readonly Item[], read: (item: Item, index: number) => T): T[] {
-  const faults: ValidationError[] = [];
+  const errors: ValidationError[] = [];
   const results = items.flatMap((item, index) => {
     try {
       return [read(item, index)];
     } catch (error) {
       if (!(error instanceof ValidationError)) throw error;
-      faults.push(error);
+      errors.push(error);
       return [];
     }
   });
-  if (faults[0]) throw new ValidationError(faults[0].source, faults.flatMap((fault) => fault.problems).slice(0, 50));
+  if (errors[0]) throw new ValidationError(errors[0].source, errors.flatMap((error) => error.problems).slice(0, 50));
   return results;
 }
 
@@ -79,7 +80,7 @@ function nestsTooDeep(value: Value): boolean {
   return false;
 }
 
-/** The value as the schema reads it. Throws a ValidationError. */
+/** Returns the value as parsed by the schema. Throws a ValidationError. */
 export function validate<T>(schema: z.ZodType<T>, written: Written): T {
   if (nestsTooDeep(written.value)) {
     refuse(written, [{ path: [], message: TOO_NESTED }]);
@@ -99,7 +100,7 @@ export function parseYaml(given: string, source: string): Written {
     merge: true,
     prettyErrors: false,
     uniqueKeys: false,
-    // Dates, sets and bytes are no JSON values, whatever version of YAML the text names.
+    // Dates, sets and bytes are not JSON values, whichever YAML version the text declares.
     schema: "core",
     resolveKnownTags: false,
     logLevel: "error",
@@ -110,8 +111,8 @@ export function parseYaml(given: string, source: string): Written {
   }
   const [error] = document.errors;
   if (error) {
-    const tabsRefused = document.errors.some(({ code }) => code === "TAB_AS_INDENT");
-    const pasteError = pasteErrorNear(text, lineAt(error.pos[0]), tabsRefused);
+    const hasTabError = document.errors.some(({ code }) => code === "TAB_AS_INDENT");
+    const pasteError = pasteErrorNear(text, lineAt(error.pos[0]), hasTabError);
     if (pasteError) throw new ValidationError(source, [{ path: "", ...pasteError }]);
     const hint = 'Check the indentation, and quote text that holds ": ", "#" or "*".';
     fail(error.pos[0], `This is not valid YAML or JSON: ${clip(error.message, 200)}. ${hint}`);

@@ -6,29 +6,29 @@ import { pasteErrorIn } from "./yaml-paste-errors.js";
 export const MAX_NESTING = 256;
 export const TOO_NESTED = `It nests deeper than ${MAX_NESTING} levels. Flatten it.`;
 
-/** The library takes time quadratic in their number. */
+/** The YAML library takes time quadratic in the number of aliases. */
 const MAX_ALIASES = 5000;
-/** What aliases may add to a document, in characters. A value counts as several besides its text. */
+/** How many characters aliases may add to a document. Each value counts as `VALUE_SIZE` plus its text. */
 const MAX_REPEATED = 4_000_000;
 const VALUE_SIZE = 16;
 
 /**
- * Makes a document's scalars the values that spans hold, and calls `refuse` for what is no JSON value or would be dear
- * to build. The library's own count of aliases ignores their size, and its search for a repeated key is quadratic.
+ * Converts a document's scalars to the value types that spans use, and calls `reject` for anything that is not a JSON
+ * value or is expensive to build. The library's own alias limit ignores size, and its duplicate key check is quadratic.
  */
-export function checkNodeLimits(root: unknown, refuse: (offset: number | undefined, message: string) => never): void {
+export function checkNodeLimits(root: unknown, reject: (offset: number | undefined, message: string) => never): void {
   const anchors = new Map<string, { size?: number }>();
   let aliases = 0;
   let repeated = 0;
-  // A dataset's cases, bare or under `cases`, quote what people wrote: there, curly quotes may well be the text.
+  // A dataset's cases (top-level or under `cases`) quote what people wrote, so curly quotes there may be intended.
   let inCases = !isMap(root);
-  const fail = (node: unknown, message: string) => refuse(isNode(node) ? node.range?.[0] : undefined, message);
+  const fail = (node: unknown, message: string) => reject(isNode(node) ? node.range?.[0] : undefined, message);
 
   function sizeOf(node: unknown, depth: number): number {
     if (depth > MAX_NESTING) fail(node, TOO_NESTED);
     if (!isNode(node)) return VALUE_SIZE;
     if (isAlias(node)) {
-      // An alias without an anchor is refused when the value is built.
+      // An alias without an anchor is rejected when the value is built.
       const { size } = anchors.get(node.source) ?? { size: 0 };
       if (size === undefined) return fail(node, "This alias lies inside its own anchor. Write the value out.");
       repeated += size;

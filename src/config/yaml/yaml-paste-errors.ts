@@ -1,4 +1,5 @@
-// What word processors, web pages and chats do to YAML. Most of it is hard to see, so a message has to name it.
+// Detects damage from pasting YAML out of word processors, web pages and chats. Most of it is hard to see, so the
+// error message has to name it.
 import { clip } from "../../util/value.js";
 
 const FENCE = "This is a Markdown code fence. Remove the lines that begin with ```, and any text outside them.";
@@ -16,27 +17,27 @@ const IN_CURLY = /^(?:[“”„][^“”]*[“”]|[‘’‚][^‘]*[‘’])$
 const curly = (what: string) =>
   `${what} curly quotes, which YAML reads as text. Use straight ones ("), around the curly ones if those are meant.`;
 
-function pasteErrorOn(line: string, tabsRefused: boolean): string | undefined {
+function pasteErrorOn(line: string, hasTabError: boolean): string | undefined {
   if (line.startsWith("```")) return FENCE;
   if (/^\s*\/[/*]/.test(line)) return COMMENT;
-  if (tabsRefused && /^ *\t/.test(line)) return TAB;
+  if (hasTabError && /^ *\t/.test(line)) return TAB;
   if (ODD_IN_SYNTAX.test(line)) return ODD_SPACE;
   return OPENS_CURLY.test(line) ? curly("This line has") : undefined;
 }
 
-/** The slip that explains a syntax error, which the parser may notice a line early or late. */
-export function pasteErrorNear(text: string, errorLine: number, tabsRefused: boolean) {
+/** Finds the paste error that explains a syntax error. The parser may report it a line early or late. */
+export function pasteErrorNear(text: string, errorLine: number, hasTabError: boolean) {
   const lines = text.split("\n", errorLine + 1);
   for (const line of [errorLine, errorLine + 1, errorLine - 1]) {
-    const message = pasteErrorOn(lines[line - 1] ?? "", tabsRefused);
+    const message = pasteErrorOn(lines[line - 1] ?? "", hasTabError);
     if (message) return { line, message };
   }
   return undefined;
 }
 
-/** A slip in unquoted text. It is valid YAML, but a rule about the tool “refund” would never match. */
+/** Finds a paste error in unquoted text. It is valid YAML, but a rule about the tool “refund” would never match. */
 export function pasteErrorIn(plain: string): string | undefined {
   if (plain.startsWith("// ")) return COMMENT;
   if (ODD_AT_AN_END.test(plain)) return ODD_SPACE;
-  return IN_CURLY.test(plain) ? curly(`${clip(plain, 60)} stands in`) : undefined;
+  return IN_CURLY.test(plain) ? curly(`${clip(plain, 60)} is in`) : undefined;
 }

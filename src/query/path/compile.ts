@@ -20,7 +20,7 @@ const UNRECORDED: PathResult = { state: "unrecorded" };
 
 const callsModel = (span: Span) => span.kind === "llm" || span.kind === "embedding";
 
-/** Whether a span had the field, recorded or not. A call that failed had no result to record. */
+/** Whether a span should have the field, even if it was not recorded. A call that failed had no result to record. */
 const WOULD_HAVE: { [Key in SpanKey]?: (span: Span) => boolean } = {
   tool: (span) => span.kind === "tool",
   agent: (span) => span.kind === "agent",
@@ -34,7 +34,7 @@ const WOULD_HAVE: { [Key in SpanKey]?: (span: Span) => boolean } = {
   usage: callsModel,
 };
 
-/** An inferred call borrows these from the model call that asked for it, or has none. */
+/** An inferred call has none of its own: these fields are empty, or come from the model call that requested it. */
 const UNKNOWN_WHEN_INFERRED = new Set<SpanKey>(["attributes", "duration", "events"]);
 
 function lostEntries(span: Span, key: SpanKey): boolean {
@@ -55,7 +55,7 @@ function readField(span: Span, key: SpanKey, rest: readonly Segment[]): PathResu
   return new Walk(lostEntries(span, key) ? value : undefined).run(rest, value);
 }
 
-/** For a path that starts with `..` or `*`, whose targets could lie in any content that is missing. */
+/** For a path that starts with `..` or `*`, whose targets could be in any missing content. */
 function readView(span: Span, segments: readonly Segment[]): PathResult {
   const view = spanView(span);
   const result = new Walk().run(segments, view);
@@ -93,7 +93,7 @@ export function compileValuePath(source: string): Path {
   };
 }
 
-/** Why a path can find nothing in a view with the given keys, or undefined where it may. */
+/** Returns an error message if the path's first key is not one of `known`. */
 export function unknownFirstKey({ firstKey, source }: Path, known: readonly string[]): string | undefined {
   if (firstKey === undefined || known.includes(firstKey)) return undefined;
   return (
@@ -105,8 +105,8 @@ export function unknownFirstKey({ firstKey, source }: Path, known: readonly stri
 /** A path over a span's view. */
 export function compilePath(source: string): Path {
   const path = compileValuePath(source);
-  const fault = unknownFirstKey(path, SPAN_KEYS);
-  if (fault) throw new InputError("invalid_path", fault);
+  const problem = unknownFirstKey(path, SPAN_KEYS);
+  if (problem) throw new InputError("invalid_path", problem);
   return path;
 }
 

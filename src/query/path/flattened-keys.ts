@@ -1,6 +1,6 @@
 import { emptyMap, type Value, type ValueMap } from "../../util/value.js";
 
-/** A key with more dots than this keeps the rest of them, so that the result can be walked by recursion. */
+/** Dots beyond this many stay in the key, so that the result is shallow enough to walk recursively. */
 const MAX_LEVELS = 32;
 
 type Entry = [key: string, value: Value];
@@ -20,7 +20,7 @@ function nest(entries: Entry[], level: number): Value {
     groups.set(head, group);
   }
   for (const [head, group] of groups) {
-    // `ai.prompt` stands beside `ai.prompt.messages`: both are kept, the longer one still flat.
+    // If both `ai.prompt` and `ai.prompt.messages` exist, both are kept, and the longer key stays flat.
     if (head in map) for (const [key, value] of group) map[`${head}.${key}`] = value;
     else map[head] = nest(group, level + 1);
   }
@@ -33,7 +33,7 @@ function nest(entries: Entry[], level: number): Value {
 export const unflatten = (map: ValueMap): Value =>
   Object.keys(map).some((key) => key.includes(".")) ? nest(Object.entries(map), 0) : map;
 
-/** The object or list that the keys under `name.` spell out, or undefined where there are none. */
+/** The object or list built from the keys that start with `name.`, or undefined where there are none. */
 export function flattenedUnder(map: ValueMap, name: string): Value | undefined {
   const entries: Entry[] = [];
   for (const key of Object.keys(map)) {

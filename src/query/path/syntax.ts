@@ -2,7 +2,7 @@ import { InputError } from "../../util/errors.js";
 import { parseJson } from "../../util/json.js";
 import { clip, type Value } from "../../util/value.js";
 
-/** Keys and indexes that follow one another. They stay together because a flattened key may spell several at once. */
+/** Consecutive keys and indexes. They stay together because one flattened key may cover several of them. */
 export type Keys = { type: "keys"; keys: string[] };
 
 export type Segment =
@@ -11,7 +11,7 @@ export type Segment =
   /** A wildcard or a slice, as `jsonpath-plus` reads it. */
   | { type: "range"; selector: string }
   | { type: "filter"; filter: Filter }
-  /** `..`: the value and all that lies in it. Another segment always follows. */
+  /** `..`: the value and everything nested in it. Another segment always follows. */
   | { type: "descent" };
 
 export type Operand = { literal: Value } | { relative: Segment[] };
@@ -46,14 +46,14 @@ class Parser {
   constructor(private readonly source: string) {}
 
   path(): Segment[] {
-    if (this.source.length > LIMITS.characters) this.refuse(`it is over ${LIMITS.characters} characters. Shorten it`);
-    if (this.source === "") this.refuse("it is empty. Write one such as $.arguments.order_id");
+    if (this.source.length > LIMITS.characters) this.reject(`it is over ${LIMITS.characters} characters. Shorten it`);
+    if (this.source === "") this.reject("it is empty. Write one such as $.arguments.order_id");
     const rooted = this.take(/\$(?=[.[]|$)|(?=[.[])/y) !== undefined;
     const segments = this.segments(rooted ? [] : [this.dotted()]);
     if (this.at < this.source.length) this.expected(`"." or "["; write an unusual key as ['the key']`);
     const count = (type: Segment["type"]) => segments.filter((segment) => segment.type === type).length;
-    if (count("descent") > LIMITS.descents) this.refuse(`it has ".." over ${LIMITS.descents} times. Name the keys`);
-    if (count("union") > LIMITS.unions) this.refuse(`it has over ${LIMITS.unions} lists of keys. Use [*] for some`);
+    if (count("descent") > LIMITS.descents) this.reject(`it has ".." over ${LIMITS.descents} times. Name the keys`);
+    if (count("union") > LIMITS.unions) this.reject(`it has over ${LIMITS.unions} lists of keys. Use [*] for some`);
     return segments;
   }
 
@@ -64,7 +64,7 @@ class Parser {
       const next = this.take(/\[\s*/y) ? this.bracketed() : dots ? this.dotted() : undefined;
       if (!next) return segments;
       const last = segments.at(-1);
-      // An index from the end is in no flattened key: the list has to be put together first.
+      // A negative index never appears in a flattened key, so the list has to be rebuilt first.
       if (last?.type === "keys" && next.type === "keys" && !/^-\d+$/.test(next.keys[0] ?? "")) {
         last.keys.push(...next.keys);
       } else segments.push(next);
@@ -85,12 +85,12 @@ class Parser {
   private selector(): Segment {
     if (this.take(/\*/y)) return { type: "range", selector: "*" };
     if (this.take(/\?/y)) return { type: "filter", filter: this.joined("or") };
-    if (this.take(/\(/y)) this.refuse("a path cannot hold a script. For the last item, write [-1]");
+    if (this.take(/\(/y)) this.reject("a path cannot hold a script. For the last item, write [-1]");
     const slice = this.take(/(?:-?\d+)?\s*:\s*(?:-?\d+)?\s*(?::\s*-?\d*)?/y)?.replace(/\s/g, "");
     if (slice) {
       const [, end, step] = slice.split(":");
-      if (step && !(Number(step) > 0)) this.refuse("a slice's step must be 1 or more");
-      if (end && Number(end) === 0) this.refuse("a slice that ends at 0 is empty. Leave the end out to take the rest");
+      if (step && !(Number(step) > 0)) this.reject("a slice's step must be 1 or more");
+      if (end && Number(end) === 0) this.reject("a slice that ends at 0 is empty. Leave the end out to take the rest");
       return { type: "range", selector: slice };
     }
     const names = new Set<string>();
@@ -126,7 +126,7 @@ class Parser {
     this.take(/\s*/y);
     if (this.take(/@/y)) {
       const relative = this.segments([]);
-      if (relative.some(({ type }) => type !== "keys")) this.refuse("a path in a filter holds only keys and indexes");
+      if (relative.some(({ type }) => type !== "keys")) this.reject("a path in a filter holds only keys and indexes");
       return { relative };
     }
     const quoted = this.take(QUOTED);
@@ -144,10 +144,10 @@ class Parser {
 
   private expected(what: string): never {
     const place = this.at < this.source.length ? `at character ${this.at + 1}` : "at its end";
-    return this.refuse(`${place}, expected ${what}`);
+    return this.reject(`${place}, expected ${what}`);
   }
 
-  private refuse(why: string): never {
+  private reject(why: string): never {
     throw new InputError("invalid_path", `Cannot read the path "${clip(this.source, 100)}": ${why}.`);
   }
 }

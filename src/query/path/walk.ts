@@ -9,9 +9,9 @@ import type { Filter, Operand, Segment } from "./syntax.js";
 const INDEX = /^-?\d+$/;
 const ORDERING_OF = { "<": "lt", "<=": "lte", ">": "gt", ">=": "gte" } as const;
 
-/** One run of a path. It takes a segment at a time, as any value on the way may be JSON text that has to be opened. */
+/** One evaluation of a path, a segment at a time, because any value on the way may be JSON text to parse. */
 export class Walk {
-  /** The path has led into content that is missing. */
+  /** True once the path has reached missing content. */
   private lost = false;
 
   /** `incomplete` is a map or a list that is known to have lost entries. */
@@ -88,7 +88,7 @@ export class Walk {
     if (!opened) return undefined;
     if (isMap(opened)) return this.followInMap(opened, keys);
     if (opened === this.incomplete) {
-      // No place in a list with holes is certain.
+      // In a list that lost entries, no index is reliable.
       this.lost = true;
       return undefined;
     }
@@ -106,7 +106,7 @@ export class Walk {
       if (found !== undefined) return found;
     }
     const gathered = flattenedUnder(map, whole);
-    // What the flattened keys spell out does not rest on a shorter key that could not be read.
+    // A value built from flattened keys does not depend on a shorter key that could not be read.
     if (gathered !== undefined) this.lost = lostBefore;
     if (map === this.incomplete) this.lost = true;
     if (gathered !== undefined || keys.at(-1) !== "length" || map === this.incomplete) return gathered;

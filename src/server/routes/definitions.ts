@@ -51,7 +51,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
         const rule = rules.find(({ name }) => name === definition.name);
         return {
           ...viewOf(definition),
-          error: rule?.fault,
+          error: rule?.loadError,
           paused: paused.find((pause) => pause.rule === definition.name)?.reason,
           spent_today: rule?.check.slow ? await spending.spent(rule.name, utcDay()) : undefined,
         };
