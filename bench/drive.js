@@ -43,7 +43,7 @@ export async function start(script, args) {
   return {
     async get(path) {
       const { response, bytes } = await call(`${url}/api/v1${path}`);
-      if (response.statusCode !== 200) throw new Error(`GET ${path} gave ${response.statusCode}: ${bytes}`);
+      if (response.statusCode !== 200) throw new Error(`GET ${path} returned ${response.statusCode}: ${bytes}`);
       return JSON.parse(bytes);
     },
     /** Retries as an exporter would. */
@@ -52,10 +52,10 @@ export async function start(script, args) {
         const { response, bytes } = await call(`${url}/v1/traces`, body);
         if (response.statusCode === 200) return;
         if (![429, 503].includes(response.statusCode))
-          throw new Error(`The export gave ${response.statusCode}: ${bytes}`);
+          throw new Error(`The export returned ${response.statusCode}: ${bytes}`);
         await sleep(1000 * Number(response.headers["retry-after"] ?? 1));
       }
-      throw new Error("The export was refused 100 times");
+      throw new Error("The export was rejected 100 times");
     },
     /** NaN where there is no /proc. */
     peakMegabytes: () => Number(/VmHWM:\s+(\d+)/.exec(proc("status"))?.[1]) / 1024,
@@ -92,8 +92,8 @@ export const startSpanjudge = (db) =>
     ];
   });
 
-/** Sends requests as fast as they are answered, or at `perSecond`. Gives the bytes sent. */
-export async function load(server, requests, { perSecond = Number.POSITIVE_INFINITY, onAnswered } = {}) {
+/** Sends requests as fast as the server responds, or at `perSecond`. Returns the bytes sent. */
+export async function load(server, requests, { perSecond = Number.POSITIVE_INFINITY, onResponse } = {}) {
   const startedAt = seconds();
   let [sent, bytes] = [0, 0];
   async function connection() {
@@ -105,7 +105,7 @@ export async function load(server, requests, { perSecond = Number.POSITIVE_INFIN
       bytes += body.length;
       const sentAt = seconds();
       await server.post(body);
-      onAnswered?.(lastTraceId, sentAt);
+      onResponse?.(lastTraceId, sentAt);
     }
   }
   await Promise.all(Array.from({ length: CONNECTIONS }, connection));

@@ -95,12 +95,12 @@ const PARTS = {
     if (!topRate) await PARTS.rate();
     await using(startSpanjudge(db), async (server) => {
       const waits = [];
-      // A trace is due 0.2 s after its commit. Counting from when it was sent errs on the slow side.
-      const onAnswered = (traceId, sentAt) =>
+      // A trace is due 0.2 s after its commit. Counting from when it was sent overestimates the delay.
+      const onResponse = (traceId, sentAt) =>
         waits.push(
           server.get(`/traces/${traceId}/scores?wait=60`).then(() => seconds() - sentAt - CONFIG.settle_seconds),
         );
-      await loadAndScore(server, REQUESTS, { perSecond: topRate / 2 / SPANS_PER_REQUEST, onAnswered });
+      await loadAndScore(server, REQUESTS, { perSecond: topRate / 2 / SPANS_PER_REQUEST, onResponse });
       const delays = await Promise.all(waits);
       report("Due to readable at half that rate, median", quantile(delays, 0.5) * 1000, 0, "ms");
       report("  p99", quantile(delays, 0.99) * 1000, 0, "ms");

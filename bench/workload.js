@@ -147,7 +147,7 @@ const templates = Array.from({ length: DISTINCT_REQUESTS }, template);
 /** The same requests as OTLP JSON, for the baseline. */
 export const jsonRequests = templates.map(({ json }) => json);
 
-/** A protobuf request of new traces. Stamping ids on a template leaves the processor to the service. */
+/** A protobuf request of new traces. Writing new ids into a template is cheap, which leaves the CPU to the service. */
 export function nextRequest(index) {
   const { bytes, places } = templates[index % DISTINCT_REQUESTS];
   const body = Buffer.from(bytes);

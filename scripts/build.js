@@ -6,7 +6,7 @@ import { fileURLToPath } from "node:url";
 import { build as bundle } from "rolldown";
 import { build as buildWebApp } from "vite";
 
-/** What is run or imported by its path: the package's two faces, the threads, and the codec that the benchmark uses. */
+/** What is run or imported by its path: the library and the CLI, the threads, and the codec that the benchmark uses. */
 const ENTRIES = [
   "index",
   "cli/main",
@@ -23,7 +23,7 @@ const tsc = (args, output) =>
     stdio: ["ignore", output, "inherit"],
   });
 
-/** Declares every module, and keeps the declarations that the library's face leads to. */
+/** Declares every module, and keeps the declarations that the library's entry point imports. */
 function buildTypes() {
   const all = "dist/all-types";
   tsc(["--emitDeclarationOnly", "--outDir", all], "inherit");
@@ -50,5 +50,5 @@ await bundle({
 process.env.NODE_ENV = "production";
 await buildWebApp({ configFile: "src/web/vite.config.js", configLoader: "native" });
 chmodSync("dist/cli/main.js", 0o755);
-// Written last, so that set-up.js takes a build that broke off for none.
+// Written last, so that set-up.js treats an interrupted build as missing.
 writeFileSync("dist/.built", "");

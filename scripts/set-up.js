@@ -33,11 +33,11 @@ if (!(major > 22 || (major === 22 && minor >= 12) || (major === 20 && minor >= 1
 
 // npm writes its hidden lock file only when an install has finished.
 const installed = packagesIn("node_modules/.package-lock.json");
-const lacking = Object.entries(packagesIn("package-lock.json")).some(
+const missing = Object.entries(packagesIn("package-lock.json")).some(
   ([path, wanted]) => path !== "" && !wanted.optional && installed[path]?.version !== wanted.version,
 );
-// Snappy stands for the packages that differ by system: without it, node_modules was made on another.
-if (lacking || !works('require("snappy")')) {
+// Snappy is a platform-specific package. If it does not load, node_modules was installed on another platform.
+if (missing || !works('require("snappy")')) {
   console.error("Installing dependencies. Where SQLite has to be compiled, this takes a few minutes.");
   run("npm ci --include=dev --include=optional --no-audit --no-fund", INSTALL_HINT);
 }
@@ -49,4 +49,4 @@ if (!works('new (require("better-sqlite3"))(":memory:")')) {
 
 const builtAt = changedAt("dist/.built");
 if (readdirSync("src", { recursive: true }).some((file) => changedAt(join("src", file)) > builtAt))
-  run("npm run build", "Mend that, and run this again.");
+  run("npm run build", "Fix that, and run this again.");

@@ -19,7 +19,7 @@ export interface Agreement {
   /** Of what people fail, the share that the rule fails. */
   specificity: number | null;
   disagreements: { trace_id: string; span_id: string | null; human: Score; rule: Score }[];
-  /** The rule's scores that people reviewed, but which gave no pair. */
+  /** The rule's scores that people reviewed, but which could not be paired. */
   left_out: Record<Unpaired, number>;
   pass_rate: number | null;
   corrected_pass_rate: number | null;
@@ -30,7 +30,7 @@ const MAX_DISAGREEMENTS = 100;
 /** Labels may be free text, and the table grows with their square. */
 const MAX_LABELS = 50;
 const OTHER = "(other)";
-const TRACES_PER_TURN = 200;
+const TRACES_PER_YIELD = 200;
 
 function confusionOf(pairs: readonly [string, string][]): Agreement["confusion"] {
   const common = [...frequencies(pairs.flat())].sort((a, b) => b[1] - a[1]).map(([label]) => label);
@@ -52,7 +52,7 @@ const verdictTable = (): Record<Verdict, Record<Verdict, number>> => ({
 
 const share = (hits: number, misses: number) => ({ hits, n: hits + misses });
 
-/** The filter selects the rule's scores, as in its stats. People's count whenever they were given. */
+/** The filter selects the rule's scores, as in its stats. Human scores count regardless of their date. */
 export async function agreementOf(store: Store, filter: TallyFilter, threshold?: number): Promise<Agreement> {
   const { rule, service, from = Number.NEGATIVE_INFINITY, to = Number.POSITIVE_INFINITY } = filter;
   const pairs: [string, string][] = [];
@@ -63,9 +63,9 @@ export async function agreementOf(store: Store, filter: TallyFilter, threshold?:
 
   let traces = 0;
   for await (const reviewed of store.humanScores.reviewed(rule)) {
-    if (++traces % TRACES_PER_TURN === 0) await setImmediate();
-    for (const { score, ...filed } of reviewed.rule) {
-      if (filed.filed_at < from || filed.filed_at >= to || (service ?? filed.service) !== filed.service) continue;
+    if (++traces % TRACES_PER_YIELD === 0) await setImmediate();
+    for (const { score, ...stored } of reviewed.rule) {
+      if (stored.filed_at < from || stored.filed_at >= to || (service ?? stored.service) !== stored.service) continue;
       const people = reviewed.people.filter((one) => sameSubject(one, score));
       if (people.length === 0) continue;
       const pairing = pairingOf(score, people, threshold);

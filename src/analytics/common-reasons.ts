@@ -10,7 +10,7 @@ export interface Reasons {
 const SAMPLE = 2000;
 const EXAMPLES = 3;
 
-// A double quote that is never closed runs to the end: a long value was cut short there.
+// A double quote that is never closed runs to the end: a long value was truncated there.
 const QUOTED = /"(?:[^"\\]|\\.?)*(?:"|$)|“[^“”]*”|`[^`]*`|(?<!\w)'[^']*'(?!\w)/gs;
 const WORD = /\w+(?:[-.:,]\w+)*/g;
 const VALUE = /\d|^[a-f]{16,}$/;

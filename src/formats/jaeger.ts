@@ -1,4 +1,4 @@
-// Jaeger's query JSON as OTLP JSON. A value that makes no sense is passed on as it is, so that its span is rejected there.
+// Jaeger's query JSON as OTLP JSON. An invalid value is passed on unchanged, so that OTLP validation rejects its span.
 import { field, isMap, type Value, type ValueMap } from "../util/value.js";
 import type { JsonFormat } from "./format.js";
 
@@ -37,7 +37,7 @@ function attributeOf({ key = "", type, value = null }: ValueMap): ValueMap {
   return { key, value: { [typeof value === "number" ? "intValue" : "stringValue"]: value } };
 }
 
-/** Jaeger keeps in tags what OTLP has fields for. */
+/** Jaeger uses tags for values that OTLP has fields for. */
 class Tags {
   private rest: ValueMap[];
 
@@ -45,7 +45,7 @@ class Tags {
     this.rest = mapsIn(tags);
   }
 
-  /** Removes the first tag with this key and gives its value. */
+  /** Removes the first tag with this key and returns its value. */
   take(key: string): Value {
     const tag = this.rest.find((candidate) => candidate.key === key);
     if (tag) this.rest = this.rest.filter((other) => other !== tag);
@@ -81,7 +81,7 @@ function scopeGroupOf(span: ValueMap, trace: ValueMap): ValueMap {
     spanId: paddedId(reference.spanID, 16),
     refType: reference.refType ?? "CHILD_OF",
   }));
-  // OpenTelemetry's links arrive as FOLLOWS_FROM, so such a reference is never taken for the parent.
+  // OpenTelemetry's links arrive as FOLLOWS_FROM, so such a reference is never treated as the parent.
   const parent = references.find((reference) => reference.refType === "CHILD_OF" && reference.traceId === traceId);
   const scope = {
     name: tags.take("otel.scope.name") ?? tags.take("otel.library.name"),

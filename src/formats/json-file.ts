@@ -14,17 +14,17 @@ const NEXT_LINE_OPENS_REQUEST = /^[^\n]*\n\{\s*"(?:resource_?spans|resource_?log
 const [QUOTE, BACKSLASH, NEWLINE, COMMA] = [0x22, 0x5c, 0x0a, 0x2c];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
 
-/** The requests of a JSON file: one, an array of them, JSON Lines, or pretty-printed ones end to end. */
+/** The requests of a JSON file: one, an array of them, JSON Lines, or concatenated pretty-printed ones. */
 export function* jsonRequests(content: Buffer, source: string): Generator<FileRequest> {
   let found = false;
-  let stranger: string | undefined;
+  let nonTracePlace: string | undefined;
   try {
     for (const { place, value } of documentsOf(utf8Of(content, source), source)) {
       const json = requestOf(value);
       found ||= json !== undefined;
-      if (json === undefined) stranger ??= place;
-      if (found && stranger) {
-        throw new InputError("invalid_trace_file", `${stranger}: this object holds no spans or logs. Remove it.`);
+      if (json === undefined) nonTracePlace ??= place;
+      if (found && nonTracePlace) {
+        throw new InputError("invalid_trace_file", `${nonTracePlace}: this object holds no spans or logs. Remove it.`);
       }
       if (json) yield { place, json };
     }
@@ -32,7 +32,8 @@ export function* jsonRequests(content: Buffer, source: string): Generator<FileRe
     if (found || !(error instanceof InputError) || resemblesTraces(content, source)) throw error;
     throw new NotTraces(source, "it is neither JSON with traces nor protobuf");
   }
-  if (stranger) throw new NotTraces(stranger, 'it has no "resourceSpans", "resourceLogs", "batches" or Jaeger "data"');
+  if (nonTracePlace)
+    throw new NotTraces(nonTracePlace, 'it has no "resourceSpans", "resourceLogs", "batches" or Jaeger "data"');
 }
 
 /** Whether a file that does not parse was meant to hold traces. Prose that quotes a request was not. */
@@ -41,7 +42,7 @@ function resemblesTraces(content: Buffer, source: string): boolean {
   return TRACE_KEY.test(head) && (JSON_START.test(head) || JSON_NAME.test(source));
 }
 
-/** The OTLP JSON request that a document stands for, if any. */
+/** The OTLP JSON request that a document converts to, if any. */
 function requestOf(document: Value): ValueMap | undefined {
   if (!isMap(document)) return undefined;
   for (const format of JSON_FORMATS) {
@@ -51,7 +52,7 @@ function requestOf(document: Value): ValueMap | undefined {
   return undefined;
 }
 
-/** Where the object that opens at `start` ends, going by its brackets. A broken one ends as early as can be told. */
+/** Where the object that opens at `start` ends, by its brackets. An invalid one ends at the first detected error. */
 function objectEnd(bytes: Buffer, start: number): number {
   let depth = 0;
   for (let at = start; at < bytes.length; at++) {
@@ -68,8 +69,8 @@ function objectEnd(bytes: Buffer, start: number): number {
   return bytes.length;
 }
 
-const broken = (source: string, line: number, fault: string) =>
-  new InputError("invalid_json", `${source}:${line}: not valid JSON: ${fault}. Mend it, or export the file again.`);
+const invalidJson = (source: string, line: number, problem: string) =>
+  new InputError("invalid_json", `${source}:${line}: not valid JSON: ${problem}. Fix it, or export the file again.`);
 
 /** The file's objects one at a time, so that it may be longer than the longest string. */
 function* documentsOf(bytes: Buffer, source: string): Generator<{ place: string; value: Value }> {
@@ -90,12 +91,12 @@ function* documentsOf(bytes: Buffer, source: string): Generator<{ place: string;
       if (state !== "outside") state = "after item";
     } else {
       const [char = ""] = bytes.toString("utf8", at, at + 4);
-      if (char !== "\ufeff") throw broken(source, line, unexpected(char));
-      // Files joined end to end keep their byte-order marks.
+      if (char !== "\ufeff") throw invalidJson(source, line, unexpected(char));
+      // Concatenated files keep their byte-order marks.
       at += 2;
     }
   }
-  if (state !== "outside") throw broken(source, line, "it is cut short");
+  if (state !== "outside") throw invalidJson(source, line, "it is cut short");
 }
 
 function parseObject(object: Buffer, source: string, firstLine: number): Value {
@@ -108,9 +109,9 @@ function parseObject(object: Buffer, source: string, firstLine: number): Value {
     return parseDocument(text);
   } catch {
     // In JSON Lines, a line that was cut between two values would otherwise be blamed on the next one.
-    const { line, fault } = findJsonError(
+    const { line, problem } = findJsonError(
       NEXT_LINE_OPENS_REQUEST.test(text) ? text.slice(0, text.indexOf("\n")) : text,
     );
-    throw broken(source, firstLine + line - 1, fault);
+    throw invalidJson(source, firstLine + line - 1, problem);
   }
 }

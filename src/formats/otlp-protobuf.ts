@@ -6,7 +6,7 @@ import { type FileRequest, NotTraces } from "./format.js";
 
 const PREFIX_BYTES = 4;
 
-/** A request opens with the byte of a line break. Text has no member tag, and UTF-16 has zeros where this has lengths. */
+/** A request starts with 0x0a, as text may. But text has no member tag, and UTF-16 has zeros where this has lengths. */
 const isRequest = (bytes: Buffer): boolean =>
   bytes[0] === RESOURCE_GROUP_TAG && (bytes[1] !== 0 || bytes[3] !== 0) && bytes.includes(MEMBER_TAG);
 
@@ -19,7 +19,7 @@ function isLengthPrefixed(bytes: Buffer): boolean {
 
 export const isProtobuf = (bytes: Buffer): boolean => isRequest(bytes) || isLengthPrefixed(bytes);
 
-/** The requests of a protobuf file. Requests written end to end without lengths read as one. */
+/** The requests of a protobuf file. Requests concatenated without lengths are read as one. */
 export function* protobufRequests(bytes: Buffer, source: string): Generator<FileRequest> {
   let found = false;
   for (const { place, protobuf } of isRequest(bytes) ? [{ place: source, protobuf: bytes }] : framesOf(bytes, source)) {
@@ -70,7 +70,7 @@ function signalOfRecord(record: Buffer): Signal | undefined {
   return sizes.has(0x09) || sizes.has(0x59) || (!sizes.has(0x0a) && sizes.get(0x4a) === 16) ? "logs" : undefined;
 }
 
-/** Nothing in a request names its signal, so the first telling record does. */
+/** Nothing in a request names its signal, so it is detected from the first record that shows it. */
 function signalOf(request: Buffer): Signal | undefined {
   try {
     for (const resourceGroup of fieldsOf(request, RESOURCE_GROUP_TAG)) {
@@ -85,7 +85,7 @@ function signalOf(request: Buffer): Signal | undefined {
     }
     return undefined;
   } catch (error) {
-    // Reading it as traces says what is broken and where.
+    // Reading it as traces produces an error that says what is broken and where.
     if (error instanceof InvalidRecord) return "traces";
     throw error;
   }

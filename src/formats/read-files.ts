@@ -18,8 +18,8 @@ const MAX_INFLATED_BYTES = 2 ** 31 - 1;
 const ZSTD_MAGIC = Buffer.from("28b52ffd", "hex");
 
 /**
- * The export requests in files, folders and standard input (`-`), in order. Formats are told by content.
- * `warn` hears of rejected records, and of files in a folder that were passed over.
+ * The export requests in files, folders and standard input (`-`), in order. Formats are detected from the content.
+ * `warn` is called for rejected records, and for files in a folder that were skipped.
  */
 export async function* readBatches(
   paths: readonly string[],
@@ -39,10 +39,10 @@ export async function* readBatches(
           requests++;
           yield { source, batch };
         }
-        if (requests === 0) warn(`${source}: passed over, because it is empty.`);
+        if (requests === 0) warn(`${source}: skipped, because it is empty.`);
       } catch (error) {
         if (path === named || !(error instanceof NotTraces)) throw error;
-        warn(`${source}: passed over, because ${error.finding}.`);
+        warn(`${source}: skipped, because ${error.finding}.`);
       }
     }
   }
@@ -61,19 +61,19 @@ export async function readRawTraces(
   return { traces: rawTracesOf(chunks), warnings };
 }
 
-/** The path itself, or the files under it by name, hidden ones aside. `visited` stops links that lead in a circle. */
+/** The path itself, or the non-hidden files under it, sorted by name. `visited` prevents symlink loops. */
 async function* filesAt(path: string, visited: Set<string>): AsyncGenerator<string> {
-  const refuse = (error: unknown) => Promise.reject(unreadable(path, error));
-  const stats = await stat(path).catch(refuse);
+  const reject = (error: unknown) => Promise.reject(unreadable(path, error));
+  const stats = await stat(path).catch(reject);
   if (!stats.isDirectory()) {
-    // A pipe is read where the user names it, as `<(command)` does. One met in a folder might never end.
+    // A pipe is read only if the user names it, as with `<(command)`. A pipe found in a folder might never end.
     if (stats.isFile() || visited.size === 0) yield path;
     return;
   }
-  const folder = await realpath(path).catch(refuse);
+  const folder = await realpath(path).catch(reject);
   if (visited.has(folder)) return;
   visited.add(folder);
-  for (const name of (await readdir(path).catch(refuse)).sort()) {
+  for (const name of (await readdir(path).catch(reject)).sort()) {
     if (!name.startsWith(".")) yield* filesAt(`${path.endsWith(sep) ? path : path + sep}${name}`, visited);
   }
 }
@@ -88,11 +88,11 @@ async function inflate(bytes: Buffer, source: string): Promise<Buffer> {
   try {
     return await promisify(gunzip)(bytes, { maxOutputLength: MAX_INFLATED_BYTES, chunkSize: 2 ** 20 });
   } catch (cause) {
-    const fault =
+    const problem =
       cause instanceof RangeError
-        ? "it inflates to more than 2 GiB. Split it into smaller files"
+        ? "it decompresses to more than 2 GiB. Split it into smaller files"
         : `its gzip data is damaged (${messageOf(cause)}). Copy or export it again`;
-    throw new InputError("invalid_trace_file", `${source}: ${fault}.`, { cause });
+    throw new InputError("invalid_trace_file", `${source}: ${problem}.`, { cause });
   }
 }
 

@@ -1,6 +1,6 @@
 type HrTime = readonly [seconds: number, nanoseconds: number];
 
-/** What is read of the OpenTelemetry SDK's `ReadableSpan`, 1.x or 2.x. It is spelt out so that any copy of the SDK fits. */
+/** The fields read from the OpenTelemetry SDK's `ReadableSpan`, 1.x or 2.x. Declared here so that any SDK copy fits. */
 export interface SdkSpan {
   name: string;
   kind: number;

@@ -37,7 +37,7 @@ export async function assertContracts(
   }
   if (spans.length === 0) throw new AssertionError({ message: NO_SPANS });
 
-  // A test's trace ids are random, so a sampled rule would fail it only now and then.
+  // A test's trace ids are random, so a sampled rule would fail it only intermittently.
   const { scores, asked, read } = await scoreTraces(await readTraces(spans), rules, (all) =>
     all.map((rule) => ({ ...rule, sample: rule.sample > 0 ? 1 : 0 })),
   );

@@ -5,7 +5,7 @@ import { requirementProblems } from "../rules/requirements.js";
 import { compileRule, type Rule } from "../rules/rule.js";
 import { InputError } from "../util/errors.js";
 import { isMap, type Value } from "../util/value.js";
-import { configBehind, defaultConfig, ruleBehind } from "./loaded.js";
+import { compiledConfigOf, compiledRuleOf, defaultConfig } from "./loaded.js";
 
 export interface Chosen {
   /** The config whose settings say how traces are read. */
@@ -22,7 +22,7 @@ function onlyConfig(candidates: readonly (Config | undefined)[], what: string): 
   return config;
 }
 
-/** A bare check becomes a rule with its name, numbered from the second of a kind. */
+/** A bare check becomes a rule named after the check. Repeated names get a number, starting at 2. */
 function asWrittenRules(items: readonly Value[]): Value[] {
   const seen = new Map<string, number>();
   return items.map((item) => {
@@ -43,18 +43,18 @@ function requiredBy(asked: readonly Rule[], offered: readonly Rule[]): Rule[] {
   return [...all.values()].slice(asked.length);
 }
 
-/** Written rules have no config of their own: they take that of the loaded rules beside them, or else the traces'. */
+/** Inline rules have no config of their own. They use that of the loaded rules passed with them, or the traces'. */
 export async function chooseRules(given: unknown, readWith: readonly (Config | undefined)[]): Promise<Chosen> {
   const whole =
-    configBehind(given) ??
+    compiledConfigOf(given) ??
     (isMap(given) && "rules" in given ? await compileConfig({ value: given, source: "config" }) : undefined);
   if (whole) return { config: whole, asked: whole.rules, required: [] };
   if (given === undefined || given instanceof Promise) {
-    throw new InputError("no_rules", "Expected rules, checks, or what `await loadConfig()` gave.");
+    throw new InputError("no_rules", "Expected rules, checks, or what `await loadConfig()` returned.");
   }
 
   const items = [given as Value].flat();
-  const loaded = items.map(ruleBehind);
+  const loaded = items.map(compiledRuleOf);
   const config =
     onlyConfig(
       loaded.map((one) => one?.config),
@@ -73,7 +73,10 @@ export async function chooseRules(given: unknown, readWith: readonly (Config | u
   const problems = asked.flatMap((rule, index) =>
     asked.findIndex(({ name }) => name === rule.name) < index
       ? [{ path: [index, "name"], message: `"${rule.name}" is given twice. Drop or rename one.` }]
-      : requirementProblems(rule, [...asked, ...required]).map((fault) => ({ ...fault, path: [index, ...fault.path] })),
+      : requirementProblems(rule, [...asked, ...required]).map((problem) => ({
+          ...problem,
+          path: [index, ...problem.path],
+        })),
   );
   return problems.length > 0 ? refuse(written, problems) : { config, asked, required };
 }

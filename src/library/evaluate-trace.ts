@@ -4,7 +4,7 @@ import type { Rules, Trace } from "./types.js";
 
 /** The scores of a trace. Given a list, those of each trace and then those of each conversation among them. */
 export async function evaluateTrace(trace: Trace | readonly Trace[], rules: Rules): Promise<Score[]> {
-  // One turn alone would pass for a whole conversation, and be blamed for what another turn did.
+  // A single turn would be scored as a whole conversation, and could fail for something that another turn did.
   const { scores } = await scoreTraces([trace].flat(), rules, (all) =>
     Array.isArray(trace) ? all : all.filter(({ scope }) => scope === "trace"),
   );

@@ -1,4 +1,4 @@
-// What lies behind the plain objects that users hold.
+// Maps the library's public objects to their compiled, internal forms.
 
 import { type Config as Compiled, readConfig } from "../config/load.js";
 import type { Chunk } from "../otlp/batch.js";
@@ -17,26 +17,26 @@ const configs = new WeakMap<object, Compiled>();
 const rules = new WeakMap<object, { rule: CompiledRule; config: Compiled }>();
 export const sources = new WeakMap<object, TraceSource>();
 
-export const configBehind = (given: unknown) => (isMap(given) ? configs.get(given) : undefined);
-export const ruleBehind = (given: unknown) => (isMap(given) ? rules.get(given) : undefined);
+export const compiledConfigOf = (given: unknown) => (isMap(given) ? configs.get(given) : undefined);
+export const compiledRuleOf = (given: unknown) => (isMap(given) ? rules.get(given) : undefined);
 
 export const defaultConfig = (): Promise<Compiled> => readConfig(undefined);
 
-function ruleFace(rule: CompiledRule, config: Compiled): Rule {
+function publicRule(rule: CompiledRule, config: Compiled): Rule {
   const description = field(rule.definition, "description");
-  // Frozen, since a change to it would change no verdict.
-  const face = Object.freeze({
+  // Frozen, because changing it would have no effect on scoring.
+  const handle = Object.freeze({
     name: rule.name,
     description: typeof description === "string" ? description : null,
     enabled: rule.enabled,
     scope: rule.scope,
   });
-  rules.set(face, { rule, config });
-  return face;
+  rules.set(handle, { rule, config });
+  return handle;
 }
 
-export function configFace(config: Compiled): Config {
-  const face = Object.freeze({ rules: Object.freeze(config.rules.map((rule) => ruleFace(rule, config))) });
-  configs.set(face, config);
-  return face;
+export function publicConfig(config: Compiled): Config {
+  const handle = Object.freeze({ rules: Object.freeze(config.rules.map((rule) => publicRule(rule, config))) });
+  configs.set(handle, config);
+  return handle;
 }

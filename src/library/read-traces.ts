@@ -8,7 +8,7 @@ import type { RequestOptions } from "../otlp/request.js";
 import { decodeChunks } from "../otlp/wire/decode-chunks.js";
 import { traceView } from "../trace/view.js";
 import { InputError } from "../util/errors.js";
-import { configBehind, sources } from "./loaded.js";
+import { compiledConfigOf, sources } from "./loaded.js";
 import type { Config, Trace } from "./types.js";
 import { warn } from "./warn.js";
 
@@ -32,9 +32,12 @@ export async function readTraces(
   from: string | URL | readonly (string | URL)[] | readonly SdkSpan[],
   config?: Config,
 ): Promise<Trace[]> {
-  const compiled = configBehind(config);
+  const compiled = compiledConfigOf(config);
   if (config !== undefined && !compiled) {
-    throw new InputError("invalid", "The config did not come from loadConfig. Pass what `await loadConfig()` gave.");
+    throw new InputError(
+      "invalid",
+      "The config did not come from loadConfig. Pass what `await loadConfig()` returned.",
+    );
   }
   const byTrace = new Map<string, Chunk[]>();
   for (const chunk of await chunksOf([from].flat(), compiled?.decoding)) {

@@ -29,7 +29,7 @@ function reread({ traceId, chunks, config: readWith }: TraceSource, config: Conf
   return decodeChunks(traceId, again);
 }
 
-/** Scores users' traces by users' rules. `adapt` gives the rules that are run in their place. */
+/** Scores users' traces by users' rules. `adapt` returns the rules that are run in their place. */
 export async function scoreTraces(
   traces: readonly unknown[],
   rules: unknown,

@@ -2,7 +2,7 @@ import type { TraceView } from "../trace/view.js";
 
 export type Trace = TraceView;
 
-/** A rule of a loaded config. It stands for the compiled rule, so pass it on as it is: a copy is no rule. */
+/** A rule of a loaded config. It is a handle to the compiled rule, so pass this same object: a copy does not work. */
 export interface Rule {
   readonly name: string;
   readonly description: string | null;
@@ -10,7 +10,7 @@ export interface Rule {
   readonly scope: "trace" | "conversation";
 }
 
-/** What `loadConfig` gives. */
+/** What `loadConfig` returns. */
 export interface Config {
   readonly rules: readonly Rule[];
 }

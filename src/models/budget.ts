@@ -8,17 +8,17 @@ export interface Account {
   budget?: Budget;
   /** The trace that is being scored. */
   traceId: string;
-  /** The last fault that another try could mend, for whoever can arrange one. */
+  /** The last error that a retry could fix, for the caller that schedules retries. */
   retryable?: RetryableError;
 }
 
-/** Less room than this for a reply is not worth a call. */
-const LEAST_REPLY_TOKENS = 64;
+/** A call is not made if the budget leaves fewer reply tokens than this. */
+const MIN_REPLY_TOKENS = 64;
 
 export interface Reservation {
   /** The most tokens that the reply may take, where a budget bounds it. */
   replyTokens: number | undefined;
-  /** Replaces what was reserved with what was used. Without it, the reservation stands as spent. */
+  /** Replaces what was reserved with what was used. Without it, the whole reservation counts as spent. */
   settle(used?: Spending): Promise<void>;
 }
 
@@ -27,7 +27,7 @@ export function budgetSpent({ budget = {} }: Account): ModelError {
   return new ModelError("budget", `The rule's budget (${limits.join(", ")}) is spent until midnight UTC`);
 }
 
-/** Reserves a call's worst case before it is made, so that no number of calls at once can pass a budget. */
+/** Reserves a call's worst case before it is made, so that concurrent calls cannot exceed a budget. */
 export class BudgetReserver {
   private readonly unsettled = new Map<string, Set<Promise<void>>>();
   private turn: Promise<unknown> = Promise.resolve();
@@ -39,13 +39,13 @@ export class BudgetReserver {
     for (;;) {
       const attempt = this.turn.then(() => this.tryToReserve(account, promptTokens, replyTokens));
       this.turn = attempt.catch(() => {});
-      const answer = await attempt;
-      if (!Array.isArray(answer)) return answer;
-      await Promise.race(answer);
+      const result = await attempt;
+      if (!Array.isArray(result)) return result;
+      await Promise.race(result);
     }
   }
 
-  /** Gives the reservation, or the calls in flight whose unused tokens may make room for it. */
+  /** Returns the reservation, or the calls in flight whose unused tokens may make room for it. */
   private async tryToReserve(
     account: Account,
     promptTokens: number,
@@ -61,7 +61,7 @@ export class BudgetReserver {
     if (budget.tokens_per_day !== undefined) {
       replyTokens = Math.min(wanted, budget.tokens_per_day - (await spending.spent(rule, day)).tokens - promptTokens);
       if (replyTokens < wanted && inFlight.length > 0) return inFlight;
-      if (replyTokens < Math.min(wanted, LEAST_REPLY_TOKENS)) throw budgetSpent(account);
+      if (replyTokens < Math.min(wanted, MIN_REPLY_TOKENS)) throw budgetSpent(account);
     }
     const held = { calls: 1, tokens: promptTokens + replyTokens };
     if (!(await spending.spend(rule, day, held, budget))) throw budgetSpent(account);
@@ -74,7 +74,7 @@ export class BudgetReserver {
     return {
       replyTokens: budget.tokens_per_day === undefined ? undefined : replyTokens,
       async settle(used = held) {
-        // If this is lost, too much stays reserved, which errs on the safe side.
+        // If this write fails, too much stays reserved, which is safe.
         await spending
           .spend(rule, day, { calls: used.calls - held.calls, tokens: used.tokens - held.tokens }, {})
           .catch(() => {});

@@ -13,7 +13,7 @@ export const inParts = (messages: readonly ChatMessage[]): string =>
 
 export interface ChatRequest {
   messages: ChatMessage[];
-  /** A strict JSON Schema for the reply. It is asked for where the endpoint can do that, so the prompt must ask too. */
+  /** A strict JSON Schema for the reply. Not every endpoint supports it, so the prompt must describe the format too. */
   schema?: ValueMap;
   sampling?: Sampling;
 }
@@ -21,14 +21,14 @@ export interface ChatRequest {
 export interface ChatReply {
   text: string;
   model: string;
-  /** The reply was cut off, and `budget` where it was a budget that left too little room. */
+  /** Whether the reply was truncated: `budget` if the rule's budget caused it, otherwise `length`. */
   cut: false | "length" | "budget";
 }
 
-/** Room for a reply, reasoning included, where a budget needs a bound and the config gives none. */
+/** The token limit for a reply, reasoning included, if a budget needs a limit and the config sets none. */
 const REPLY_TOKENS = 4096;
 
-/** Errs on the high side: English runs at about four bytes a token. */
+/** Overestimates on purpose: English averages about four bytes per token. */
 export const estimateTokens = (texts: readonly string[]): number =>
   texts.reduce((sum, text) => sum + Math.ceil(Buffer.byteLength(text) / 3) + 4, 0);
 
@@ -62,15 +62,15 @@ const completionSchema = z.object({
 const NAMES_FORMAT = /response_format|json_schema|structured.output|json.mode|grammar/i;
 const ABOUT_THE_PROMPT = /context|too (long|large|many)|content.(filter|policy|management)/i;
 
-/** A chat completion. `refused` holds the parameters that this model has turned down before, and grows. */
+/** A chat completion. `unsupported` holds the parameters that this model has rejected, and new ones are added. */
 export function chatExchange(
   model: string,
   { messages, schema, sampling = {} }: ChatRequest,
-  refused: Set<string>,
+  unsupported: Set<string>,
 ): ModelExchange<ChatReply> {
   const { max_tokens: wanted, ...settings } = sampling;
   let sent: string[] = [];
-  let formatInDoubt = false;
+  let tryingWithoutFormat = false;
 
   return {
     promptTokens: estimateTokens([...messages.map(({ content }) => content), schema ? JSON.stringify(schema) : ""]),
@@ -80,12 +80,12 @@ export function chatExchange(
       const optional = Object.entries({
         ...settings,
         // Most compatible servers know only the old name, and OpenAI's reasoning models only the new.
-        [refused.has("max_tokens") ? "max_completion_tokens" : "max_tokens"]: allowed ?? wanted,
+        [unsupported.has("max_tokens") ? "max_completion_tokens" : "max_tokens"]: allowed ?? wanted,
         response_format:
-          schema && !formatInDoubt
+          schema && !tryingWithoutFormat
             ? { type: "json_schema", json_schema: { name: "reply", strict: true, schema } }
             : undefined,
-      }).filter(([name, value]) => value !== undefined && !refused.has(name));
+      }).filter(([name, value]) => value !== undefined && !unsupported.has(name));
       sent = optional.map(([name]) => name);
 
       const body: unknown = await client.chat.completions.create(
@@ -94,26 +94,26 @@ export function chatExchange(
       );
       const { data } = completionSchema.safeParse(body);
       if (!data)
-        throw new ModelError("reply", "The endpoint's answer is no chat completion. Check its `base_url`", {
+        throw new ModelError("reply", "The endpoint's response is not a chat completion. Check its `base_url`", {
           raw: JSON.stringify(body),
         });
-      if (formatInDoubt) refused.add("response_format");
+      if (tryingWithoutFormat) unsupported.add("response_format");
       const [{ message, finish_reason }] = data.choices;
-      const squeezed = allowed !== undefined && allowed < (wanted ?? REPLY_TOKENS);
-      const cut = finish_reason === "length" && (squeezed ? "budget" : "length");
+      const limitedByBudget = allowed !== undefined && allowed < (wanted ?? REPLY_TOKENS);
+      const cut = finish_reason === "length" && (limitedByBudget ? "budget" : "length");
       return { text: message.content || message.refusal || "", model: data.model || model, usage: data.usage, cut };
     },
 
-    adapt(complaint, status) {
+    adapt(errorText, status) {
       const named = sent.filter((name) =>
-        name === "response_format" ? NAMES_FORMAT.test(complaint) : complaint.includes(name),
+        name === "response_format" ? NAMES_FORMAT.test(errorText) : errorText.includes(name),
       );
-      for (const name of named) refused.add(name);
+      for (const name of named) unsupported.add(name);
       if (named.length > 0) return true;
-      // Some servers refuse a schema without saying so. It is given up for good only if the call then works.
-      if (formatInDoubt || !sent.includes("response_format") || ![400, 422].includes(status)) return false;
-      formatInDoubt = !ABOUT_THE_PROMPT.test(complaint);
-      return formatInDoubt;
+      // Some servers reject a schema without naming it. It is dropped permanently only if the retry without it works.
+      if (tryingWithoutFormat || !sent.includes("response_format") || ![400, 422].includes(status)) return false;
+      tryingWithoutFormat = !ABOUT_THE_PROMPT.test(errorText);
+      return tryingWithoutFormat;
     },
   };
 }

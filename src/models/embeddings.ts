@@ -25,14 +25,14 @@ export const embeddingExchange = (model: string, texts: string[]): ModelExchange
   promptTokens: estimateTokens(texts),
   replyTokens: 0,
   async send(client, options) {
-    // Left to itself the client asks for base64, and misreads a server that answers with numbers all the same.
+    // By default the client asks for base64, and misreads the response if the server returns numbers anyway.
     const { data } = replySchema.safeParse(
       await client.embeddings.create({ model, input: texts, encoding_format: "float" }, options),
     );
     if (data?.data.length !== texts.length) {
       throw new ModelError(
         "reply",
-        `The endpoint gave no vector for each text. Check that ${model} is an embedding model`,
+        `The endpoint did not return a vector for every text. Check that ${model} is an embedding model`,
       );
     }
     return {

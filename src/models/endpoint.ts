@@ -10,13 +10,13 @@ import type { Account, BudgetReserver } from "./budget.js";
 import { ModelError } from "./errors.js";
 import type { EndpointSettings } from "./settings.js";
 
-/** A longer Retry-After is not waited out in a call, but left to whoever can try again later. */
+/** A call does not wait for a longer Retry-After. It fails, and the caller can retry later. */
 const LONGEST_WAIT_MS = 60_000;
 const BACKOFF: BackoffPolicy = { firstMs: 500, maxMs: LONGEST_WAIT_MS, jitter: [0.75, 1.25] };
-/** How long calls fail without a request once the key has been refused. */
+/** How long calls fail without a request once the key has been rejected. */
 export const KEY_PAUSE_MS = 30_000;
 
-/** One request, as often as it takes. */
+/** One request to a model. It may be sent several times. */
 export interface ModelExchange<T> {
   promptTokens: number;
   replyTokens: number;
@@ -26,8 +26,8 @@ export interface ModelExchange<T> {
     options: { signal: AbortSignal },
     replyTokens: number | undefined,
   ): Promise<T & { usage: Usage | null }>;
-  /** Told what the endpoint refused. True where the request was changed so that it is worth sending again. */
-  adapt?(complaint: string, status: number): boolean;
+  /** Called with the endpoint's error. Returns true if it changed the request, which should then be sent again. */
+  adapt?(errorText: string, status: number): boolean;
 }
 
 function askedWaitMs(headers: Headers | undefined): number | undefined {
@@ -50,7 +50,7 @@ const neverSent = (error: unknown): boolean => {
 
 /**
  * An OpenAI-compatible API, with its limit on concurrency. The client's own retries are off: each request must be
- * reserved against a budget, and one request's Retry-After holds for all.
+ * reserved against a budget, and one request's Retry-After applies to all requests.
  */
 export class ModelEndpoint {
   readonly baseUrl: string | undefined;
@@ -59,7 +59,7 @@ export class ModelEndpoint {
   private readonly limit: LimitFunction;
   private client: OpenAI | undefined;
   private throttled: { until: number; error: ModelError } | undefined;
-  private refused: { until: number; error: ModelError } | undefined;
+  private keyRejected: { until: number; error: ModelError } | undefined;
 
   constructor(
     readonly name: string,
@@ -90,7 +90,7 @@ export class ModelEndpoint {
     }
   }
 
-  private async mayCall(): Promise<void> {
+  private async waitUntilAllowed(): Promise<void> {
     if (!this.key && !this.baseUrl) {
       throw new ModelError(
         "key",
@@ -103,13 +103,13 @@ export class ModelEndpoint {
         throw new ModelError("unavailable", this.throttled.error.message, { retryAfterMs: waitMs });
       await sleep(waitMs);
     }
-    if (this.refused && this.refused.until > Date.now()) throw this.refused.error;
+    if (this.keyRejected && this.keyRejected.until > Date.now()) throw this.keyRejected.error;
   }
 
-  /** Gives nothing where the request was adapted and should be sent again. */
+  /** Returns undefined if the request was adapted and should be sent again. */
   private async attempt<T>(exchange: ModelExchange<T>, account: Account) {
     const { APIError, clientFor } = await import("./client.js");
-    await this.mayCall();
+    await this.waitUntilAllowed();
     const timeout = Math.ceil(this.settings.timeout_seconds * 1000);
     const listed = this.settings.base_url !== undefined;
     this.client ??= clientFor({ baseUrl: this.baseUrl, key: this.key, listed, timeoutMs: timeout + 1000 });
@@ -125,46 +125,49 @@ export class ModelEndpoint {
       });
       return reply;
     } catch (error) {
-      const answered = error instanceof APIError && error.status !== undefined ? error : undefined;
-      await reservation.settle(neverSent(error) ? { calls: 0, tokens: 0 } : answered && { calls: 1, tokens: 0 });
+      const httpError = error instanceof APIError && error.status !== undefined ? error : undefined;
+      await reservation.settle(neverSent(error) ? { calls: 0, tokens: 0 } : httpError && { calls: 1, tokens: 0 });
       if (error instanceof ModelError) throw error;
       if (signal.aborted)
         throw new ModelError(
           "timeout",
-          `The model "${this.name}" gave no reply within ${this.settings.timeout_seconds} s`,
+          `The model "${this.name}" did not respond within ${this.settings.timeout_seconds} s`,
         );
-      if (!answered)
+      if (!httpError)
         throw new ModelError(
           "unavailable",
-          `The model "${this.name}" cannot be reached: ${this.safe(messageOf(rootCause(error)))}`,
+          `The model "${this.name}" cannot be reached: ${this.sanitize(messageOf(rootCause(error)))}`,
         );
-      const { status, message, param, code, headers } = answered;
+      const { status, message, param, code, headers } = httpError;
       if (![401, 403, 429].includes(status) && exchange.adapt?.(`${param ?? ""} ${message}`, status)) return undefined;
-      throw this.refusal(status, code, message, askedWaitMs(headers));
+      throw this.errorForStatus(status, code, message, askedWaitMs(headers));
     }
   }
 
   /** An endpoint may quote the key back, and our messages end up in scores. */
-  private safe(text: string): string {
+  private sanitize(text: string): string {
     return clip(this.key ? text.replaceAll(this.key, "[key]") : text, 300).replace(/\.$/, "");
   }
 
-  private refusal(status: number, code: unknown, message: string, waitMs: number | undefined): ModelError {
-    const said = `The model "${this.name}" answered ${this.safe(message)}`;
+  private errorForStatus(status: number, code: unknown, message: string, waitMs: number | undefined): ModelError {
+    const summary = `The model "${this.name}" responded with ${this.sanitize(message)}`;
     if (status === 401 || status === 402 || status === 403 || code === "insufficient_quota") {
       const variable = this.keyVariable
         ? `${this.key ? "Check the key in" : "Set"} ${this.keyVariable}`
         : "Give the model an `api_key_env`";
-      this.refused = {
+      this.keyRejected = {
         until: Date.now() + KEY_PAUSE_MS,
-        error: new ModelError("key", `${said}. ${variable}, and restart`),
+        error: new ModelError("key", `${summary}. ${variable}, and restart`),
       };
-      return this.refused.error;
+      return this.keyRejected.error;
     }
     if (status < 400)
-      return new ModelError("request", `${said}. Redirects are not followed: give the new address as its \`base_url\``);
-    if (status < 500 && ![408, 409, 429].includes(status)) return new ModelError("request", said);
-    const error = new ModelError("unavailable", said, { retryAfterMs: waitMs });
+      return new ModelError(
+        "request",
+        `${summary}. Redirects are not followed: give the new address as its \`base_url\``,
+      );
+    if (status < 500 && ![408, 409, 429].includes(status)) return new ModelError("request", summary);
+    const error = new ModelError("unavailable", summary, { retryAfterMs: waitMs });
     if (waitMs !== undefined) this.throttled = { until: Date.now() + waitMs, error };
     return error;
   }

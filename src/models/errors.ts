@@ -2,13 +2,13 @@ import type { Usage } from "../trace/span.js";
 
 /**
  * - `budget`: the rule may spend no more today.
- * - `key`: the endpoint refuses our key or has no credit. Only a person can mend that.
- * - `unavailable`, `timeout`: another try may work.
- * - `request`, `reply`: the endpoint refuses this request, or its reply cannot be used. Another try would not help.
+ * - `key`: the endpoint rejects our key or has no credit. Only a person can fix that.
+ * - `unavailable`, `timeout`: a retry may work.
+ * - `request`, `reply`: the endpoint rejects this request, or its reply cannot be used. A retry would not help.
  */
 export type ModelErrorKind = "budget" | RetryableError["kind"] | "request" | "reply";
 
-/** A fault that another try could mend, as plain data. */
+/** An error that a retry could fix, as plain data. */
 export interface RetryableError {
   kind: "key" | "unavailable" | "timeout";
   message: string;

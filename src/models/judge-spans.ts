@@ -38,7 +38,7 @@ export function judgeSpanExporter(url: string, headers: Record<string, string>):
     span.end(new Date());
   }
 
-  // Telemetry about a judge is not worth failing for.
+  // A failure to export a judge's telemetry must not fail scoring.
   const flush = () => provider.forceFlush().catch(() => {});
   process.once("beforeExit", flush);
   return { record, flush };

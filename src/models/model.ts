@@ -11,9 +11,9 @@ import { type Sampling, samplingSchema } from "./settings.js";
 import type { CachedReply, ReplyCache } from "./storage.js";
 
 export interface ModelQuestion<T> extends ChatRequest {
-  /** Reads a reply, or says what is wrong with it. The model is then told so, and asked once more. */
+  /** Parses a reply, or returns what is wrong with it. The model is then sent that error and asked once more. */
   read(text: string): { value: T } | { fault: string };
-  /** Tells apart the samples of one question, which would otherwise share an answer. */
+  /** Distinguishes the samples of one question, which would otherwise share an answer. */
   sample?: number;
   /** Neither look in the cache nor add to it. */
   fresh?: boolean;
@@ -22,11 +22,11 @@ export interface ModelQuestion<T> extends ChatRequest {
 export interface ModelAnswer<T> extends CachedReply {
   value: T;
   seconds: number;
-  /** It cost nothing: `usage` is what it cost when it was first given. */
+  /** The answer came from the cache. `usage` is what the original call cost. */
   cached: boolean;
 }
 
-/** One question, answered or not, for whoever watches. */
+/** One call, successful or not, as reported to observers. */
 export interface CallRecord {
   account: Account;
   model: string;
@@ -55,9 +55,9 @@ export const addUsage = (a: Usage | null, b: Usage | null): Usage | null =>
       }
     : (a ?? b);
 
-/** A model at an endpoint. Its calls throw a ModelError, and note on the account what another try could mend. */
+/** A model at an endpoint. Its calls throw a ModelError, and record retryable errors on the account. */
 export class Model {
-  private readonly refused = new Set<string>();
+  private readonly unsupported = new Set<string>();
   private readonly sampling: Sampling;
   readonly id: string;
   readonly embeddingId: string;
@@ -80,9 +80,9 @@ export class Model {
     }));
     const question = { ...given, messages, sampling: { ...this.sampling, ...given.sampling } };
     const started = performance.now();
-    const { reply, cached } = await noting(account, () => this.shared(question, account));
+    const { reply, cached } = await recordingRetryable(account, () => this.cachedOrCall(question, account));
     const read = question.read(reply.raw);
-    // The key holds the whole question, so only a change in how we read replies can bring this about.
+    // The cache key covers the whole question, so a cached reply fails to parse only if our parser has changed.
     if ("fault" in read) return this.ask({ ...given, fresh: true }, account);
     return { ...reply, value: read.value, cached, seconds: Math.round(performance.now() - started) / 1000 };
   }
@@ -96,9 +96,9 @@ export class Model {
     for (const text of new Set(texts)) known.set(text, (await replyCache.get(keyOf(text)))?.raw);
 
     let usage: Usage | null = null;
-    for (const lacking = [...known.keys()].filter((text) => !known.get(text)); lacking.length > 0; ) {
-      const batch = lacking.splice(0, TEXTS_PER_REQUEST);
-      const reply = await noting(account, () =>
+    for (const uncached = [...known.keys()].filter((text) => !known.get(text)); uncached.length > 0; ) {
+      const batch = uncached.splice(0, TEXTS_PER_REQUEST);
+      const reply = await recordingRetryable(account, () =>
         this.endpoint.exchange(embeddingExchange(this.embeddingId, batch), account),
       );
       usage = addUsage(usage, reply.usage);
@@ -115,7 +115,7 @@ export class Model {
     return hash("sha256", canonical([this.endpoint.baseUrl ?? "", ...request]));
   }
 
-  private async shared(
+  private async cachedOrCall(
     question: ModelQuestion<unknown>,
     account: Account,
   ): Promise<{ reply: CachedReply; cached: boolean }> {
@@ -144,7 +144,7 @@ export class Model {
       if (known) return known;
       cached = false;
       const reply = await this.call(question, account);
-      // It has been paid for, so it is used even where it cannot be kept.
+      // The reply has been paid for, so it is used even if it cannot be cached.
       await replyCache.set(key, reply, account.traceId).catch(() => {});
       return reply;
     };
@@ -170,7 +170,7 @@ export class Model {
     let usage: Usage | null = null;
     for (let asked = 1; ; asked++) {
       const reply = await this.endpoint.exchange(
-        chatExchange(this.id, { ...question, messages }, this.refused),
+        chatExchange(this.id, { ...question, messages }, this.unsupported),
         account,
       );
       usage = addUsage(usage, reply.usage);
@@ -194,11 +194,11 @@ export class Model {
   }
 }
 
-async function noting<T>(account: Account, call: () => Promise<T>): Promise<T> {
+async function recordingRetryable<T>(account: Account, call: () => Promise<T>): Promise<T> {
   try {
     return await call();
   } catch (error) {
-    // What else is thrown here comes from the cache or the spend store, whose database may be away for a while.
+    // Any other error comes from the cache or the spend store, whose database may be temporarily unavailable.
     const known =
       error instanceof ModelError
         ? error

@@ -34,7 +34,7 @@ export class Models {
     this.endpoints = new Map(entries.map(([name, settings]) => [name, new ModelEndpoint(name, settings, reserver)]));
   }
 
-  /** From now on, replies and spending are kept there. */
+  /** From now on, replies and spending are kept in this storage. */
   useStorage({ replyCache, spending }: ModelStorage): void {
     this.context.replyCache = replyCache;
     this.spending = spending;

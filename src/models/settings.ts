@@ -2,7 +2,7 @@ import { z } from "zod";
 
 export const httpUrlSchema = z
   .url({ protocol: /^https?$/, error: "Give a URL that starts with http:// or https://.", abort: true })
-  // fetch refuses such a URL, and quotes it in its error.
+  // fetch rejects such a URL, and quotes it in its error.
   .refine(
     (url) => !/^[^/]*\/\/[^/?#]*@/.test(url),
     "Take the credentials out of the URL. A key goes in an environment variable, named by api_key_env or secret_env.",
@@ -12,7 +12,7 @@ export const keyVariableSchema = z
   .string()
   .regex(/^[A-Za-z_]\w*$/, "Give the name of the environment variable that holds the key, not the key itself.");
 
-/** Sent only where they are given, since many models refuse them. */
+/** Sent only if they are set, because many models reject them. */
 export const samplingSchema = z
   .strictObject({
     temperature: z.number().min(0).max(2),
@@ -31,11 +31,7 @@ export const endpointSchema = samplingSchema.extend({
     .optional()
     .describe("An OpenAI-compatible API. The default is OPENAI_BASE_URL, then OpenAI's."),
   model: z.string().min(1).describe("The model's name at that endpoint."),
-  embedding_model: z
-    .string()
-    .min(1)
-    .optional()
-    .describe("The model for embeddings, where that is another than `model`."),
+  embedding_model: z.string().min(1).optional().describe("The model for embeddings, if it differs from `model`."),
   api_key_env: keyVariableSchema.optional().describe("The environment variable that holds the key."),
   timeout_seconds: z
     .number()
@@ -43,7 +39,7 @@ export const endpointSchema = samplingSchema.extend({
     .max(300, "Node's fetch waits at most 300 seconds for a reply. Give 300 or less.")
     .default(60)
     .describe("How long one request may take."),
-  max_retries: z.int().min(0).max(20).default(4).describe("Further tries after a throttled or failed request."),
+  max_retries: z.int().min(0).max(20).default(4).describe("Retries after a throttled or failed request."),
   concurrency: z.int().min(1).default(8).describe("Requests in flight at once, on each node."),
 });
 export type EndpointSettings = z.output<typeof endpointSchema>;

@@ -19,7 +19,7 @@ export interface ReplyCache {
 }
 
 export interface SpendStore {
-  /** Adds to a rule's spending on a UTC day, atomically and durably, unless that would pass the budget. */
+  /** Adds to a rule's spending on a UTC day, atomically and durably, unless that would exceed the budget. */
   spend(rule: string, day: string, amount: Spending, budget: Budget): Promise<boolean>;
   spent(rule: string, day: string): Promise<Spending>;
 }

@@ -1,7 +1,7 @@
 export type Signal = "traces" | "logs";
 export type Encoding = "protobuf" | "json";
 
-/** One trace's share of one export request: the unit that is stored. */
+/** One trace's part of one export request: the unit that is stored. */
 export interface Chunk {
   traceId: string;
   signal: Signal;
@@ -9,7 +9,7 @@ export interface Chunk {
   bytes: Uint8Array;
   /** Spans or log records in `bytes`. */
   records: number;
-  /** It holds a root, or a span flagged as having a remote parent. */
+  /** The chunk contains a root, or a span flagged as having a remote parent. */
   hasRoot: boolean;
   /** Such a span has `spanjudge.final = true`. */
   final: boolean;
@@ -21,12 +21,12 @@ export interface Chunk {
   startMs: number | null;
 }
 
-/** An export request, validated and cut into chunks. */
+/** An export request, validated and split into chunks. */
 export interface Batch {
   chunks: Chunk[];
   /** Invalid records that were left out. */
   rejected: number;
-  /** Why they were, for `partial_success`. Empty where none were. */
+  /** Why they were rejected, for `partial_success`. Empty if none were. */
   rejection: string;
 }
 

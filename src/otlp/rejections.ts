@@ -6,7 +6,7 @@ import { TOO_DEEP } from "./wire/schema.js";
 
 const MAX_EXPLAINED = 3;
 
-/** What could be read of an invalid record, to tell its sender which one is meant. */
+/** The readable parts of an invalid record, so that its sender can identify it. */
 export interface RecordLabel {
   name: string;
   spanId: string;
@@ -20,16 +20,16 @@ export class Rejections {
   constructor(
     private readonly maxDepth: number,
     private readonly redactText: (text: string) => string = (text) => text,
-    /** Past this many, the whole request is refused. */
+    /** With more invalid records than this, the whole request is rejected. */
     private readonly maxCount = Number.POSITIVE_INFINITY,
   ) {}
 
-  add(signal: Signal, fault: InvalidRecord, label: () => RecordLabel): void {
+  add(signal: Signal, problem: InvalidRecord, label: () => RecordLabel): void {
     if (++this.count > this.maxCount) {
       const examples = this.explained.join("; ");
       throw new InputError(
         "invalid_request",
-        `Over ${this.maxCount} records are invalid, so none was kept: ${examples}. Mend the sender.`,
+        `Over ${this.maxCount} records are invalid, so none was kept: ${examples}. Fix the sender.`,
       );
     }
     if (this.count > MAX_EXPLAINED) return;
@@ -39,7 +39,7 @@ export class Rejections {
     if (name) words.push(quoted(name));
     if (spanId) words.push(`(span id ${quoted(spanId)})`);
     const reason =
-      fault === TOO_DEEP ? `an attribute nests deeper than the limit of ${this.maxDepth} levels` : fault.reason;
+      problem === TOO_DEEP ? `an attribute nests deeper than the limit of ${this.maxDepth} levels` : problem.reason;
     this.explained.push(`${words.join(" ")}: ${reason}`);
   }
 

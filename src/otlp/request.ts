@@ -17,13 +17,13 @@ export interface RequestOptions {
 }
 
 const DEFAULT_ATTRIBUTE_DEPTH = 64;
-/** The heap that a request's records may take when decoded. It grows with a body that a raised limit let in. */
+/** The heap that a request's decoded records may use. It grows with the body, in case the size limit was raised. */
 const allowanceFor = (body: Uint8Array): number => Math.max(128 * 2 ** 20, 4 * body.length);
 const MAX_REJECTED = 100_000;
 
 /**
- * Validates an inflated export request and cuts it into chunks. An invalid record is counted and left out; a request
- * that cannot be decoded at all, or only at too great a cost, throws an `InputError`.
+ * Validates a decompressed export request and splits it into chunks. An invalid record is counted and left out. A
+ * request that cannot be decoded at all, or only at too great a cost, throws an `InputError`.
  */
 export function readRequest(body: Uint8Array, signal: Signal, encoding: Encoding, options: RequestOptions = {}): Batch {
   if (encoding === "protobuf" || body.length === 0) return batchOf([signal], () => body, options, allowanceFor(body));

@@ -10,7 +10,7 @@ function writeNumberAndMessage(writer: Writer, number: number, message: string):
   writer.varint(tagOf(1, VARINT)).varint(number).varint(tagOf(2, DELIMITED)).text(message);
 }
 
-/** The body of a successful export's reply. OTLP wants `partial_success` unset where all was accepted. */
+/** The body of a successful export's response. OTLP requires `partial_success` to be unset if all was accepted. */
 export function encodeReply(
   signal: Signal | "metrics",
   encoding: Encoding,
@@ -29,7 +29,7 @@ export function encodeReply(
   return writer.finish();
 }
 
-/** The body of a failed export's reply: a `google.rpc.Status`. */
+/** The body of a failed export's response: a `google.rpc.Status`. */
 export function encodeStatus(encoding: Encoding, grpcCode: number, message: string): Uint8Array {
   if (encoding === "json") return json({ code: grpcCode, message });
   const writer = new Writer();
@@ -37,7 +37,7 @@ export function encodeStatus(encoding: Encoding, grpcCode: number, message: stri
   return writer.finish();
 }
 
-/** A protobuf reply's count of rejected records and why, or a failed export's gRPC code and message. */
+/** A protobuf response's count of rejected records and why, or a failed export's gRPC code and message. */
 export function decodeReply(bytes: Uint8Array): { number: number; message: string } {
   const reader = new Reader(bytes);
   const found = { number: 0, message: "" };
@@ -51,7 +51,7 @@ export function decodeReply(bytes: Uint8Array): { number: number; message: strin
       else reader.skip(tag, bytes.length);
     }
   } catch (error) {
-    // A proxy may answer with anything; the status line then tells the story.
+    // A proxy may respond with any body. The caller then relies on the HTTP status.
     if (!(error instanceof InvalidRecord)) throw error;
   }
   return found;

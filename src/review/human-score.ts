@@ -1,7 +1,7 @@
 import { hash, randomBytes } from "node:crypto";
 import type { Score } from "../rules/score.js";
 
-/** What a person says of a trace, or of one of its spans. */
+/** A person's rating of a trace, or of one of its spans. */
 export interface Opinion {
   rule: string;
   /** 0 to 1. */
@@ -26,7 +26,7 @@ export function humanScore(
   now: number,
 ): Score {
   return {
-    // A named reviewer's next answer on the same thing has the same id, and so takes this one's place.
+    // A named reviewer's next answer on the same subject has the same id, and so replaces this one.
     id: reviewer
       ? hash("sha256", JSON.stringify([rule, trace_id, span_id, reviewer])).slice(0, 32)
       : randomBytes(16).toString("hex"),

@@ -3,9 +3,9 @@ import { withThreshold } from "../rules/threshold.js";
 import { frequencies } from "../util/statistics.js";
 import { isVerdict, type Verdict } from "./human-score.js";
 
-/** A rule's score beside what most reviewers said. */
+/** A rule's score paired with the reviewers' majority vote. */
 export interface ReviewPair {
-  /** People's, then the rule's. */
+  /** The reviewers' label, then the rule's. */
   labels: [string, string];
   /** Null where a side has only a label, or people are tied on it. */
   verdicts: { people: Verdict; rule: Verdict } | null;
@@ -37,7 +37,7 @@ function majority<Vote extends string>(voters: readonly Score[], voteOf: (score:
 export function pairingOf(score: Score, people: readonly Score[], threshold = 0.5): ReviewPair | Unpaired {
   const { status, label } = score;
   if (status === "skip" || status === "inconclusive" || status === "error") return status;
-  // Unnamed reviewers cannot be told apart, so they have one vote between them.
+  // Unnamed reviewers cannot be distinguished, so they share one vote.
   const latest = new Set(new Map(people.map((one) => [one.details.reviewer, one])).values());
   const voters = people.filter((one) => latest.has(one));
 
@@ -45,7 +45,7 @@ export function pairingOf(score: Score, people: readonly Score[], threshold = 0.
   const onVerdict = majority(voters, (one) => verdictOf(one, threshold));
   const verdicts = rule && typeof onVerdict !== "string" ? { people: onVerdict.vote, rule } : null;
 
-  // A person's "pass" answers the rule's status, whatever the rule calls its labels.
+  // A reviewer's "pass" is compared with the rule's status, whatever labels the rule uses.
   const labelled = voters.some((one) => one.label !== null && !(isVerdict(one.label) && isVerdict(status)));
   const own = label !== null && labelled ? label : rule;
   if (own === null) return "incomparable";

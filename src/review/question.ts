@@ -11,7 +11,7 @@ export const labelSchema = z.string().min(1).max(200);
 
 const questionSchema = z
   .strictObject({
-    name: nameSchema.describe("The `rule` under which answers are filed."),
+    name: nameSchema.describe("The `rule` under which answers are stored."),
     type: z.enum(["boolean", "number", "category"]).describe("The kind of answer."),
     description: z.string().max(10_000).optional().describe("What the reviewer should judge."),
     min: z.number().optional().describe("The lowest number, stored as 0. By default 0."),
@@ -19,13 +19,13 @@ const questionSchema = z
     labels: z.array(labelSchema).max(100).optional().describe("A category's labels."),
   })
   .superRefine(({ type, min, max, labels }, context) => {
-    const fault = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
+    const reject = (key: string, message: string) => context.addIssue({ code: "custom", path: [key], message });
     const width = (max ?? 1) - (min ?? 0);
-    if (type === "number" && !(width > 0 && Number.isFinite(width))) fault("max", "Give a `max` above `min`.");
-    if (type !== "number" && (min ?? max) !== undefined) fault("type", "Only a number has `min` and `max`.");
+    if (type === "number" && !(width > 0 && Number.isFinite(width))) reject("max", "Give a `max` above `min`.");
+    if (type !== "number" && (min ?? max) !== undefined) reject("type", "Only a number has `min` and `max`.");
     if (type === "category" && !(labels && labels.length > 1 && distinct(labels)))
-      fault("labels", "Give two different labels or more, each once.");
-    if (type !== "category" && labels) fault("type", "Only a category has `labels`.");
+      reject("labels", "Give two different labels or more, each once.");
+    if (type !== "category" && labels) reject("type", "Only a category has `labels`.");
   });
 
 /** One score that a review queue asks for. */

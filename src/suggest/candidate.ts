@@ -2,10 +2,10 @@ import type { Scope } from "../rules/rule.js";
 import type { ValueMap } from "../util/value.js";
 
 /** How much evidence a rule needs. */
-export interface Bar {
-  /** The least share of its verdicts that are passes. */
+export interface Thresholds {
+  /** The minimum share of its verdicts that must be passes. */
   minSupport: number;
-  /** The fewest traces, or conversations, that keep it. */
+  /** The minimum number of traces, or conversations, that must pass it. */
   minCount: number;
 }
 
@@ -24,9 +24,9 @@ export interface Candidate {
   order?: Order;
 }
 
-/** Divides, since a product such as 0.55 * 100 comes out above the whole number that it stands for. */
-export const clears = (kept: number, of: number, { minSupport, minCount }: Bar): boolean =>
-  kept >= minCount && kept / of >= minSupport;
+/** Divides instead of multiplying, because in floating point 0.55 * 100 is slightly above 55. */
+export const meetsThresholds = (passed: number, of: number, { minSupport, minCount }: Thresholds): boolean =>
+  passed >= minCount && passed / of >= minSupport;
 
 export function tally<Key>(counts: Map<Key, number>, key: Key): number {
   const count = (counts.get(key) ?? 0) + 1;

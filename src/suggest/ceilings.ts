@@ -1,13 +1,13 @@
 import { isWhole } from "../evaluators/contracts/common/recorded.js";
 import type { Trace } from "../trace/trace.js";
 import { canonical } from "../util/value.js";
-import { type Bar, type Candidate, tally } from "./candidate.js";
+import { type Candidate, type Thresholds, tally } from "./candidate.js";
 
 const OUTLIER_FACTOR = 2;
 const TOKEN_HEADROOM = 1.2;
 
-/** The highest ordinary amount. A plain percentile would always fail some of the ordinary runs. */
-function ceilingOf(amounts: readonly number[], { minSupport, minCount }: Bar): number | undefined {
+/** The highest amount that is not an outlier. A plain percentile would always fail some normal runs. */
+function ceilingOf(amounts: readonly number[], { minSupport, minCount }: Thresholds): number | undefined {
   const sorted = amounts.filter((amount) => amount > 0).sort((a, b) => a - b);
   if (sorted.length < minCount) return undefined;
   const needed = Math.max(minCount - 1, Math.floor(sorted.length / 2));
@@ -28,14 +28,14 @@ function mostRepeats({ steps }: Trace): number {
   return most;
 }
 
-/** Up to two significant digits. */
+/** Rounds up to two significant digits. */
 function roundedUp(amount: number): number {
   const unit = 10 ** Math.max(0, Math.floor(Math.log10(amount)) - 1);
   return Math.min(Math.ceil(amount / unit) * unit, Number.MAX_SAFE_INTEGER);
 }
 
-export function ceilingCandidates(traces: readonly Trace[], bar: Bar): Candidate[] {
-  const ceiling = (amountIn: (trace: Trace) => number) => ceilingOf(traces.map(amountIn), bar);
+export function ceilingCandidates(traces: readonly Trace[], thresholds: Thresholds): Candidate[] {
+  const ceiling = (amountIn: (trace: Trace) => number) => ceilingOf(traces.map(amountIn), thresholds);
   const calls = ceiling(({ variables }) => variables.tool_calls.length);
   const repeats = ceiling(mostRepeats);
   const tokens = ceiling(({ variables }) => variables.usage?.total_tokens ?? 0);

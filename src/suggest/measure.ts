@@ -10,7 +10,7 @@ export interface Measured extends Candidate {
   failures: Score[];
 }
 
-/** Runs the candidates as `check` would, so that what is said of each is what its user will see. */
+/** Runs the candidates as `check` would, so that the reported counts match what the user will see. */
 export async function measure(
   candidates: readonly Candidate[],
   traces: readonly (RawTrace | Trace)[],

@@ -4,7 +4,7 @@ import { isBefore } from "../trace/order.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";
-import { type Bar, type Candidate, clears, type Order, tally } from "./candidate.js";
+import { type Candidate, meetsThresholds, type Order, type Thresholds, tally } from "./candidate.js";
 import { lastKey, namesAnId, valuesOf } from "./values.js";
 
 // These keep the work for each call, and the number of rules to measure, bounded.
@@ -16,15 +16,15 @@ const isCall = (step: Span): step is Call => step.kind === "tool" && Boolean(ste
 /** A tool, or a path on it, as a key. */
 const placeOf = (...place: [tool: string, path?: string]): string => JSON.stringify(place);
 
-function commonTools(runs: readonly Call[][], { minCount }: Bar): Set<string> {
+function commonTools(runs: readonly Call[][], { minCount }: Thresholds): Set<string> {
   const counts = new Map<string, number>();
   for (const calls of runs) for (const tool of new Set(calls.map((call) => call.tool))) tally(counts, tool);
   const common = [...counts].filter(([, count]) => count >= minCount).sort((a, b) => b[1] - a[1]);
   return new Set(common.slice(0, LIMITS.tools).map(([tool]) => tool));
 }
 
-/** The arguments that tell one thing from another. Two calls agree on a currency or a page size by chance. */
-function tellingArguments(runs: readonly Call[][]): Set<string> {
+/** The arguments that identify something. A currency or a page size does not: two calls can share it by chance. */
+function identifyingArguments(runs: readonly Call[][]): Set<string> {
   const places = new Map<string, { path: string; runs: Set<Call[]>; texts: Set<string> }>();
   for (const calls of runs)
     for (const call of calls)
@@ -37,8 +37,8 @@ function tellingArguments(runs: readonly Call[][]): Set<string> {
         seen.runs.add(calls);
         for (const text of texts) if (text.length > 2) seen.texts.add(text);
       }
-  const telling = [...places].filter(([, seen]) => namesAnId(seen.path) || seen.texts.size > seen.runs.size / 2);
-  return new Set(telling.map(([place]) => place));
+  const identifying = [...places].filter(([, seen]) => namesAnId(seen.path) || seen.texts.size > seen.runs.size / 2);
+  return new Set(identifying.map(([place]) => place));
 }
 
 function keepEarliest(origins: Map<string, Span>, place: string, call: Span): void {
@@ -46,8 +46,12 @@ function keepEarliest(origins: Map<string, Span>, place: string, call: Span): vo
   if (!known || call.workEndNs < known.workEndNs) origins.set(place, call);
 }
 
-/** For each tool and telling argument, the places that came before every one of its calls in this run. */
-function ordersIn(calls: readonly Call[], telling: ReadonlySet<string>, toleranceNs: bigint): Map<string, string[]> {
+/** For each tool and identifying argument, the places that came before every one of its calls in this run. */
+function ordersIn(
+  calls: readonly Call[],
+  identifying: ReadonlySet<string>,
+  toleranceNs: bigint,
+): Map<string, string[]> {
   const kept = new Map<string, string[]>();
   const tools = new Map<string, Span>();
   const values = new Map<string, Map<string, Span>>();
@@ -63,7 +67,7 @@ function ordersIn(calls: readonly Call[], telling: ReadonlySet<string>, toleranc
     const given = valuesOf(call, "arguments");
     for (const [path, texts] of given) {
       const place = placeOf(call.tool, path);
-      if (telling.has(place)) for (const text of texts) narrow(place, values.get(text));
+      if (identifying.has(place)) for (const text of texts) narrow(place, values.get(text));
     }
     if (call.failed) continue;
     keepEarliest(tools, placeOf(call.tool), call);
@@ -78,8 +82,8 @@ function ordersIn(calls: readonly Call[], telling: ReadonlySet<string>, toleranc
   return kept;
 }
 
-/** Of the values that two tools share, the one a person would name: an id, under one key, in the arguments. */
-const plainness = ({ same }: Order): number =>
+/** Ranks the values that two tools share. The most natural is an id, in the arguments, under the same key in both. */
+const naturalness = ({ same }: Order): number =>
   same
     ? 1 +
       4 * Number(namesAnId(same.then)) +
@@ -87,24 +91,24 @@ const plainness = ({ same }: Order): number =>
       Number(lastKey(same.first) === lastKey(same.then))
     : 0;
 
-function mine(traces: readonly Trace[], bar: Bar): (Order & { count: number })[] {
+function mine(traces: readonly Trace[], thresholds: Thresholds): (Order & { count: number })[] {
   const runs = traces.map((trace) => trace.steps.filter(isCall));
-  const tools = commonTools(runs, bar);
-  const telling = tellingArguments(runs);
+  const tools = commonTools(runs, thresholds);
+  const identifying = identifyingArguments(runs);
   const counts = new Map<string, Map<string, number>>();
-  // Only a run that shows all its calls can speak against an order.
-  const witnesses = new Map<string, number>();
+  // Only a run that shows all its calls can count against an order.
+  const completeRuns = new Map<string, number>();
   for (const [index, trace] of traces.entries()) {
     const calls = (runs[index] ?? []).filter((call) => tools.has(call.tool));
-    for (const [then, firsts] of ordersIn(calls, telling, trace.clockToleranceNs)) {
-      if (trace.complete && !trace.hiddenToolCalls) tally(witnesses, then);
+    for (const [then, firsts] of ordersIn(calls, identifying, trace.clockToleranceNs)) {
+      if (trace.complete && !trace.hiddenToolCalls) tally(completeRuns, then);
       const ofThen = remembered(counts, then, () => new Map<string, number>());
       for (const first of firsts) tally(ofThen, first);
     }
   }
   return [...counts].flatMap(([later, ofThen]) =>
     [...ofThen]
-      .filter(([, count]) => clears(count, Math.max(count, witnesses.get(later) ?? 0), bar))
+      .filter(([, count]) => meetsThresholds(count, Math.max(count, completeRuns.get(later) ?? 0), thresholds))
       .map(([earlier, count]) => {
         const [first, from] = JSON.parse(earlier) as [string, string?];
         const [then, to] = JSON.parse(later) as [string, string?];
@@ -127,12 +131,12 @@ function candidateFor({ first, then, same }: Order, scope: Scope): Candidate {
   };
 }
 
-/** The orders that these traces, or joined conversations, seem to keep. For each pair of tools, the best is first. */
-export function orderCandidates(traces: readonly Trace[], scope: Scope, bar: Bar): Candidate[] {
+/** The orders that these traces, or joined conversations, seem to follow. For each pair of tools, the best is first. */
+export function orderCandidates(traces: readonly Trace[], scope: Scope, thresholds: Thresholds): Candidate[] {
   // Among equals, the tool found last is the nearest, and the others are likely to follow from it.
-  const orders = mine(traces, bar)
+  const orders = mine(traces, thresholds)
     .reverse()
-    .sort((a, b) => plainness(b) - plainness(a) || b.count - a.count);
+    .sort((a, b) => naturalness(b) - naturalness(a) || b.count - a.count);
   return [...groupBy(orders, (order) => order.then).values()]
     .flatMap((ofThen) => [...groupBy(ofThen, (order) => order.first).values()].slice(0, LIMITS.firstsOfTool))
     .flatMap((ofPair) => ofPair.filter((order, at) => !order.same || at < LIMITS.pathsOfPair))

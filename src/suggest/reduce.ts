@@ -1,10 +1,10 @@
 import { groupBy } from "../evaluators/contracts/common/collections.js";
 import type { Candidate } from "./candidate.js";
 
-/** What holds in each turn holds in the conversation. */
+/** A rule that holds in each turn also holds in the conversation. */
 const reaches = (rule: Candidate, other: Candidate): boolean => rule.scope === "trace" || other.scope !== "trace";
 
-/** Whether a chain of other orders leads to this one. For `same`, each link must hand the value on at one path. */
+/** Whether a chain of other orders implies this one. For `same`, each link must pass the value on at one path. */
 function follows(rule: Candidate, byThen: ReadonlyMap<string, Candidate[]>, kept: Set<Candidate>): boolean {
   if (!rule.order) return false;
   const { first, then, same } = rule.order;
@@ -21,7 +21,7 @@ function follows(rule: Candidate, byThen: ReadonlyMap<string, Candidate[]>, kept
   return false;
 }
 
-/** Drops each rule that the others make needless. The rules come best first, and those for traces before the rest. */
+/** Drops each rule that the others imply. The rules come best first, and those for traces before the rest. */
 export function withoutRedundant<Rule extends Candidate>(rules: readonly Rule[]): Rule[] {
   const alike = groupBy(rules, ({ name, order }) =>
     order ? JSON.stringify([order.first, order.then, Boolean(order.same)]) : name,

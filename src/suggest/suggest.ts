@@ -8,7 +8,7 @@ import { hasKind } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { messageOf } from "../util/errors.js";
 import { counted } from "../util/phrases.js";
-import { type Bar, type Candidate, clears } from "./candidate.js";
+import { type Candidate, meetsThresholds, type Thresholds } from "./candidate.js";
 import { ceilingCandidates } from "./ceilings.js";
 import { type Measured, measure } from "./measure.js";
 import { orderCandidates } from "./orders.js";
@@ -22,8 +22,8 @@ export interface Suggestions {
   warnings: string[];
 }
 
-function candidatesIn(traces: readonly Trace[], scope: Scope, bar: Bar): Candidate[] {
-  const orders = orderCandidates(traces, scope, bar);
+function candidatesIn(traces: readonly Trace[], scope: Scope, thresholds: Thresholds): Candidate[] {
+  const orders = orderCandidates(traces, scope, thresholds);
   if (!traces.some(({ steps }) => steps.some((step) => hasKind(step, "retriever")))) return orders;
   return [...orders, { name: "retrieval-before-answer", scope, check: { RetrievalBeforeGeneration: {} } }];
 }
@@ -35,20 +35,24 @@ function conversationsIn(traces: readonly Trace[], { reading }: Config): Trace[]
   return groups.some((turns) => turns.length > 1) ? groups.map((turns) => joinTurns(turns, reading)) : [];
 }
 
-/** Missing evidence hides failures more often than passes, so a rule that it mostly leaves open is not shown to hold. */
-const holds = ({ counts: { pass, fail, inconclusive, error } }: Measured, bar: Bar): boolean =>
-  clears(pass, pass + fail, bar) && pass > inconclusive + error;
+/** Missing data hides failures more often than passes, so a rule that is mostly inconclusive is not suggested. */
+const holds = ({ counts: { pass, fail, inconclusive, error } }: Measured, thresholds: Thresholds): boolean =>
+  meetsThresholds(pass, pass + fail, thresholds) && pass > inconclusive + error;
 
-function whyNone(traces: readonly Trace[], { minCount, minSupport }: Bar): string {
+function whyNone(traces: readonly Trace[], { minCount, minSupport }: Thresholds): string {
   if (traces.length < minCount)
-    return `a rule needs ${counted(minCount, "trace")} to keep it, and the files hold ${traces.length}. Add traces, or lower --min-count`;
+    return `a rule needs ${counted(minCount, "trace")} to pass it, and the files hold ${traces.length}. Add traces, or lower --min-count`;
   if (!traces.some(({ steps }) => steps.some(({ kind }) => kind === "tool" || kind === "llm")))
     return "the traces show no tool or model calls. See how they are read with `spanjudge inspect`";
   return `none passes on ${counted(minCount, "trace")} or more with a support of ${minSupport}, leaving fewer inconclusive. Add complete traces, or lower --min-count or --min-support`;
 }
 
-/** The rules that these traces almost always keep. */
-export async function suggestRules(raw: readonly RawTrace[], config: Config, bar: Bar): Promise<Suggestions> {
+/** The rules that these traces almost always pass. */
+export async function suggestRules(
+  raw: readonly RawTrace[],
+  config: Config,
+  thresholds: Thresholds,
+): Promise<Suggestions> {
   const warnings: string[] = [];
   const traces = raw.flatMap((trace) => {
     try {
@@ -59,17 +63,17 @@ export async function suggestRules(raw: readonly RawTrace[], config: Config, bar
     }
   });
   const candidates = [
-    ...candidatesIn(traces, "trace", bar),
-    ...candidatesIn(conversationsIn(traces, config), "conversation", bar),
-    ...ceilingCandidates(traces, bar),
+    ...candidatesIn(traces, "trace", thresholds),
+    ...candidatesIn(conversationsIn(traces, config), "conversation", thresholds),
+    ...ceilingCandidates(traces, thresholds),
   ];
-  const held = withoutRedundant((await measure(candidates, traces, config)).filter((rule) => holds(rule, bar)));
+  const held = withoutRedundant((await measure(candidates, traces, config)).filter((rule) => holds(rule, thresholds)));
   const orders = held
     .filter(({ order }) => order)
     .sort((a, b) => Number(!a.order?.same) - Number(!b.order?.same) || b.counts.pass - a.counts.pass);
   if (orders.length > MAX_ORDERS)
     warnings.push(`Kept the ${MAX_ORDERS} strongest of the ${orders.length} order rules that hold.`);
   const rules = [...orders.slice(0, MAX_ORDERS), ...held.filter(({ order }) => !order)];
-  if (rules.length === 0) warnings.push(`No rules to suggest: ${whyNone(traces, bar)}.`);
+  if (rules.length === 0) warnings.push(`No rules to suggest: ${whyNone(traces, thresholds)}.`);
   return { rules, warnings };
 }

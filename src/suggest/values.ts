@@ -7,7 +7,7 @@ const LIMITS = { depth: 5, nodes: 5000, pathLength: 500, textLength: 300 };
 const ID_KEY = /(?:^|[^a-z])(?:id|uuid|key|sku|email|path|url)s?$/i;
 const CAMEL_ID_KEY = /[a-z](?:Id|ID|Uuid|Key|Path|Url)s?$/;
 
-/** The last key of a path, without the marks around it. */
+/** The last key of a path, without its brackets and quotes. */
 export const lastKey = (path: string): string => path.replace(/(?:\[\*\]|"\])+$/, "").replace(/^.*[."]/s, "");
 
 export const namesAnId = (path: string): boolean => ID_KEY.test(lastKey(path)) || CAMEL_ID_KEY.test(lastKey(path));

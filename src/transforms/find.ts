@@ -17,7 +17,7 @@ export const TRACE_KEYS: string[] = [
 
 export type FindResult =
   | { state: "found"; value: Value; spans: Span[] }
-  /** There is `nothing` to find, or what there was is `unknown` because evidence is missing. */
+  /** `nothing`: the value does not exist. `unknown`: it may exist, but the data is missing. */
   | { state: "nothing" | "unknown"; why: string };
 
 const placeOf = (span: Span): string => `${clip(span.tool ?? span.name, 80)} (span ${span.spanId})`;
@@ -27,7 +27,7 @@ const unrecorded = (path: Path, place: string): FindResult => ({
   why: `${path.source} leads into content of ${place} that was not recorded, or only in part.`,
 });
 
-/** With one place to read, `pick` chooses among the path's targets. */
+/** When a single span or the trace is read, `pick` chooses among the path's targets. */
 function pickTarget(result: PathResult, pick: Pick | undefined, path: Path, span: Span | undefined): FindResult {
   const place = span ? placeOf(span) : "the trace";
   if (result.state === "absent") return { state: "nothing", why: `${path.source} finds nothing in ${place}.` };
@@ -47,7 +47,7 @@ export function findInTrace(trace: Trace, path: Path, pick: Pick | undefined): F
   return pickTarget(path.readValue(view), pick, path, undefined);
 }
 
-/** Reads the matching spans in start order. One in which the path finds nothing is passed over. */
+/** Reads the matching spans in start order. A span in which the path finds nothing is skipped. */
 export function findInSpans(trace: Trace, from: Query, path: Path, pick: Pick): FindResult {
   const { matches, maybes, gap } = from.select(trace);
   const doubtful = new Set(maybes);

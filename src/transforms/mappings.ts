@@ -50,7 +50,7 @@ function apply(mapping: Mapping, trace: Trace, span: Span): MappedSpan {
     const value = firstFound(mapping[key] ?? [], span);
     if (value !== undefined) mapped[key] = value;
   }
-  // It adds a way of saying so: an error status is still a failure where the query does not match.
+  // The query only adds failures: an error status is still a failure if the query does not match.
   if (mapping.failed?.test(trace, span) === YES) mapped.failed = true;
   return mapped;
 }

@@ -45,7 +45,7 @@ function extract(variable: Variable, trace: Trace, span: Span | undefined): Extr
   if (finding.state === "found") {
     return { value: finding.value, span_ids: [...new Set(finding.spans.map(({ spanId }) => spanId))] };
   }
-  // A fallback says what nothing means. It does not stand in for something that happened and was not recorded.
+  // A fallback applies only if the value does not exist. It does not replace a value that was not recorded.
   if (finding.state === "unknown" || variable.fallback === undefined) return { miss: finding.why };
   return { value: variable.fallback, span_ids: [], fallback: true };
 }

@@ -1,4 +1,4 @@
-/** Shares one reading, or its failure, among all who ask while it runs and for a while after. */
+/** Caches the result of `read`, or its failure, while it runs and for `ms` after it ends. */
 export function cached<T>(ms: number, read: () => Promise<T>): () => Promise<T> {
   let latest: Promise<T> | undefined;
   let staleAt = 0;

@@ -10,7 +10,7 @@ export function grouped<Key, Item>(items: Iterable<Item>, keyOf: (item: Item) =>
   return groups;
 }
 
-/** The first index at which `reached` holds, in a list where it holds from some point on. */
+/** Binary search for the first index at which `reached` is true. It must be true for all later items too. */
 export function firstIndex<Item>(sorted: readonly Item[], reached: (item: Item) => boolean): number {
   let low = 0;
   for (let high = sorted.length; low < high; ) {

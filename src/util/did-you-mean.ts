@@ -3,7 +3,7 @@ import { clip } from "./value.js";
 
 const squash = (name: string) => name.toLowerCase().replaceAll(/[_-]/g, "");
 
-/** The valid name that was most likely meant, if any is near enough to be a slip. */
+/** The valid name that was most likely meant, if any is close enough for `name` to be a typo. */
 export function nearest(name: string, valid: readonly string[]): string | undefined {
   const given = squash(name.slice(0, 100));
   let best: string | undefined;

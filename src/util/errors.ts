@@ -1,4 +1,4 @@
-/** Something a user sent or wrote is wrong. The message names the cause and the mend, and is safe to show them. */
+/** Something a user sent or wrote is wrong. The message names the cause and the fix, and is safe to show them. */
 export class InputError extends Error {
   override name = "InputError";
 

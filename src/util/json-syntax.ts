@@ -29,8 +29,8 @@ function beginsJson(text: string): boolean {
   }
 }
 
-/** V8 gives no position for an unexpected token, so the first bad character is found by halving. */
-function faultOffset(text: string): number {
+/** V8 gives no position for an unexpected token, so the first bad character is found by binary search. */
+function errorOffset(text: string): number {
   if (beginsJson(text)) return text.length;
   let good = 0;
   let bad = text.length;
@@ -49,28 +49,28 @@ export function linesBefore(text: string | Buffer, end: number): number {
   return count;
 }
 
-const STRAYS: [RegExp, string][] = [
+const PASTE_ARTIFACTS: [RegExp, string][] = [
   [/[“”„‘’]/, "a curly quote"],
   [/[\u00a0\u2000-\u200b\u202f]/, "a no-break or invisible space"],
   [/\//, "JSON has no comments"],
   [/`/, "as in a Markdown code fence"],
 ];
 
-/** Names the characters that pasting brings in, which are hard to see or to tell from the right ones. */
+/** Describes an unexpected character, and names those that come from pasting, because they are hard to see. */
 export function unexpected(char: string): string {
-  const name = STRAYS.find(([pattern]) => pattern.test(char))?.[1];
+  const name = PASTE_ARTIFACTS.find(([pattern]) => pattern.test(char))?.[1];
   return `unexpected ${JSON.stringify(char)}${name ? ` (${name})` : ""}`;
 }
 
-/** What is wrong with text that `parseDocument` refused, and on which line. It parses the text many times over. */
-export function findJsonError(broken: string): { line: number; fault: string } {
+/** The syntax error in text that `parseDocument` rejected, and its line. It parses the text many times. */
+export function findJsonError(broken: string): { line: number; problem: string } {
   const text = quoteNonFinite(broken.trimEnd());
-  const offset = faultOffset(text);
+  const offset = errorOffset(text);
   const char = text[offset];
   const cutShort = char === undefined || char === "\n" || char === "\r";
   return {
     line: linesBefore(text, offset) + 1,
-    fault: cutShort ? "it is cut short" : unexpected(char),
+    problem: cutShort ? "it is cut short" : unexpected(char),
   };
 }
 

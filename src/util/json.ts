@@ -2,10 +2,10 @@ import type { Value } from "./value.js";
 
 /** Deeper JSON inside a string stays text: code that walks a value may then recurse safely. */
 const MAX_EMBEDDED_DEPTH = 200;
-/** So does JSON of more parts than this: `{},` is three bytes to send and fifty to hold. */
+/** JSON with more parts than this also stays text: `{},` is three bytes to send and fifty in memory. */
 const MAX_EMBEDDED_PARTS = 500_000;
 
-// Spelt out, V8 can skip through the text instead of trying each place.
+// With `\d` repeated instead of `\d{16}`, V8 can skip through the text instead of trying each position.
 const LONG_DIGITS = new RegExp("\\d".repeat(16));
 const LONG_INTEGER = /(?:^|[\s:,[])-?\d{16}/;
 const JSON_START = /^\s*[[{"]/;
@@ -73,7 +73,7 @@ export const parseJson = (text: string): Value =>
 
 /** The value that JSON text holds, or undefined where it is not JSON. */
 export function tryParseJson(text: string): Value | undefined {
-  // A throw costs more than most parses, and text that was cut short rarely ends as it should.
+  // A throw costs more than most parses, and truncated text rarely ends with the right bracket.
   const closer = text[0] === "{" ? "}" : text[0] === "[" ? "]" : undefined;
   if (closer && !text.trimEnd().endsWith(closer)) return undefined;
   if (text.length > 2 * MAX_EMBEDDED_DEPTH && nestsDeeperThan(text, MAX_EMBEDDED_DEPTH)) return undefined;
@@ -85,7 +85,7 @@ export function tryParseJson(text: string): Value | undefined {
   }
 }
 
-/** Opens an object, list or quoted string held in a string, however often it was encoded. `"42"` stays text. */
+/** Parses an object, list or quoted string inside a string, however often it was encoded. `"42"` stays text. */
 export function unwrapJson(value: Value): Value {
   let current = value;
   while (typeof current === "string" && JSON_START.test(current)) {

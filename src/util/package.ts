@@ -3,7 +3,7 @@ import { dirname, join } from "node:path";
 
 const require = createRequire(import.meta.url);
 
-/** A file that the package ships. The build bundles modules, so none can find one by its own place. */
+/** The path of a file in the package. The build bundles modules, so a module cannot rely on its own location. */
 export const packagePath = (...parts: string[]): string =>
   join(dirname(require.resolve("spanjudge/package.json")), ...parts);
 

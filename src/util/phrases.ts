@@ -23,10 +23,10 @@ export function lapse(seconds: number): string {
 export const andOthers = (offenders: readonly unknown[]): string =>
   offenders.length > 1 ? ` (and ${offenders.length - 1} more)` : "";
 
-/** Control characters, half characters, line separators, and the marks that reorder the text around them. */
+/** Control characters, lone surrogates, line separators, and the marks that reorder the text around them. */
 const UNPRINTABLE = /[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufffe\uffff]/gu;
 const SHORT_ESCAPES: Record<string, string> = { "\n": "\\n", "\r": "\\r", "\t": "\\t" };
 
-/** Users' text as one harmless line: what a terminal would act on, or XML refuse, is spelt out as in JSON. */
+/** User text as one safe line. Characters that a terminal would interpret, or XML reject, are escaped as in JSON. */
 export const printable = (text: string): string =>
   text.replace(UNPRINTABLE, (char) => SHORT_ESCAPES[char] ?? `\\u${char.charCodeAt(0).toString(16).padStart(4, "0")}`);

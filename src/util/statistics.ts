@@ -14,13 +14,13 @@ const Z = 1.959963984540054;
 
 export const rateOf = ({ hits, n }: Share): number | null => (n > 0 ? hits / n : null);
 
-/** The mean of the values that are there. */
+/** The mean, ignoring null and undefined. */
 export function meanOf(values: readonly (number | null | undefined)[]): number | null {
   const known = values.filter((value) => typeof value === "number");
   return known.length > 0 ? known.reduce((sum, value) => sum + value, 0) / known.length : null;
 }
 
-/** Wilson's 95% score interval, which holds up for small counts and for rates near 0 or 1. */
+/** Wilson's 95% score interval, which stays accurate for small counts and for rates near 0 or 1. */
 export function wilson({ hits, n }: Share): Interval | null {
   if (n === 0) return null;
   const centre = (hits + Z ** 2 / 2) / (n + Z ** 2);
@@ -47,9 +47,10 @@ export function kappa(pairs: readonly (readonly [string, string])[]): number | n
 }
 
 /**
- * The true rate behind a fallible test, from how often it said yes, and how often yes was the truth among checked cases
- * where it said yes and where it said no. The two groups may be checked in any proportion. The interval joins the three
- * Wilson intervals by MOVER (Zou and Donner, 2008). Null while a group that occurs has no checked case.
+ * Estimates the true rate behind an imperfect test. `said` is how often the test said yes. `ifYes` and `ifNo` are how
+ * often the truth was yes among checked cases where it said yes and no. The two groups may be checked in any proportion.
+ * The interval combines the three Wilson intervals by MOVER (Zou and Donner, 2008). Returns null while a group that
+ * occurs has no checked case.
  */
 export function postStratified(said: Share, ifYes: Share, ifNo: Share): { rate: number; interval: Interval } | null {
   const p = rateOf(said);

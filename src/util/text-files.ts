@@ -4,10 +4,10 @@ import { asBuffer } from "./bytes.js";
 import { InputError, messageOf } from "./errors.js";
 import { linesBefore } from "./json-syntax.js";
 
-const notText = (place: string, fault: string, more = "") =>
-  new InputError("invalid_encoding", `${place}: ${fault}. Save the file as UTF-8${more}.`);
+const notText = (place: string, problem: string, more = "") =>
+  new InputError("invalid_encoding", `${place}: ${problem}. Save the file as UTF-8${more}.`);
 
-/** Without a mark, UTF-16 shows in its ASCII characters: their zero bytes all fall on one side. */
+/** Without a byte-order mark, UTF-16 is detected by its ASCII characters: their zero bytes are all on one side. */
 function utf16Order(bytes: Buffer): "le" | "be" | undefined {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return "le";
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return "be";
@@ -19,7 +19,7 @@ function utf16Order(bytes: Buffer): "le" | "be" | undefined {
     if (order) zeros[order]++;
     if (order && (bytes[at] === 0x0a || bytes[at + 1] === 0x0a)) lineBreaks[order]++;
   }
-  // Text in other scripts has few ASCII characters, but its line breaks still tell.
+  // Text in other scripts has few ASCII characters, but its line breaks still show the byte order.
   const evidence = zeros.le + zeros.be > Math.max(1, units / 8) && lineBreaks.le === lineBreaks.be ? zeros : lineBreaks;
   return evidence.le > evidence.be * 4 ? "le" : evidence.be > evidence.le * 4 ? "be" : undefined;
 }
@@ -53,7 +53,7 @@ type Fallback = (bytes: Buffer, source: string) => Buffer;
 const notUtf8 = (bytes: Buffer, source: string, more = "") =>
   notText(`${source}:${firstBadLine(bytes)}`, "this line has bytes that are not UTF-8", more);
 
-const refuseBytes: Fallback = (bytes, source) => {
+const rejectBytes: Fallback = (bytes, source) => {
   throw notUtf8(bytes, source);
 };
 
@@ -68,7 +68,7 @@ function decoderOf(encoding: string) {
   }
 }
 
-/** With a byte a letter, few runs of bytes are UTF-8 by chance. Where most are, the code page would garble them. */
+/** Single-byte text is rarely valid UTF-8 by chance. If most of it is, decoding with the code page would garble it. */
 function isMostlyUtf8(bytes: Buffer, encoding: string): boolean {
   if (!/^(?:windows-125|iso-8859)/.test(encoding)) return false;
   let lead = 0;
@@ -76,7 +76,7 @@ function isMostlyUtf8(bytes: Buffer, encoding: string): boolean {
   return lead > 0;
 }
 
-/** Code pages cannot be told apart, so a file is read in one only where the user has named it. */
+/** A code page cannot be detected, so one is used only if the user names it. */
 function codePage(encoding = process.env.SPANJUDGE_ENCODING): Fallback {
   const decoder = encoding ? decoderOf(encoding) : undefined;
   return (bytes, source) => {
@@ -104,7 +104,7 @@ export function utf8Of(content: Uint8Array, source: string, fallback = codePage(
 }
 
 /** Reads UTF-8 or UTF-16, with or without a byte-order mark. Anything else is an error, never a guess. */
-export function decodeText(bytes: Uint8Array, source: string, fallback = refuseBytes): string {
+export function decodeText(bytes: Uint8Array, source: string, fallback = rejectBytes): string {
   const utf8 = utf8Of(bytes, source, fallback);
   if (utf8.length > constants.MAX_STRING_LENGTH) {
     throw new InputError("file_too_large", `${source} is too large to read as one text. Split it into smaller files.`);
@@ -112,7 +112,7 @@ export function decodeText(bytes: Uint8Array, source: string, fallback = refuseB
   return utf8.toString();
 }
 
-const FILE_FAULTS: Record<string, string> = {
+const FILE_ERRORS: Record<string, string> = {
   ENOENT: "there is no such file. Check the path",
   ENOTDIR: "there is no such file. Check the path",
   EISDIR: "it is a folder. Name a file in it",
@@ -122,8 +122,8 @@ const FILE_FAULTS: Record<string, string> = {
 
 /** Turns a failure of the file system into an error for the user. */
 export function unreadable(path: string, cause: unknown): InputError {
-  const fault = FILE_FAULTS[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
-  return new InputError("unreadable_file", `Cannot read ${path}: ${fault}.`, { cause });
+  const problem = FILE_ERRORS[(cause as NodeJS.ErrnoException).code ?? ""] ?? messageOf(cause);
+  return new InputError("unreadable_file", `Cannot read ${path}: ${problem}.`, { cause });
 }
 
 export const readBytes = (path: string): Promise<Buffer> =>

@@ -13,7 +13,7 @@ export const emptyMap = (): ValueMap => Object.create(null);
 
 /**
  * `{ ...base, ...over }`. V8 makes a new shape each time that a literal begins with a spread and then adds a key, which
- * takes ten times as long and slows all that reads the object.
+ * takes ten times as long and slows all code that reads the object.
  */
 export const overlaid = (base: ValueMap, over: ValueMap): ValueMap => ({
   __proto__: Object.prototype as ValueMap,
@@ -21,7 +21,7 @@ export const overlaid = (base: ValueMap, over: ValueMap): ValueMap => ({
   ...over,
 });
 
-/** Reads an own key, and gives undefined for anything that is not a map. */
+/** Reads an own key, and returns undefined for anything that is not a map. */
 export const field = (value: Value | undefined, key: string): Value | undefined =>
   isMap(value) && Object.hasOwn(value, key) ? value[key] : undefined;
 

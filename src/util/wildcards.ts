@@ -14,7 +14,7 @@ function patternMatcher(pattern: string): (name: string) => boolean {
   };
 }
 
-/** Whether a name is one of those given, in which `*` stands for any run of characters. */
+/** Whether a name matches one of the patterns, in which `*` matches any sequence of characters. */
 export function nameMatcher(patterns: readonly string[]): (name: string) => boolean {
   const matchers = patterns.map(patternMatcher);
   const [only] = matchers;

@@ -1,6 +1,6 @@
 import { CST, Lexer } from "yaml";
 
-/** Marks that the lexer adds, and which take no room in the text. */
+/** Control tokens that the lexer adds. They are not in the source text. */
 const MARKS: string[] = [CST.DOCUMENT, CST.FLOW_END, CST.SCALAR];
 
 /** YAML with its comments blank, so that it does not matter which code page they were written in. */

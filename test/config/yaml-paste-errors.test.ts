@@ -23,7 +23,7 @@ test.each([
   ["curly quotes that break a line", "a: 1\nb: “Note: this”", /line 2: .*curly quotes/],
   ["curly quotes in JSON", "{\n“rules”: []}", /line 2: .*curly quotes/],
   ["curly quotes after the cases", "cases: []\nevaluators: [Contains: ‘a’]", /line 2: .*curly quotes/],
-  ["another fault in JSON with tabs", '{\n\t"a": 1\n\t"b": 2\n}', /not valid YAML or JSON/],
+  ["another error in JSON with tabs", '{\n\t"a": 1\n\t"b": 2\n}', /not valid YAML or JSON/],
 ])("names %s", (_, text, error) => {
   expect(() => parseYaml(text, "a.yaml")).toThrow(error);
 });

@@ -114,7 +114,7 @@ describe.each([
         [Buffer.alloc(0), protobufMetrics, ...spans.map((one) => encodeSpans([one]))].map(prefixed),
       ),
     },
-  ])("$format gives the same spans", async ({ content }) => {
+  ])("$format yields the same spans", async ({ content }) => {
     expect(await read(pack(content))).toEqual({ traces: [{ traceId: TRACE_ID, spans, logs: [] }], warnings: [] });
   });
 
@@ -189,11 +189,11 @@ test.each([
   { what: "other data", content: pretty({ data: [{ id: 1 }], batches: 3 }) },
   { what: "an image", content: Buffer.from("89504e470d0a1a0a0000000d", "hex") },
   { what: "protobuf metrics", content: protobufMetrics },
-])("$what is refused by name, and passed over in a folder", async ({ content }) => {
+])("$what is rejected by name, and skipped in a folder", async ({ content }) => {
   await expect(read(content)).rejects.toThrow(/dump.*A trace file holds OTLP/);
   const { traces, warnings } = await readRawTraces([folderOf({ dump: content, good: pretty(whole) })]);
   expect(traces).toHaveLength(1);
-  expect(warnings).toEqual([expect.stringMatching(/dump: passed over, because it/)]);
+  expect(warnings).toEqual([expect.stringMatching(/dump: skipped, because it/)]);
 });
 
 test("a folder is read in name order, to any depth, without hidden files or circles", async () => {
@@ -201,7 +201,7 @@ test("a folder is read in name order, to any depth, without hidden files or circ
   symlinkSync(folder, join(folder, "a", "up"), "junction");
   const { traces, warnings } = await readRawTraces([folder]);
   expect(traces[0].spans).toEqual(spans);
-  expect(warnings).toEqual([`${join(folder, "empty")}: passed over, because it is empty.`]);
+  expect(warnings).toEqual([`${join(folder, "empty")}: skipped, because it is empty.`]);
 });
 
 test.each([

@@ -133,7 +133,7 @@ describe("evaluateTrace", () => {
     { why: "a config not loaded", call: () => readTraces(bad, { rules: [] }), error: /did not come from loadConfig/ },
     { why: "neither paths nor spans", call: () => readTraces([7]), error: /Expected paths/ },
     { why: "no config", call: () => loadConfig(undefined), error: /takes a file's path/ },
-  ])("refuses $why", async ({ call, error }) => {
+  ])("rejects $why", async ({ call, error }) => {
     await expect(call((await readTraces(bad))[0])).rejects.toThrow(error);
   });
 });
@@ -168,7 +168,7 @@ describe("spans of the SDK", () => {
 });
 
 describe("assertContracts", () => {
-  test("gives the scores, and names bare checks", async () => {
+  test("returns the scores, and names bare checks", async () => {
     const checks = [ORDER, { ToolCalls: ["lookup"] }, { ToolCalls: ["refund"] }];
     const scores = await assertContracts(await runOf(["lookup", "refund"]), checks);
     expect(verdicts(scores)).toEqual(["Precedes pass", "ToolCalls pass", "ToolCalls-2 pass"]);
@@ -182,7 +182,7 @@ describe("assertContracts", () => {
     expect(error.message).toContain(`at execute_tool refund (span ${spans[0].spanContext().spanId}`);
   });
 
-  test("fails on inconclusive unless told not to", async () => {
+  test("fails on inconclusive unless strict is false", async () => {
     const rootless = (await runOf(["refund"])).slice(0, 1);
     await expect(assertContracts(rootless, ORDER)).rejects.toThrow(/inconclusive {2}Precedes/);
     expect(verdicts(await assertContracts(rootless, ORDER, { strict: false }))).toEqual(["Precedes inconclusive"]);

@@ -23,7 +23,7 @@ describe("validate", () => {
     { args: ["bad.yaml", "--config", "spanjudge.yaml"], error: /Two configs/ },
     { args: ["absent.yaml"], error: /absent.yaml/ },
     { args: [], folder: scratch({}), error: /no config to validate/ },
-  ])("refuses $args", async ({ args, folder = cwd, error }) => {
+  ])("rejects $args", async ({ args, folder = cwd, error }) => {
     const stderr = expect.stringMatching(error);
     expect(await spanjudge(["validate", ...args], { cwd: folder })).toEqual({ code: 2, stdout: "", stderr });
   });
@@ -61,7 +61,7 @@ describe("the JSON Schema", () => {
     for (const [, name] of text.matchAll(/"#\/definitions\/([^"]+)"/g)) expect(schema.definitions[name]).toBeDefined();
   });
 
-  test("gives one evaluator's arguments", () => {
+  test("prints one evaluator's arguments", () => {
     const { properties } = argumentsJsonSchema(builtInEvaluators.find(({ name }) => name === "NoLoops"));
     expect(properties).toMatchObject({ max_repeats: { default: 3, description: expect.any(String) } });
   });

@@ -30,7 +30,7 @@ test.each(
     { error: "No such model" },
     "No such model",
   ].map((body) => ({ body })),
-)("a refusal is quoted from $body", async ({ body }) => {
+)("an error is quoted from $body", async ({ body }) => {
   expect((await asked({ status: 404, body })).error.message).toMatch(/404 .*No such model/);
 });
 
@@ -59,7 +59,7 @@ test.each([
   expect([path, headers["x-secret"], headers.authorization]).toEqual(["/v1/chat/completions", secret, authorization]);
 });
 
-test("a time-out that fetch would cut short is refused", () => {
+test("a time-out that fetch would cut short is rejected", () => {
   expect(() => endpointSchema.parse({ model: "small", timeout_seconds: 301 })).toThrow(/at most 300 seconds/);
 });
 

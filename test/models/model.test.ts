@@ -93,7 +93,7 @@ test("sends nothing before Retry-After is over", async () => {
   expect(times[1] - times[0]).toBeGreaterThanOrEqual(990);
 });
 
-test("a refused key is not tried again at once, and is never repeated", async () => {
+test("a rejected key is not retried at once, and is never repeated", async () => {
   vi.stubEnv("JUDGE_KEY", "sk-secret");
   const model = await scripted([refusal(401, "Incorrect key sk-secret")], { api_key_env: "JUDGE_KEY" });
   for (const text of ["a", "b"])
@@ -117,7 +117,7 @@ test.each([
     left: ["max_completion_tokens"],
   },
   { why: "without saying which", complain: () => "Bad request", sampling: {}, left: [] },
-])("drops for good the parameters that a model refuses $why", async ({ complain, sampling, left }) => {
+])("permanently drops the parameters that a model rejects $why", async ({ complain, sampling, left }) => {
   const model = await scripted(({ body }) => {
     const refused = ["temperature", "top_p", "max_tokens", "response_format"].find((name) => name in body);
     return refused ? refusal(400, complain(refused)) : "yes";
@@ -177,7 +177,7 @@ test("embeds each text once", async () => {
   expect(model.requests.map(({ body }) => body.input)).toEqual([["a", "bb"], ["ccc"]]);
 });
 
-test("with none listed, the environment gives the default, and without it nothing is called", async () => {
+test("with none listed, the environment sets the default, and without it nothing is called", async () => {
   const { url, requests } = await scripted(["yes"]);
   vi.stubEnv("OPENAI_API_KEY", "");
   vi.stubEnv("OPENAI_BASE_URL", "");

@@ -87,7 +87,7 @@ test.each([
   { signal: "traces", encoding: "protobuf", body: encodeSpans(spans) },
   { signal: "logs", encoding: "protobuf", body: readJson(logs, {}, "logs").chunks[0].bytes },
   { signal: "traces", encoding: "json", body: Buffer.from(JSON.stringify(otlpJson(spans))) },
-])("damaged $encoding $signal give chunks that decode, or an InputError", ({ signal, encoding, body }) => {
+])("damaged $encoding $signal yield chunks that decode, or an InputError", ({ signal, encoding, body }) => {
   const outcomes = new Set();
   fc.assert(
     fc.property(fc.array(mutation, { minLength: 1, maxLength: 3 }), fc.boolean(), (mutations, redacting) => {
@@ -103,7 +103,7 @@ test.each([
   expect(outcomes).toEqual(new Set([true, false]));
 });
 
-test("any JSON value in any place gives chunks that decode, or an InputError", () => {
+test("any JSON value in any place yields chunks that decode, or an InputError", () => {
   const odd = fc.oneof(
     fc.jsonValue({ maxDepth: 2 }),
     fc.constantFrom({ toString: 1 }, { low: 1e308, high: 1e308 }, "1e999"),

@@ -55,7 +55,7 @@ describe("spellings", () => {
         })),
       },
     },
-  ])("$why give the same span", ({ request }) => {
+  ])("$why yield the same span", ({ request }) => {
     expect(spansOf(readJson(request))).toEqual([
       span("lookup", [0, 0], {
         spanId: SPAN_ID,
@@ -193,7 +193,7 @@ describe("one invalid span", () => {
     expect(readJson(wireRequest([good, good], { resource: [attribute("a", nested(65))] })).rejected).toBe(2);
   });
 
-  test("nesting that would overflow the stack is refused under any setting", () => {
+  test("nesting that would overflow the stack is rejected under any setting", () => {
     const depth = 20_000;
     const value = `${'{"arrayValue":{"values":['.repeat(depth)}${"]}}".repeat(depth)}`;
     const request = JSON.stringify(wireRequest([wireSpan({ attributes: [{ key: "a", value: "?" }] })]));
@@ -224,13 +224,13 @@ describe("a whole request", () => {
     { body: '{"resourceLogs":[]}', encoding: "json", error: /Send it to \/v1\/logs/ },
     { body: '{"resourceSpans":[]}', encoding: "protobuf", error: /not an OTLP protobuf request/ },
     { body: encodeSpans([span("root", [0, 1])]).subarray(0, -3), encoding: "protobuf", error: /runs past the end/ },
-  ])("is refused: $error", ({ body, encoding, error }) => {
+  ])("is rejected: $error", ({ body, encoding, error }) => {
     const read = () => readRequest(Buffer.from(body), "traces", encoding);
     expect(read).toThrow(InputError);
     expect(read).toThrow(error);
   });
 
-  test("is refused where copies of its resource would fill the memory", () => {
+  test("is rejected where copies of its resource would fill the memory", () => {
     const spans = Array.from({ length: 300 }, (_, at) => wireSpan({ traceId: `${at + 1}`.padStart(32, "0") }));
     const request = wireRequest(spans, { resource: [attribute("large", "x".repeat(2 ** 20))] });
     expect(() => readJson(request)).toThrow(/Send smaller batches/);
@@ -284,7 +284,7 @@ describe("chunks", () => {
     expect(batch).toMatchObject({ chunks: [{ records: 1, name: "root" }], rejected: 0 });
   });
 
-  test("damaged stored bytes give an error that names the trace", () => {
+  test("damaged stored bytes cause an error that names the trace", () => {
     const bytes = Buffer.from([0x0a, 0x7f]);
     expect(() => decodeChunks(TRACE_ID, [{ signal: "traces", bytes }])).toThrow(`trace ${TRACE_ID} is damaged`);
   });

@@ -34,7 +34,7 @@ test.each([
   ["a where with no comparison", where({}), "where", /no comparison. Add one of: equals/],
   ["a misspelt comparison", where({ equal: 1 }), "where", /Unrecognized key: "equal"/],
   ["a where with no path", { where: { equals: 1 } }, "where.path", /expected string/],
-  ["a fault in a list of wheres", { where: [where({ gt: 1 }).where, { path: "$.name" }] }, "where.1", /no comparison/],
+  ["an error in a list of wheres", { where: [where({ gt: 1 }).where, { path: "$.name" }] }, "where.1", /no comparison/],
   ["a word for a bound", where({ gt: "many" }), "where.gt", /Expected a number/],
   ["reversed bounds", where({ gt: 5, lte: 5 }), "where.gt", /Swap them/],
   ["a comparison with what must be absent", where({ exists: false, equals: 1 }), "where.exists", /Drop one/],

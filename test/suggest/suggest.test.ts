@@ -97,7 +97,7 @@ describe("orders", () => {
     { kept: 9, broken: 1, rules: 1 },
     { kept: 8, broken: 2, rules: 0 },
     { kept: 4, broken: 0, rules: 0 },
-  ])("gives $rules where $kept keep an order and $broken break it", async ({ kept, broken, rules }) => {
+  ])("suggests $rules where $kept follow an order and $broken break it", async ({ kept, broken, rules }) => {
     const traces = [...times(kept, () => run(["a", "b"])), ...times(broken, () => run(["b", "a"]))];
     expect((await suggest(traces)).orders).toHaveLength(rules);
   });

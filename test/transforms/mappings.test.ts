@@ -40,7 +40,7 @@ test.each([
   [{ match: {}, kind: "function" }, "0.kind", /"llm"\|"tool"/],
   [{ match: {}, tool: "book_hotel" }, "0.tool", /unknown key "book_hotel"/],
   [{ match: {}, input: ["$.name", "$.attributes["] }, "0.input.1", /Cannot read the path/],
-])("refuses %j", (mapping, path, message) => {
+])("rejects %j", (mapping, path, message) => {
   const { issues } = spanMappingsSchema.safeParse([mapping]).error;
   expect(issues.map((issue) => [issue.path.join("."), issue.message])).toEqual([
     [path, expect.stringMatching(message)],

@@ -42,7 +42,7 @@ test.each([
   [{}, { total: 0 }, ["two"]],
   [{ path: "$.variables.output" }, "Done.", []],
   [{ from: refund, path: "$.arguments.id" }, 1, ["told"]],
-])("under each, %j gives %j", (variable, value, from) => {
+])("under each, %j returns %j", (variable, value, from) => {
   expect(extract(variable, trace, "two")).toEqual({ value, span_ids: from.map(idOf) });
 });
 
@@ -81,7 +81,7 @@ test.each([
   [{ id: { from: lookup, path: "$.variables.input" } }, "id.path", /unknown key "variables"/],
   [{ id: { path: "$.varables.input" } }, "id.path", /Did you mean "variables"/],
   [{ id: { path: "$.spans[" } }, "id.path", /Cannot read the path/],
-])("refuses %j", (source, path, message) => {
+])("rejects %j", (source, path, message) => {
   const { issues } = transformSchema.safeParse(source).error;
   expect(issues.map((issue) => [issue.path.join("."), issue.message])).toEqual([
     [path, expect.stringMatching(message)],

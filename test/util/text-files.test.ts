@@ -28,7 +28,7 @@ test.each([
   { why: "Latin-1", bytes: Buffer.from("a: 1\nb: café\n", "latin1"), error: /^a\.yaml:2: .*Save the file as UTF-8/ },
   { why: "UTF-16 cut short", bytes: little(TEXT).subarray(0, -1), error: /^a\.yaml:2: .*half a character/ },
   { why: "UTF-32", bytes: Buffer.from("fffe000061000000", "hex"), error: /UTF-32/ },
-])("refuses $why", ({ bytes, error }) => {
+])("rejects $why", ({ bytes, error }) => {
   expect(() => decodeText(bytes, "a.yaml")).toThrow(error);
 });
 

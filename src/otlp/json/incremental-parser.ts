@@ -3,14 +3,14 @@ import { InputError, messageOf } from "../../util/errors.js";
 import { parseDocument } from "../../util/json-syntax.js";
 import { isMap, type Value } from "../../util/value.js";
 
-/** Text this short is parsed in one go, whatever it holds. */
+/** Text this short is parsed in one call, whatever it contains. */
 const WHOLE_BYTES = 2 ** 20;
-/** Brackets, commas and colons in what is parsed in one go. Each stands for up to about 100 bytes of heap. */
+/** The most brackets, commas and colons to parse in one call. Each can cost about 100 bytes of heap. */
 const MAX_MARKS = 1_000_000;
 const MAX_PIECES = 500_000;
-/** How many brackets deep a resource group lies in a request, and a record in a resource group. */
+/** How many brackets deep a resource group is in a request, and a record in a resource group. */
 const CUT_DEPTHS = [3, 5];
-/** The key of the object that stands in for a piece. No sender can know it. */
+/** The key of the placeholder object that replaces a piece. No sender can know it. */
 const PIECE_KEY = randomUUID().slice(-12);
 
 const [QUOTE, BACKSLASH, COMMA, COLON] = [0x22, 0x5c, 0x2c, 0x3a];
@@ -41,18 +41,18 @@ export class IncrementalJsonParser {
   }
 
   private read(start: number, end: number, level: number): Value {
-    // A stray byte becomes U+FFFD, as in a protobuf string: a sender cannot mend it, and would lose the batch.
+    // A stray byte becomes U+FFFD, as in a protobuf string: a sender cannot fix it, and would lose the batch.
     const whole = end - start <= WHOLE_BYTES;
     const text = whole ? this.bytes.toString("utf8", start, end) : this.withoutPieces(start, end, level);
     try {
       return parseDocument(text.replace(/^\ufeff/, ""));
     } catch (error) {
-      // V8 quotes the text around the fault, which has not been redacted.
-      const said = messageOf(error).replace(/, (?:\.\.\.)?".*$/s, "");
-      const fault = whole && start === 0 ? said : said.replace(/ at position .*/s, "");
+      // V8 quotes the text around the error, which has not been redacted.
+      const message = messageOf(error).replace(/, (?:\.\.\.)?".*$/s, "");
+      const problem = whole && start === 0 ? message : message.replace(/ at position .*/s, "");
       throw new InputError(
         "invalid_json",
-        `The request is not valid JSON (${fault}${start > 0 ? `, in the object at byte ${start}` : ""}). ` +
+        `The request is not valid JSON (${problem}${start > 0 ? `, in the object at byte ${start}` : ""}). ` +
           "Send one OTLP JSON object, or protobuf as application/x-protobuf.",
       );
     }
@@ -82,7 +82,7 @@ export class IncrementalJsonParser {
         if (++depth === cutDepth && byte === OPEN_OBJECT) pieceStart = at;
       }
     }
-    // A piece that never closes has not been counted. Without it the text is still cut short.
+    // A piece that never closes has not been counted. Without it the text is still truncated.
     return text + bytes.toString("utf8", copied, pieceStart < 0 ? end : pieceStart);
   }
 }

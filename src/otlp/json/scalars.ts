@@ -1,4 +1,4 @@
-// The spellings of OTLP JSON's plain values that real senders use.
+// The forms of OTLP JSON's scalar values that real senders use.
 import { isMap } from "../../util/value.js";
 import { DELIMITED, FIXED64, InvalidRecord, tagOf, type Writer } from "../wire/protobuf.js";
 import type { Field } from "../wire/schema.js";

@@ -7,14 +7,14 @@ import { DEPTH_CEILING, ENVELOPES, type Field, LOG_RECORD, type ProtoMessage, SP
 import type { IncrementalJsonParser } from "./incremental-parser.js";
 import { writeScalar } from "./scalars.js";
 
-/** Writing a compact length moves the content, which deep in an attribute would move long text once per level. */
+/** Writing a compact length moves the content. Deeper levels use padded lengths, so long text is not moved per level. */
 const COMPACT_LEVELS = 6;
 
 /** Whether a parsed OTLP JSON request has the signal's key. */
 export const holdsSignal = (request: ValueMap, signal: Signal): boolean =>
   [...ENVELOPES[signal].request.byKey.keys()].some((key) => request[key] !== undefined);
 
-/** The protobuf form of an OTLP JSON request. Records that have none are left out and counted. */
+/** The protobuf form of an OTLP JSON request. Records that cannot be converted are left out and counted. */
 export function protobufOf(
   request: ValueMap,
   signal: Signal,

@@ -53,7 +53,7 @@ class Rewriter {
       }
     }
     if (message !== SPAN) return;
-    // Keys removed from events and nested maps count too: the span's count is how a verdict learns of the gap.
+    // Keys removed from events and nested maps count too: evaluators detect missing data from the span's count.
     dropped += this.removed - removedBefore;
     if (dropped > 0) writer.varint(SPAN_DROPPED_ATTRIBUTES_TAG).varint(Math.min(dropped, 0xffffffff));
   }
@@ -80,7 +80,7 @@ class Rewriter {
     return found;
   }
 
-  /** Bytes are often text. Where they are not UTF-8, Latin-1 lets the rest through unchanged. */
+  /** Bytes are often text. Where they are not UTF-8, Latin-1 preserves the bytes that are not redacted. */
   private rewriteBytes(tag: number, limit: number): void {
     const end = this.reader.contentEnd(limit);
     const bytes = this.reader.bytes.subarray(this.reader.at, end);

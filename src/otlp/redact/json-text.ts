@@ -5,13 +5,13 @@ import { REDACTED } from "../../util/value.js";
 
 const REDACTED_JSON = JSON.stringify(REDACTED);
 
-/** A start and an end in some text. */
-export type Stretch = [start: number, end: number];
+/** Start and end offsets in a text. */
+export type TextRange = [start: number, end: number];
 
 export interface Secrets {
   removesKey(key: string): boolean;
   /** Where the patterns match, in order and without overlaps. */
-  find(text: string): Stretch[];
+  find(text: string): TextRange[];
 }
 
 export class Edits {
@@ -38,7 +38,7 @@ function endOfMatch(sticky: RegExp, text: string, at: number): number {
 const COLON = /\s*:\s*/y;
 const BARE_VALUE = /[^\s,\]}]*/y;
 
-/** Where the value that starts at `start` ends. One that is cut short runs to the end of the text. */
+/** Where the value that starts at `start` ends. A truncated value runs to the end of the text. */
 function valueEnd(text: string, start: number): number {
   if (!"\"'[{(".includes(text.charAt(start))) return endOfMatch(BARE_VALUE, text, start);
   let depth = 0;
@@ -64,7 +64,7 @@ const escaped = (text: string): string => JSON.stringify(text).slice(1, -1);
 export function redactJson(text: string, secrets: Secrets, redactString: (content: string) => string): string {
   const edits = new Edits(text);
   const token = /"|-?\d[\d.eE+-]*/g;
-  let key: Stretch | undefined;
+  let key: TextRange | undefined;
   for (let match = token.exec(text); match; match = token.exec(text)) {
     const start = match.index;
     const isString = match[0] === '"';
@@ -91,11 +91,11 @@ export function redactJson(text: string, secrets: Secrets, redactString: (conten
 const spansMember = (member: string, valueStart: number, secrets: Secrets): boolean =>
   secrets.find(member).some(([start, end]) => start < valueStart && end > valueStart);
 
-/** Redacts what escapes hide in text that is not valid JSON, such as JSON cut short or quoted in a prompt. */
+/** Redacts secrets hidden by escapes in text that is not valid JSON, such as JSON truncated or quoted in a prompt. */
 export function redactEscapedStrings(text: string, redactString: (content: string) => string): string {
   if (!text.includes("\\")) return text;
   const edits = new Edits(text);
-  // One stray quote swaps inside and outside, so every stretch between two quotes is taken for a string.
+  // One stray quote swaps inside and outside, so all text between two quotes is treated as a string.
   for (let quote = text.indexOf('"'); quote !== -1 && quote < text.length; ) {
     const start = quote + 1;
     quote = closingQuote(text, quote);

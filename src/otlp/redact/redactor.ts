@@ -1,8 +1,15 @@
 import { REDACTED } from "../../util/value.js";
 import { nameMatcher } from "../../util/wildcards.js";
-import { Edits, redactEscapedStrings, redactJson, redactQuotedKeys, type Secrets, type Stretch } from "./json-text.js";
+import {
+  Edits,
+  redactEscapedStrings,
+  redactJson,
+  redactQuotedKeys,
+  type Secrets,
+  type TextRange,
+} from "./json-text.js";
 
-/** What must not be stored. */
+/** Removes data that must not be stored. */
 export interface Redactor {
   /** Whether an attribute or map entry with this key is removed. */
   removesKey(key: string): boolean;
@@ -10,10 +17,10 @@ export interface Redactor {
   redactText(text: string): string;
 }
 
-/** JSON in a string in JSON, and so on. What lies deeper is replaced unread. */
+/** How deep JSON may be nested in JSON strings. Anything deeper is redacted without being read. */
 const MAX_ENCODINGS = 16;
-const MAX_REMEMBERED = 10_000;
-const MAX_REMEMBERED_LENGTH = 100;
+const MAX_CACHED = 10_000;
+const MAX_CACHED_LENGTH = 100;
 
 /** A compiled regular expression. */
 export interface Pattern {
@@ -21,7 +28,7 @@ export interface Pattern {
   findAll(text: string): { start: number; end: number }[];
 }
 
-/** `keys` are exact or hold `*`. */
+/** `keys` are exact names or `*` patterns. */
 export function createRedactor({
   keys,
   patterns,
@@ -30,38 +37,38 @@ export function createRedactor({
   patterns: readonly Pattern[];
 }): Redactor {
   const secrets: Secrets = {
-    removesKey: remembering(nameMatcher(keys)),
-    find: remembering((text) => findSecrets(text, patterns)),
+    removesKey: memoize(nameMatcher(keys)),
+    find: memoize((text) => findSecrets(text, patterns)),
   };
   return { removesKey: secrets.removesKey, redactText: (text) => redactText(text, secrets, MAX_ENCODINGS) };
 }
 
 /** Keys and short values recur in every span, and a look-up is much cheaper than a match. */
-function remembering<Result>(compute: (text: string) => Result): (text: string) => Result {
-  const known = new Map<string, Result>();
+function memoize<Result>(compute: (text: string) => Result): (text: string) => Result {
+  const cache = new Map<string, Result>();
   return (text) => {
-    if (text.length > MAX_REMEMBERED_LENGTH) return compute(text);
-    let result = known.get(text);
+    if (text.length > MAX_CACHED_LENGTH) return compute(text);
+    let result = cache.get(text);
     if (result === undefined) {
-      if (known.size === MAX_REMEMBERED) known.clear();
+      if (cache.size === MAX_CACHED) cache.clear();
       result = compute(text);
       // A copy: a slice would keep the whole text that it was cut from alive.
-      known.set(structuredClone(text), result);
+      cache.set(structuredClone(text), result);
     }
     return result;
   };
 }
 
 /** Every pattern sees the original text, so that replacing one match cannot hide another. */
-function findSecrets(text: string, expressions: readonly Pattern[]): Stretch[] {
-  const matches: Stretch[] = [];
+function findSecrets(text: string, expressions: readonly Pattern[]): TextRange[] {
+  const matches: TextRange[] = [];
   for (const expression of expressions) {
     if (!expression.test(text)) continue;
     for (const { start, end } of expression.findAll(text)) {
       if (end > start && !isInMarker(text, start, end)) matches.push([start, end]);
     }
   }
-  const merged: Stretch[] = [];
+  const merged: TextRange[] = [];
   for (const match of matches.sort((a, b) => a[0] - b[0])) {
     const last = merged.at(-1);
     if (last && match[0] < last[1]) last[1] = Math.max(last[1], match[1]);

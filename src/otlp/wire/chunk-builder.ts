@@ -3,7 +3,7 @@ import { varintSize, Writer } from "./protobuf.js";
 import type { RecordValidator } from "./record-validator.js";
 import { MEMBER_TAG, RESOURCE_GROUP_TAG } from "./schema.js";
 
-/** Stretches of the request's bytes that are to be copied. */
+/** Ranges of the request's bytes that are to be copied. */
 export class Ranges {
   private readonly bounds: number[] = [];
   size = 0;
@@ -14,7 +14,7 @@ export class Ranges {
     this.size += end - start;
   }
 
-  /** Its size, with each stretch after the first counted as the bytes that take as long to copy. */
+  /** The size, plus a fixed cost for each range after the first: the bytes that would take as long to copy. */
   get cost(): number {
     return this.size + 32 * Math.max(0, this.bounds.length - 2);
   }
@@ -26,7 +26,7 @@ export class Ranges {
   }
 }
 
-/** Where records came from. The ranges are all of a group's fields but its members. */
+/** Where records came from. The ranges are all of a group's fields except its members. */
 export interface Origin {
   resource: Ranges;
   scope: Ranges;
@@ -39,7 +39,7 @@ function timeAt(source: Buffer, offset: number): bigint {
   return offset < 0 ? 0n : source.readBigUInt64LE(offset);
 }
 
-/** Compares two little-endian times in place, which spares two bigints a span. */
+/** Compares two little-endian times in place, which avoids allocating two bigints per span. */
 function isEarlier(source: Buffer, a: number, b: number): boolean {
   if (a < 0 || b < 0) return b < 0 && a >= 0;
   for (let byte = 7; byte >= 0; byte--) {
@@ -56,7 +56,7 @@ export class ChunkBuilder {
   private final = false;
   private earliestAt = -1;
   /** The span that names the chunk: a root (2) beats one with a remote parent (1), which beats the rest (0). */
-  private readonly lead = { standing: -1, startTimeAt: -1, nameStart: 0, nameEnd: 0, service: "" };
+  private readonly lead = { priority: -1, startTimeAt: -1, nameStart: 0, nameEnd: 0, service: "" };
   /** The bytes that copies of resources and scopes will take. */
   overhead = 0;
 
@@ -66,7 +66,7 @@ export class ChunkBuilder {
     private readonly traceId: string,
   ) {}
 
-  /** Adds the record that `outline` has just read, which with its tag and length runs from `start` to `end`. */
+  /** Adds the record that `validator` has just read, which with its tag and length runs from `start` to `end`. */
   add(origin: Origin, validator: RecordValidator, start: number, end: number): void {
     let group = this.groups[this.groups.length - 1];
     if (group?.origin !== origin) {
@@ -81,10 +81,10 @@ export class ChunkBuilder {
     const { source, lead } = this;
     const { startTimeAt } = validator;
     if (isEarlier(source, startTimeAt, this.earliestAt)) this.earliestAt = startTimeAt;
-    const standing = validator.isRoot() ? 2 : validator.remoteParent ? 1 : 0;
-    if (standing > 0) this.final ||= validator.isFinal();
-    if (standing > lead.standing || (standing === lead.standing && isEarlier(source, startTimeAt, lead.startTimeAt))) {
-      lead.standing = standing;
+    const priority = validator.isRoot() ? 2 : validator.remoteParent ? 1 : 0;
+    if (priority > 0) this.final ||= validator.isFinal();
+    if (priority > lead.priority || (priority === lead.priority && isEarlier(source, startTimeAt, lead.startTimeAt))) {
+      lead.priority = priority;
       lead.startTimeAt = startTimeAt;
       lead.nameStart = validator.name.start;
       lead.nameEnd = validator.name.end;
@@ -99,7 +99,7 @@ export class ChunkBuilder {
       signal,
       bytes: this.assemble(),
       records: this.records,
-      hasRoot: lead.standing > 0,
+      hasRoot: lead.priority > 0,
       final: this.final,
       name: source.toString("utf8", lead.nameStart, lead.nameEnd),
       service: lead.service,

@@ -1,6 +1,6 @@
 import { asBuffer } from "../../util/bytes.js";
 
-// Protobuf's wire format. A generated codec would build an object per field, and cutting a request needs none.
+// Protobuf's wire format. A generated codec would build an object per field, and splitting a request needs none.
 import { InputError } from "../../util/errors.js";
 
 export const VARINT = 0;
@@ -10,16 +10,16 @@ export const FIXED32 = 5;
 
 export const tagOf = (fieldNumber: number, wireType: number): number => fieldNumber * 8 + wireType;
 
-/** Why a record cannot be kept. It is no `Error`, because a request may hold millions and stack traces are slow. */
+/** Why a record cannot be kept. It is not an `Error`, because a request may hold millions and stack traces are slow. */
 export class InvalidRecord {
   constructor(readonly reason: string) {}
 }
 
-const CUT_SHORT = new InvalidRecord("a field runs past the end of its message");
+const TRUNCATED = new InvalidRecord("a field runs past the end of its message");
 
 export class Reader {
   readonly bytes: Buffer;
-  /** How much heap what is still unread may take once it is decoded: two bytes on the wire can stand for hundreds. */
+  /** The heap still available for the decoded records. Two bytes on the wire can decode to hundreds. */
   allowance = Number.POSITIVE_INFINITY;
 
   constructor(
@@ -50,17 +50,17 @@ export class Reader {
     let value = first & 0x7f;
     for (let scale = 0x80; scale <= 2 ** 63; scale *= 0x80) {
       const byte = this.bytes[this.at++];
-      if (byte === undefined) throw CUT_SHORT;
+      if (byte === undefined) throw TRUNCATED;
       value += (byte & 0x7f) * scale;
       if (byte < 0x80) return value;
     }
     throw new InvalidRecord("an integer is longer than 10 bytes");
   }
 
-  /** Reads a length, and gives the offset at which the content that follows ends. */
+  /** Reads a length, and returns the offset at which the content that follows ends. */
   contentEnd(limit: number): number {
     const end = this.varint() + this.at;
-    if (end > limit) throw CUT_SHORT;
+    if (end > limit) throw TRUNCATED;
     return end;
   }
 
@@ -73,7 +73,7 @@ export class Reader {
     else if (wireType === FIXED64) this.at += 8;
     else if (wireType === FIXED32) this.at += 4;
     else throw new InvalidRecord(`a field has wire type ${wireType}, which OTLP does not use`);
-    if (this.at > limit) throw CUT_SHORT;
+    if (this.at > limit) throw TRUNCATED;
   }
 
   text(limit: number, encoding: "utf8" | "hex" | "base64" = "utf8"): string {
@@ -106,7 +106,7 @@ export class Writer {
     this.bytes = Buffer.allocUnsafe(capacity);
   }
 
-  /** Makes room for `size` more bytes and gives their offset. It may replace `this.bytes`. */
+  /** Makes room for `size` more bytes and returns their offset. It may replace `this.bytes`. */
   private claim(size: number): number {
     const start = this.at;
     this.at += size;

@@ -9,7 +9,7 @@ import { eachField, isBlankId, readAttribute } from "./values.js";
 const FINAL_KEY = "spanjudge.final";
 const FINAL_KEY_BYTES = Buffer.from(FINAL_KEY);
 
-/** Where a field's content lies in the request. */
+/** Where a field's content is in the request. */
 class Extent {
   start = 0;
   end = 0;
@@ -22,8 +22,8 @@ class Extent {
 }
 
 /**
- * Moves past an attribute that is a key and then one string, boolean or number, or else stays put. Most of a span is
- * these, and checking them in a straight line is faster than walking the schema.
+ * Moves past an attribute that is a key and then one string, boolean or number, or else does not move. Most attributes
+ * have this form, and checking them directly is faster than walking the schema.
  */
 function skipPlainAttribute(reader: Reader, limit: number): boolean {
   const { bytes, at: start } = reader;
@@ -62,7 +62,7 @@ export class RecordValidator {
     private readonly maxDepth: number,
   ) {}
 
-  /** Reads the record that runs from the reader's place to `end`, and gives what is wrong with it, if anything. */
+  /** Reads the record that runs from the reader's position to `end`, and returns its error, if any. */
   scan(end: number): InvalidRecord | undefined {
     this.start = this.reader.at;
     this.end = end;
@@ -97,9 +97,9 @@ export class RecordValidator {
       }
     }
     return (
-      this.idFault("traceId", this.traceId, 16) ??
-      this.idFault("spanId", this.spanId, 8) ??
-      (this.isRoot() ? undefined : this.idFault("parentSpanId", this.parentId, 8))
+      this.idError("traceId", this.traceId, 16) ??
+      this.idError("spanId", this.spanId, 8) ??
+      (this.isRoot() ? undefined : this.idError("parentSpanId", this.parentId, 8))
     );
   }
 
@@ -114,8 +114,8 @@ export class RecordValidator {
     }
     if (!this.hasTrace()) return undefined;
     return (
-      this.idFault("traceId", this.traceId, 16) ??
-      (this.isBlank(this.spanId) ? undefined : this.idFault("spanId", this.spanId, 8))
+      this.idError("traceId", this.traceId, 16) ??
+      (this.isBlank(this.spanId) ? undefined : this.idError("spanId", this.spanId, 8))
     );
   }
 
@@ -123,7 +123,7 @@ export class RecordValidator {
     return isBlankId(this.reader.bytes, id.start, id.end);
   }
 
-  private idFault(field: string, id: Extent, size: number): InvalidRecord | undefined {
+  private idError(field: string, id: Extent, size: number): InvalidRecord | undefined {
     if (this.isBlank(id)) return new InvalidRecord(`${field} is missing or all zeros`);
     if (id.end - id.start === size) return undefined;
     return new InvalidRecord(`${field} has ${id.end - id.start} bytes, and must have ${size} (${size * 2} hex digits)`);

@@ -33,7 +33,7 @@ export interface ProtoMessage {
   byNumber: (Field | undefined)[];
   /** By camelCase and by snake_case key. */
   byKey: Map<string, Field>;
-  /** It is one level of attribute nesting. */
+  /** The message counts as one level of attribute nesting. */
   nests: boolean;
   /** About how much heap it takes when decoded, without its text and the messages in it. */
   heapBytes: number;
@@ -183,7 +183,7 @@ export function fieldOf(parent: ProtoMessage, tag: number): Field | undefined {
   return field;
 }
 
-/** Moves past the field whose tag was just read, and throws a `Fault` unless all of it would decode. */
+/** Moves past the field whose tag was just read, and throws an `InvalidRecord` unless all of it would decode. */
 export function checkField(reader: Reader, tag: number, limit: number, parent: ProtoMessage, depthLeft: number): void {
   const inner = fieldOf(parent, tag)?.message;
   if (inner === undefined) {

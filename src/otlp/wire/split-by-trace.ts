@@ -8,13 +8,13 @@ import { RecordValidator } from "./record-validator.js";
 import { checkField, ENVELOPES, fieldOf, MEMBER_TAG, type ProtoMessage, TOO_DEEP } from "./schema.js";
 import { readResource, readScopeName } from "./values.js";
 
-/** The scope of exported scores. They are dropped on arrival, or each would have its trace scored again. */
+/** The scope of exported scores. They are dropped on arrival, or each would cause its trace to be scored again. */
 export const SCORE_SCOPE = "spanjudge.scores";
 const OWN_SCOPES = [JUDGE_SCOPE, SCORE_SCOPE];
 
 /** Every trace gets a copy of its resource, so a small request could otherwise fill the memory. */
 const MAX_OVERHEAD_BYTES = 256 * 2 ** 20;
-/** What a request is charged for a group or a record, and for a trace, which also costs the store several rows. */
+/** The heap cost counted for a group or a record, and for a trace, which also needs several rows in the store. */
 const MEMBER_BYTES = 384;
 const TRACE_BYTES = 4096;
 
@@ -28,7 +28,7 @@ interface Group {
   tooDeep: boolean;
 }
 
-/** Validates a protobuf request and cuts it into one chunk per trace, by copying the records' own bytes. */
+/** Validates a protobuf request and splits it into one chunk per trace, by copying the records' own bytes. */
 export function splitByTrace(
   body: Uint8Array,
   signal: Signal,
@@ -39,7 +39,7 @@ export function splitByTrace(
   const reader = new Reader(body);
   reader.allowance = allowance;
   try {
-    return new Cutter(reader, signal, maxDepth, rejections).cut();
+    return new Splitter(reader, signal, maxDepth, rejections).split();
   } catch (error) {
     if (!(error instanceof InvalidRecord)) throw error;
     throw new InputError(
@@ -50,10 +50,10 @@ export function splitByTrace(
   }
 }
 
-class Cutter {
+class Splitter {
   private readonly validator: RecordValidator;
-  private readonly drafts = new Map<string, ChunkBuilder>();
-  private lastDraft: ChunkBuilder | undefined;
+  private readonly builders = new Map<string, ChunkBuilder>();
+  private lastBuilder: ChunkBuilder | undefined;
   private lastTraceIdAt = 0;
   private overhead = 0;
 
@@ -66,15 +66,15 @@ class Cutter {
     this.validator = new RecordValidator(reader, signal, maxDepth);
   }
 
-  cut(): Chunk[] {
+  split(): Chunk[] {
     const { reader } = this;
     const end = reader.bytes.length;
     while (reader.at < end) {
       const tag = reader.varint();
-      if (fieldOf(ENVELOPES[this.signal].request, tag)) this.cutResourceGroup(end);
+      if (fieldOf(ENVELOPES[this.signal].request, tag)) this.splitResourceGroup(end);
       else reader.skip(tag, end);
     }
-    return Array.from(this.drafts.values(), (draft) => draft.toChunk());
+    return Array.from(this.builders.values(), (builder) => builder.toChunk());
   }
 
   /** Fields may come in any order, so a group's header is gathered before its members are read. */
@@ -107,7 +107,7 @@ class Cutter {
     return group;
   }
 
-  private cutResourceGroup(limit: number): void {
+  private splitResourceGroup(limit: number): void {
     const { reader } = this;
     const { resourceGroup, scopeGroup } = ENVELOPES[this.signal];
     reader.spend(MEMBER_BYTES);
@@ -124,11 +124,11 @@ class Cutter {
       const scope = this.openGroup(scopeGroup, resource.end);
       if (!scope.tooDeep && OWN_SCOPES.includes(readScopeName(reader, scope.end))) continue;
       const origin = { resource: resource.header, scope: scope.header, service };
-      this.cutRecords(scope, origin, resource.tooDeep || scope.tooDeep);
+      this.splitRecords(scope, origin, resource.tooDeep || scope.tooDeep);
     }
   }
 
-  private cutRecords(scope: Group, origin: Origin, tooDeep: boolean): void {
+  private splitRecords(scope: Group, origin: Origin, tooDeep: boolean): void {
     const { reader, validator } = this;
     const label = () => validator.label();
     reader.at = scope.start;
@@ -140,18 +140,18 @@ class Cutter {
         continue;
       }
       const end = reader.contentEnd(scope.end);
-      const fault = validator.scan(end) ?? (tooDeep ? TOO_DEEP : undefined);
+      const problem = validator.scan(end) ?? (tooDeep ? TOO_DEEP : undefined);
       reader.at = end;
-      if (fault) this.rejections.add(this.signal, fault, label);
+      if (problem) this.rejections.add(this.signal, problem, label);
       else if (validator.hasTrace()) this.keep(origin, start, end);
     }
   }
 
   private keep(origin: Origin, start: number, end: number): void {
-    const draft = this.draftFor(this.validator.traceId.start);
-    this.overhead -= draft.overhead;
-    draft.add(origin, this.validator, start, end);
-    this.overhead += draft.overhead;
+    const builder = this.builderFor(this.validator.traceId.start);
+    this.overhead -= builder.overhead;
+    builder.add(origin, this.validator, start, end);
+    this.overhead += builder.overhead;
     if (this.overhead > MAX_OVERHEAD_BYTES) {
       throw new InputError(
         "resource_too_large",
@@ -161,22 +161,22 @@ class Cutter {
     }
   }
 
-  private draftFor(traceIdAt: number): ChunkBuilder {
+  private builderFor(traceIdAt: number): ChunkBuilder {
     const { bytes } = this.reader;
     // Neighbours mostly share a trace, and comparing bytes is cheaper than making the id's text.
     let same = 0;
     while (same < 16 && bytes[traceIdAt + same] === bytes[this.lastTraceIdAt + same]) same++;
-    if (same === 16 && this.lastDraft) return this.lastDraft;
+    if (same === 16 && this.lastBuilder) return this.lastBuilder;
 
     const traceId = bytes.toString("hex", traceIdAt, traceIdAt + 16);
-    let draft = this.drafts.get(traceId);
-    if (!draft) {
+    let builder = this.builders.get(traceId);
+    if (!builder) {
       this.reader.spend(TRACE_BYTES);
-      draft = new ChunkBuilder(bytes, this.signal, traceId);
-      this.drafts.set(traceId, draft);
+      builder = new ChunkBuilder(bytes, this.signal, traceId);
+      this.builders.set(traceId, builder);
     }
-    this.lastDraft = draft;
+    this.lastBuilder = builder;
     this.lastTraceIdAt = traceIdAt;
-    return draft;
+    return builder;
   }
 }

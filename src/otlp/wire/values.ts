@@ -17,7 +17,7 @@ function wordsOf(bytes: Buffer): DataView {
 
 /**
  * Reads text that is likely to recur, such as a key. A hit saves a call into native code, and V8 has already hashed the
- * string for use as a property name. It goes a word at a time; the last word may overlap the one before.
+ * string for use as a property name. It compares 4-byte words; the last may overlap the one before.
  */
 export function readCommonText(reader: Reader, limit: number): string {
   const end = reader.contentEnd(limit);
@@ -41,7 +41,7 @@ export function readCommonText(reader: Reader, limit: number): string {
     if (at >= end - WORD) return cached;
   }
   const text = bytes.toString("utf8", start, end);
-  // An entry's length must also be that of its bytes.
+  // Cache only text whose length equals its byte length, because the lookup assumes that.
   if (text.length === length) {
     cache[slot] = text;
     for (let at = start; at < end; at++) cachedBytes[shift + at] = bytes[at] ?? 0;

@@ -85,7 +85,7 @@ test("a model that hangs gives an error for now, and the score once it is back",
   const [span] = answering("Hello");
   await service.send([span]);
   expect(await service.scoresOf(span.traceId)).toMatchObject([
-    { status: "error", reason: expect.stringMatching(/no reply within 1 s/) },
+    { status: "error", reason: expect.stringMatching(/did not respond within 1 s/) },
     { rule: AFTER.name, status: "pass" },
   ]);
   back = true;

@@ -1,5 +1,5 @@
 import { type Config, readConfig } from "../../../config/load.js";
-import type { Bar } from "../../../suggest/candidate.js";
+import type { Thresholds } from "../../../suggest/candidate.js";
 import type { Measured } from "../../../suggest/measure.js";
 import { suggestRules } from "../../../suggest/suggest.js";
 import { counted, printable } from "../../../util/phrases.js";
@@ -7,7 +7,7 @@ import { field, isMap, type Value } from "../../../util/value.js";
 import { configFile, loadTraces } from "../../load.js";
 import { print, warn } from "../../reports/output.js";
 
-export interface SuggestOptions extends Bar {
+export interface SuggestOptions extends Thresholds {
   config?: string;
 }
 
