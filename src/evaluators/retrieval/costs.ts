@@ -5,7 +5,7 @@ import type { Usage } from "../../trace/span.js";
 import { cosineOf } from "../cosine.js";
 import { type Costs, UNCOVERED } from "./optimal-transport.js";
 
-/** Other work gets a turn between batches, even where every vector is in the cache. */
+/** The loop yields to the event loop between batches, even if every vector is in the cache. */
 const BATCH = 64;
 
 /** For each sentence, its cosine distance from each part. A pair below `minSimilarity` covers nothing. */

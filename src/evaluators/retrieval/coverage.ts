@@ -26,12 +26,12 @@ import { type Costs, transport, UNCOVERED } from "./optimal-transport.js";
 import { askForParts, clausesOf, MAX_PARTS, MAX_QUESTION_CHARACTERS, partsSchema } from "./question-parts.js";
 import { sentencesIn } from "./sentences.js";
 
-/** Repeats are not embedded, so they have a wider bound: this many times `max_sentences`. */
+/** Duplicate sentences are not embedded, so they have a higher limit: this many times `max_sentences`. */
 const REPEATS_READ = 10;
 /** Past this many steps, a retrieval that brought no new sentence is not listed. */
 const MAX_IDLE_STEPS = 100;
 
-const share = z.number().min(0).max(1);
+const fraction = z.number().min(0).max(1);
 
 const schema = (toolkit: Toolkit) =>
   z
@@ -43,10 +43,12 @@ const schema = (toolkit: Toolkit) =>
         .default("clauses")
         .describe("How the question is split into parts, where `parts` is not given."),
       from: fromSchema,
-      k: z.int().min(1).max(50).optional().describe("Choose this many sentences, and measure those alone."),
+      k: z.int().min(1).max(50).optional().describe("Choose this many sentences, and measure only those."),
       stepwise: z.boolean().default(false).describe("Choose sentences retrieval by retrieval, and report each step."),
-      min_gain: share.default(0.01).describe("A sentence is needed if it adds more coverage than this."),
-      min_similarity: share.default(0).describe("A sentence with a lower cosine to a part does not cover it at all."),
+      min_gain: fraction.default(0.01).describe("A sentence is needed if it adds more coverage than this."),
+      min_similarity: fraction
+        .default(0)
+        .describe("A sentence does not cover a part if their cosine similarity is below this."),
       parts_per_sentence: z.int().min(1).max(MAX_PARTS).default(1).describe("How many parts one sentence may cover."),
       max_sentences: z.int().min(1).max(1000).default(200).describe("How many distinct sentences are considered."),
       model: embeddingModelSchema(toolkit),
@@ -96,7 +98,7 @@ async function partsOf(args: Arguments, context: CheckContext, found: FoundRetri
   return { value: args.split === "none" ? [question] : clausesOf(question), usage: null };
 }
 
-/** The set that the arguments ask for, and the size of the smallest sufficient one. */
+/** Returns the evidence set that the arguments ask for, and the size of the smallest sufficient set. */
 async function choose(args: Arguments, parts: number, sentences: Sentence[], retrievals: Span[]) {
   const newSet = () => new EvidenceSet<Sentence>(parts, args.parts_per_sentence);
   const sufficient = await newSet().grow(sentences, args.min_gain);

@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import { type Costs, transport, UNCOVERED } from "./optimal-transport.js";
 
-/** Gains that differ by less than this differ by rounding, and the earlier sentence wins. */
+/** A smaller difference between gains is a rounding error, and the earlier sentence wins. */
 const NOISE = 1e-9;
 const SOLVES_PER_TURN = 50;
 
@@ -9,7 +9,9 @@ const SOLVES_PER_TURN = 50;
 export class EvidenceSet<Sentence extends { costs: Costs }> {
   readonly chosen: { sentence: Sentence; gain: number }[] = [];
   coverage = 0;
-  /** A sentence's gain only falls as the set grows, so its last one is a bound that spares most solves. */
+  /**
+   * A sentence's gain never rises as the set grows, so its last gain is an upper bound that avoids most solver calls.
+   */
   private readonly bounds = new Map<Sentence, number>();
   private solves = 0;
 
@@ -18,7 +20,9 @@ export class EvidenceSet<Sentence extends { costs: Costs }> {
     private readonly capacity: number,
   ) {}
 
-  /** Adds the sentence that gains most, again and again, while it gains more than `minGain` and there is room. */
+  /**
+   * Repeatedly adds the sentence with the highest gain, while the gain is above `minGain` and the set is below `size`.
+   */
   async grow(offered: readonly Sentence[], minGain: number, size = Number.POSITIVE_INFINITY): Promise<this> {
     for (const sentence of offered) this.bounds.set(sentence, UNCOVERED);
     while (this.chosen.length < size) {

@@ -37,8 +37,8 @@ function entriesOf(value: Value): Entry[] | undefined {
   return whole(Object.entries(value).map(([id, grade]) => entry(id, grade)));
 }
 
-/** The one list in a map such as `{answer, ids}`. Among several, the name decides, or nothing does. */
-function heldIn(map: ValueMap): Value | undefined {
+/** Finds the list of ids in a map such as `{answer, ids}`. If there are several lists, the key must identify one. */
+function idListIn(map: ValueMap): Value | undefined {
   const held = Object.entries(map).filter(
     ([key, value]) => Array.isArray(value) || (isMap(value) && (NAMES_IDS.test(key) || NAMES_DOCUMENTS.test(key))),
   );
@@ -49,14 +49,14 @@ function heldIn(map: ValueMap): Value | undefined {
 /** Undefined where the value is in none of the forms, or names no relevant document. */
 export function readExpected(given: Value): Grades | undefined {
   const value = opened(given);
-  // A list that was cut short is no id.
+  // A truncated list must not be read as a single id.
   if (typeof value === "string" && /^\s*(\[\s*["'{]|\[[\d\s]+,|\{\s*["'])/.test(value)) return undefined;
   const grades: Grades = new Map();
-  for (const [id, grade] of entriesOf((isMap(value) && heldIn(value)) || value) ?? [])
+  for (const [id, grade] of entriesOf((isMap(value) && idListIn(value)) || value) ?? [])
     if (grade > (grades.get(id) ?? 0)) grades.set(id, grade);
   return grades.size > 0 ? grades : undefined;
 }
 
-/** `expected_output` often holds the answer. Taken for an id, it would give every retrieval a 0. */
+/** `expected_output` often holds the answer text. If that were read as an id, every retrieval would score 0. */
 export const isProse = (given: Value, retrieved: readonly string[]): boolean =>
   typeof opened(given) === "string" && /\S\s+\S/.test(String(given)) && !retrieved.some((id) => /\s/.test(id));

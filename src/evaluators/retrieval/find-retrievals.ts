@@ -17,7 +17,7 @@ export const fromSchema = querySchema.optional().describe("The spans that are me
 export interface FoundRetrieval {
   /** The retrievals that succeeded, in start order. */
   steps: Span[];
-  /** The evidence: those, or where there are none, the ones that failed. */
+  /** The evidence: `steps`, or the failed retrievals if none succeeded. */
   spans: Span[];
   /** Why more may have been retrieved, as a clause. */
   doubt: string | null;
@@ -31,8 +31,8 @@ export const textOf: DocumentReader = ({ content }) => (content === REDACTED ? u
 export const rounded = (value: number): number => Number(value.toFixed(4));
 
 /**
- * Retrievals inside one another are one retrieval, such as a tool around a vector store. The outermost that is
- * readable stands for it, since that is what the agent was given.
+ * Nested retrievals, such as a tool around a vector store, count as one. The outermost readable one is kept, because
+ * its result is what the agent received.
  */
 function withoutNested(steps: Span[], read: DocumentReader): Span[] {
   if (steps.length < 2) return steps;
@@ -68,29 +68,29 @@ export function findRetrievals(context: CheckContext, from: Query | undefined, r
   return { steps, spans: steps.length > 0 ? steps : matches, doubt };
 }
 
-export function unreadable(step: Span, fault: string): never {
-  throw new Unanswerable(inconclusive(`The documents of ${nameOf(step)} ${fault}`, [step]));
+export function unreadable(step: Span, problem: string): never {
+  throw new Unanswerable(inconclusive(`The documents of ${nameOf(step)} ${problem}`, [step]));
 }
 
 export const recordedDocuments = (step: Span): RetrievedDocument[] =>
   documentsOf(step) ?? unreadable(step, "are not recorded. Turn on the capture of content where it is traced");
 
-/** Some conventions give each document attributes of its own, so a span's limit on them cuts the list short. */
+/** Some conventions use separate attributes for each document, so a span's attribute limit can truncate the list. */
 export const mayBeCut = (step: Span): string | null =>
   step.droppedAttributes > 0 ? `${nameOf(step)} dropped attributes, which may have held documents` : null;
 
 export const whyNothing = ({ steps, spans }: FoundRetrieval): string =>
   `Nothing was retrieved: ${namesOf(spans)} ${steps.length > 0 ? "found no documents" : "failed"}`;
 
-/** The request, or in a trace that records none, what the first retrieval was asked. */
+/** Returns the user's request, or the first retrieval's query if the trace records no request. */
 export function questionOf(context: CheckContext, name: string, { steps: [first] }: FoundRetrieval): string {
-  const standsIn = name === "input" && context.variables.input === null && !context.misses.input;
-  const question = (standsIn && first && requestText(first)) || asText(needed(context, name));
+  const useRetrievalQuery = name === "input" && context.variables.input === null && !context.misses.input;
+  const question = (useRetrievalQuery && first && requestText(first)) || asText(needed(context, name));
   if (question.trim() !== "" && question !== REDACTED) return question;
   throw new Unanswerable(inconclusive(`\`${name}\` holds no question to measure the retrieval by`));
 }
 
-/** A measurement of part of the evidence says so, and fails no threshold. */
+/** If the evidence is incomplete, says so in the reason, and turns a value below the threshold into `inconclusive`. */
 export function withDoubt(outcome: Outcome, doubt: string | null, { threshold }: CheckContext): Outcome {
   if (!doubt) return outcome;
   const reason = `${outcome.reason}. The true value may differ, as ${doubt}`;

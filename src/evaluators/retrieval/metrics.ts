@@ -27,7 +27,7 @@ import {
 } from "./find-retrievals.js";
 import { METRICS, type Metric, measureRanking } from "./ranking.js";
 
-/** Of the ids in `details`. All are measured. */
+/** The maximum number of ids listed in `details`. The metrics still use all of them. */
 const MAX_LISTED = 100;
 
 const TITLES: Record<Metric, string> = {
@@ -43,7 +43,10 @@ const schema = (toolkit: Toolkit) =>
   z
     .strictObject({
       k: z.int().min(1).optional().describe("How many documents are measured, from the top. The default is all."),
-      metric: z.enum(METRICS).default("ndcg").describe("The measure that is the value. All are in `details`."),
+      metric: z
+        .enum(METRICS)
+        .default("ndcg")
+        .describe("The metric to use as the score's value. All metrics are in `details`."),
       expected: literalSchema
         .refine((value) => readExpected(value) !== undefined, `${EXPECTED_FORMS}.`)
         .optional()
@@ -51,7 +54,7 @@ const schema = (toolkit: Toolkit) =>
       expected_from: variableNameSchema
         .optional()
         .describe("The variable that holds the relevant documents. The default is `expected_output`."),
-      id_path: valuePathSchema.optional().describe("Where a document keeps its id, such as `$.metadata.source`."),
+      id_path: valuePathSchema.optional().describe("The path of the id in a document, such as `$.metadata.source`."),
       from: fromSchema,
       judge: z.boolean().default(false).describe("Have a model grade each document, in place of expected ids."),
       model: chatModelSchema(toolkit),
@@ -64,7 +67,7 @@ const schema = (toolkit: Toolkit) =>
     )
     .refine(({ judge, metric }) => !judge || metric !== "recall", {
       path: ["metric"],
-      error: "A judge sees only what was retrieved, so it cannot tell recall. Give expected ids, or another metric.",
+      error: "A judge sees only what was retrieved, so it cannot measure recall. Give expected ids, or another metric.",
     });
 
 type Arguments = z.output<ReturnType<typeof schema>>;
@@ -78,11 +81,13 @@ function idReader(path: Path | undefined): DocumentReader {
 }
 
 interface Ranking extends FoundRetrieval {
-  /** The first `k` documents, by what tells them apart. */
+  /** The first `k` documents, keyed by id or text. */
   documents: Map<string, RetrievedDocument>;
 }
 
-/** Joins the retrievals' lists in start order. What lies beyond `k` is not read, so it may be unrecorded. */
+/**
+ * Joins the retrievals' lists in start order. Documents after the first `k` are not read, so they may be unrecorded.
+ */
 function rankingOf(found: FoundRetrieval, k: number | undefined, keyOf: DocumentReader, lack: string): Ranking {
   const documents = new Map<string, RetrievedDocument>();
   let { doubt } = found;
@@ -165,7 +170,8 @@ async function byJudge(args: Arguments, context: CheckContext): Promise<Outcome>
 
 export const retrievalMetrics = evaluator({
   name: "RetrievalMetrics",
-  summary: "Measures the retrieved documents: hit rate, MRR, precision, recall, nDCG and the non-relevant share.",
+  summary:
+    "Measures the retrieved documents: hit rate, MRR, precision, recall, nDCG and the fraction that is not relevant.",
   firstArgument: "k",
   args: schema,
   compile: (args) =>

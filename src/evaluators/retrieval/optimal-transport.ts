@@ -1,7 +1,7 @@
 /** What it costs to leave a part without a sentence. No sentence costs more. */
 export const UNCOVERED = 1;
 
-/** A sentence, as what it costs to carry each part of the question to it. */
+/** A sentence, represented as the cost of assigning each part of the question to it. */
 export type Costs = readonly number[];
 
 export interface TransportPlan {
@@ -16,7 +16,7 @@ interface Slot {
   costs: Costs;
   price: number;
   holder?: Part;
-  /** During a search: the cheapest way here so far, and the slot whose holder would move in. */
+  /** During a search: the shortest distance to this slot so far, and the previous slot on that path. */
   distance: number;
   via?: Slot;
   settled: boolean;
@@ -27,8 +27,8 @@ interface Part {
   price: number;
 }
 
-/** One round of the Hungarian method: seats a part along the cheapest chain of moves. */
-function seat(part: Part, slots: readonly Slot[]): void {
+/** One iteration of the Hungarian method: assigns a part along the cheapest augmenting path. */
+function assignPart(part: Part, slots: readonly Slot[]): void {
   for (const slot of slots) {
     slot.distance = Number.POSITIVE_INFINITY;
     slot.settled = false;
@@ -61,9 +61,9 @@ function seat(part: Part, slots: readonly Slot[]): void {
 }
 
 /**
- * Exact partial optimal transport. Every part has the same mass and must go somewhere. A sentence takes the mass of
- * at most `capacity` parts and need take none, so a further sentence never raises the cost. The capacities are
- * whole, so some best plan splits no part, and it is found as an assignment.
+ * Exact partial optimal transport. Every part has the same mass and must be assigned. A sentence accepts from zero to
+ * `capacity` parts, so an extra sentence never raises the cost. The capacities are integers, so there is an optimal
+ * plan that splits no part, and it is solved as an assignment problem.
  */
 export function transport(parts: number, sentences: readonly Costs[], capacity: number): TransportPlan {
   const slotsOf = (count: number, sentence: number | null, costs: Costs): Slot[] =>
@@ -72,7 +72,7 @@ export function transport(parts: number, sentences: readonly Costs[], capacity: 
     ...slotsOf(parts, null, new Array(parts).fill(UNCOVERED)),
     ...sentences.flatMap((costs, index) => slotsOf(Math.min(capacity, parts), index, costs)),
   ];
-  for (let index = 0; index < parts; index++) seat({ index, price: 0 }, slots);
+  for (let index = 0; index < parts; index++) assignPart({ index, price: 0 }, slots);
 
   const targets: TransportPlan["targets"] = new Array(parts).fill(null);
   let total = 0;

@@ -18,13 +18,13 @@ const CLAUSE_BREAK = new RegExp(
   "i",
 );
 
-/** Such as "Hello." and "Thank you!", which no document can cover. */
-const isAuxiliary = (clause: string): boolean => Buffer.byteLength(clause) < 12 && /[.!。！]$/.test(clause);
+/** Detects small talk such as "Hello." and "Thank you!", which no document can cover. */
+const isSmallTalk = (clause: string): boolean => Buffer.byteLength(clause) < 12 && /[.!。！]$/.test(clause);
 
 /** The question's clauses. Where there are too many, neighbours are joined. */
 export function clausesOf(question: string): string[] {
   const all = [...sentencesIn(question)].flatMap((sentence) => sentence.split(CLAUSE_BREAK));
-  const clauses = [...new Set(all.map((clause) => clause.trim()).filter((clause) => clause && !isAuxiliary(clause)))];
+  const clauses = [...new Set(all.map((clause) => clause.trim()).filter((clause) => clause && !isSmallTalk(clause)))];
   if (clauses.length === 0) return [question.trim()];
   const size = Math.ceil(clauses.length / MAX_PARTS);
   return Array.from({ length: Math.ceil(clauses.length / size) }, (_, index) =>

@@ -1,7 +1,7 @@
-/** The segmenter's time grows with the square of a text's length, and a model embeds only so much. */
+/** The segmenter takes quadratic time, and an embedding model's input length is limited. */
 const WINDOW = 2000;
 
-/** A long run without a letter or digit, such as blank lines, of which each would be a segment. */
+/** A long run without a letter or digit, such as blank lines. Each of those lines would become a segment. */
 const FILLER = /(?<=[^\p{L}\p{N}]{8})[^\p{L}\p{N}]{24,10000}/gu;
 
 let segmenter: Intl.Segmenter | undefined;
@@ -10,7 +10,7 @@ let segmenter: Intl.Segmenter | undefined;
 const unwrapped = (text: string): string =>
   text.replace(/(?<![\r\n])\r?\n(?=[ \t]{0,8}\p{Ll})/gu, (end) => " ".repeat(end.length));
 
-/** The sentences of a text, one at a time. One that is longer than the window comes in pieces. */
+/** Yields the sentences of a text. A sentence that is longer than the window is split into pieces. */
 export function* sentencesIn(given: string): Generator<string> {
   segmenter ??= new Intl.Segmenter("und", { granularity: "sentence" });
   const text = given.replace(FILLER, " ");

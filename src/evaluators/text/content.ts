@@ -10,14 +10,14 @@ const PYTHON_CONSTANTS = new Map<string, Value>([
   ["None", null],
 ]);
 
-/** The inside of the code fence that is the whole of the text; else the text. */
+/** If the whole text is one code fence, returns its content. Otherwise returns the trimmed text. */
 export function unfenced(text: string): string {
   const trimmed = text.trim();
   const opening = /^```(?:json\w?|\w{1,20}(?=\s{0,20}\n))?/i.exec(trimmed)?.[0];
   return opening && trimmed.endsWith("```") ? trimmed.slice(opening.length, -3).trim() : trimmed;
 }
 
-/** The value that text spells, as JSON or as Python prints it. Anything else comes back as it is. */
+/** Parses text as JSON or as a Python literal. Any other value is returned unchanged. */
 export function parsed(value: Value): Value {
   if (typeof value !== "string") return value;
   const text = unfenced(value);
@@ -35,16 +35,16 @@ export function leavesOf(value: Value): string[] {
   return typeof value === "object" ? Object.values(value).flatMap(leavesOf) : [String(value)];
 }
 
-/** A value as running text, for the checks that count. */
+/** A value as plain text, for the checks that count words, quotes or citations. */
 export const proseOf = (value: Value): string => leavesOf(value).join("\n\n");
 
-/** What a search reads: the value as text, and where it is or spells a structure, each text in it free of escapes. */
+/** The texts to search: the whole value, plus each unescaped leaf if the value is or parses to a list or map. */
 export function searchable(value: Value): string[] {
   const opened = parsed(value);
   return [asText(value), ...(isStructure(opened) ? leavesOf(opened) : [])];
 }
 
-/** Changes text, and leaves the marks of redaction in it as they are. */
+/** Transforms text, but leaves its redaction markers unchanged. */
 export const aroundRedactions = (text: string, change: (piece: string) => string): string =>
   text.split(REDACTED).map(change).join(REDACTED);
 
@@ -55,7 +55,7 @@ export function composed(value: Value): Value {
   return Object.fromEntries(Object.entries(value).map(([key, item]) => [nfc(key), composed(item)]));
 }
 
-/** Deep equality. Unlike `sameValue`, it takes text inside a structure for text, whatever it spells. */
+/** Deep equality. Unlike `sameValue`, it does not parse the strings inside a structure. */
 export function sameData(a: Value, b: Value): Truth {
   if (!isStructure(a) && !isStructure(b)) return sameValue(a, b);
   if ([a, b].some((value) => value === REDACTED || isCutShort(value))) return MAYBE;
@@ -71,7 +71,7 @@ export const hasEntries = (whole: ValueMap, part: ValueMap): Truth =>
     return found === undefined ? NO : sameData(found, item);
   });
 
-/** Equality for answers, which a trace holds as text: "42" is 42, and JSON text is what it spells. */
+/** Equality for answers, which a trace stores as text: "42" equals 42, and JSON text equals its parsed value. */
 export function sameAnswer(a: Value, b: Value): Truth {
   const [left, right] = [parsed(a), parsed(b)];
   const asWritten = typeof a === "string" && typeof b === "string" && !(isStructure(left) && isStructure(right));

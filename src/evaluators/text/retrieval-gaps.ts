@@ -17,7 +17,7 @@ export function retrievalsOf(context: CheckContext): Span[] {
   return (own ? beneath : all.filter((step) => isBefore(step, span, trace.clockToleranceNs))).filter(succeeded);
 }
 
-/** Why a list drawn from the whole trace may lack items, as a clause; null where it is whole or no such list. */
+/** A clause that says why a built-in list variable may lack items. Null if it is complete, or is another variable. */
 export function gapIn(context: CheckContext, name: string): string | null {
   const { trace, span, variables } = context;
   const isOwnVariable = !span && variables[name] !== Reflect.get(trace.variables, name);

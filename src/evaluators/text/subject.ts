@@ -9,10 +9,10 @@ import { gapIn } from "./retrieval-gaps.js";
 export const ofShape = { of: variableNameSchema.default("output").describe("The variable to check.") };
 
 export const expectedShape = {
-  expected: literalSchema.optional().describe("The reference answer. Without it, `expected_output` is the reference."),
+  expected: literalSchema.optional().describe("The reference answer. The default is `expected_output`."),
 };
 
-/** What is being checked. Where it was not recorded, the check ends as `inconclusive`. */
+/** Returns the value to check. If it was not recorded, the check ends as `inconclusive`. */
 export function subjectOf(context: CheckContext, { of }: { of: string }): Value {
   const value = needed(context, of);
   const gap = Array.isArray(value) && value.length === 0 ? gapIn(context, of) : null;
@@ -20,7 +20,7 @@ export function subjectOf(context: CheckContext, { of }: { of: string }): Value 
   return value;
 }
 
-/** What the subject is compared with. Where there is none, the check ends as `inconclusive`. */
+/** Returns the reference value. If there is none, the check ends as `inconclusive`. */
 export const referenceOf = (context: CheckContext, args: { expected?: Value | undefined }): Value =>
   args.expected ?? needed(context, "expected_output");
 

@@ -8,11 +8,11 @@ const streamSafe = (text: string): string =>
 export const nfc = (text: string): string => streamSafe(text).normalize("NFC");
 export const nfkc = (text: string): string => streamSafe(text).normalize("NFKC");
 
-/** JavaScript has no case folding. The way through upper case gives ß as ss; the dot is that of Turkish İ. */
+/** JavaScript has no case folding. Going through upper case turns ß into ss. The removed dot comes from Turkish İ. */
 export const foldCase = (text: string): string =>
   nfc(text.toLowerCase().toUpperCase().toLowerCase().replaceAll("ς", "σ").replaceAll("i\u0307", "i"));
 
-/** Text as it reads, whatever its typesetting: one kind of quotation mark, hyphen and space, and no subscripts. */
+/** Normalises typography: one kind of quotation mark, hyphen and space, and no subscripts. */
 export const plainly = (text: string): string =>
   nfkc(text.replace(/["`´«»‘-‟′″‹›「-』＂]/g, "'"))
     .replace(/[\u00ad\u200b\u2060]/g, "")

@@ -9,13 +9,13 @@ import { evidenceOf, subjectOf } from "./subject.js";
 
 const MAX_QUOTED_LENGTH = 80;
 
-/** A value for a reason: short, on one line, and with text told from other types. */
+/** Formats a value for a reason: short, on one line, and with quotes around strings only. */
 export const quoted = (value: Value): string =>
   typeof value === "string"
     ? JSON.stringify(clip(value, MAX_QUOTED_LENGTH))
     : clip(JSON.stringify(value), MAX_QUOTED_LENGTH);
 
-/** Why a variable may hold more than can be read in it, as a clause; else null. */
+/** A clause that says why a variable's recorded value may be incomplete, or null. */
 export function doubtIn(context: CheckContext, name: string, value: Value): string | null {
   if (asText(value).includes(REDACTED)) return `part of \`${name}\` is redacted`;
   const isCut = (Array.isArray(value) ? value : [value]).some(isCutShort);
@@ -34,7 +34,7 @@ function allowed({ min, max }: Range): string {
   return min === max ? `exactly ${min}` : min === 0 ? `at most ${max}` : `${min} to ${max}`;
 }
 
-/** Counts something in a variable. Out of range, the value says how near the count came. */
+/** Counts something in a variable. If the count is out of range, the value measures how close it is to the limit. */
 export function countVerdict(
   context: CheckContext,
   args: Range & { of: string },
@@ -47,7 +47,7 @@ export function countVerdict(
   const found = `\`${of}\` has ${counted(count, noun)}, and should have ${allowed(args)}`;
   const [spans, details] = [evidenceOf(context), { count }];
   if (count > max) return { ...fail(found, spans, details), value: max / count };
-  // What cannot be read can only add to the count.
+  // Missing content can only increase the count.
   const doubt = count < min || args.max !== undefined ? doubtIn(context, of, subject) : null;
   if (doubt) return inconclusive(`${found}, but ${doubt}`, spans, details);
   return count < min ? { ...fail(found, spans, details), value: count / min } : pass(found, spans, details);

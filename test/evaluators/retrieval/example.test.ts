@@ -12,7 +12,7 @@ const model = await startModel(({ body }) => ({
 }));
 afterAll(() => model.stop());
 
-test("the example tells a good embedding model from a bad one", async () => {
+test("the example distinguishes a good embedding model from a bad one", async () => {
   const pages = TOPICS.map((topic) => [`handbook/${topic}.md`, `Each ${topic} has a ${topic} form. `.repeat(8)]);
   const cwd = scratch(Object.fromEntries(pages));
   const source = ["from-documents", "handbook", "--corpus", "corpus.jsonl", "--output", "cases.yaml"];

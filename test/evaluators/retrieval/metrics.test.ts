@@ -150,10 +150,10 @@ describe("with a judge", async () => {
 });
 
 test.each([
-  [{ judge: true, metric: "recall" }, /cannot tell recall/],
+  [{ judge: true, metric: "recall" }, /cannot measure recall/],
   [{ judge: true, expected: ["a"] }, /one source/],
   [{ expected: [] }, /list of ids/],
   [{ metric: "ndgc" }, /ndcg/],
-])("refuses %j", async (args, message) => {
+])("rejects %j", async (args, message) => {
   await expect(measure(args, [root()])).rejects.toThrow(message);
 });

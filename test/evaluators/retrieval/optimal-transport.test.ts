@@ -34,7 +34,7 @@ const problems = fc.integer({ min: 1, max: 5 }).chain((parts) =>
 );
 const holds = (predicate) => fc.assert(fc.asyncProperty(problems, predicate), { seed: 8, numRuns: 300 });
 
-test("gives up a part's nearest sentence where the whole is cheaper for it", () => {
+test("skips a part's nearest sentence if that lowers the total cost", () => {
   const sentences = [
     [0.125, 0.25],
     [0.25, 0.875],

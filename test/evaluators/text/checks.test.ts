@@ -201,7 +201,7 @@ test.each([
   [{ Citations: { format: "apa" } }, /academic/],
   [{ NoPII: ["emial"] }, /email/],
   [{ HasQuotes: { max_quotes: 0 } }, /above max_quotes/],
-])("refuses %j", async (check, message) => {
+])("rejects %j", async (check, message) => {
   await expect(score(check, "a")).rejects.toThrow(message);
 });
 

@@ -29,7 +29,7 @@ function bounded(context: CheckContext, what: string, value: Value): string {
 export const answerOf = (context: CheckContext, args: { of: string }): string =>
   bounded(context, "answer", subjectOf(context, args));
 
-/** The reference, which must be there in full. A list of texts may have been recorded as JSON. */
+/** Returns the reference, which must not be redacted. A list of texts may have been recorded as JSON. */
 export function wholeReferenceOf(context: CheckContext, args: Comparison): Value {
   const reference = referenceOf(context, args);
   if (bounded(context, "reference", reference).includes(REDACTED)) {
@@ -39,7 +39,7 @@ export function wholeReferenceOf(context: CheckContext, args: Comparison): Value
   return Array.isArray(opened) && opened.every((item) => typeof item === "string") ? opened : reference;
 }
 
-/** The references, any of which will do. Against an answer that is itself a list, a list is one reference. */
+/** The references, of which any one may match. If the answer is itself a list, a list is a single reference. */
 export function referencesOf(context: CheckContext, args: Comparison): string[] {
   const reference = wholeReferenceOf(context, args);
   if (!Array.isArray(reference) || Array.isArray(unwrapJson(subjectOf(context, args)))) return [asText(reference)];
@@ -52,7 +52,7 @@ export function referencesOf(context: CheckContext, args: Comparison): string[] 
   return filled.length > 0 ? filled : [""];
 }
 
-/** The references of a check that measures shared words. A blank one is missing evidence. */
+/** The references for a check that measures shared words. A blank reference counts as missing. */
 export function wordedReferencesOf(context: CheckContext, args: Comparison): string[] {
   const references = referencesOf(context, args).filter((text) => text.trim());
   return references.length > 0
@@ -60,18 +60,21 @@ export function wordedReferencesOf(context: CheckContext, args: Comparison): str
     : giveUp(context, "The reference is empty, so there is nothing to compare with.");
 }
 
-/** Gives up where redacted text could change the result: anywhere, or from where the final answer is stated. */
+/**
+ * Ends the check as `inconclusive` if the answer has redacted text at or after `statedAt`, which could change the
+ * result.
+ */
 export function requireUnredacted(context: CheckContext, answer: string, statedAt = 0): void {
   if ([REDACTED, REDACTED.toLowerCase()].some((mark) => answer.includes(mark, statedAt))) {
     giveUp(context, "Part of the answer is redacted, and it could change the result.");
   }
 }
 
-/** What stands before a mention that denies or only supposes it. */
+/** Matches the text before a mention that is negated or only hypothetical. */
 const DENIAL =
   /(?:\b(?:not|never|neither|nor|non|if|whether|than|wrong|incorrect|eliminate|rule out)|n['’]t)[ -](?:(?:think|believe|that|be|an?|the|really|option|choice|correct|right|answer|it) ){0,4}[(["'*]{0,3}$/i;
 
 export const isDenied = (text: string, at: number): boolean => DENIAL.test(text.slice(Math.max(0, at - 48), at));
 
-/** One space or one line break for each run of them, so that patterns need no open-ended repeats. */
+/** Collapses each run of whitespace to one space or line break, so that patterns need no unbounded quantifiers. */
 export const tidied = (text: string): string => text.replace(/\s+/g, (run) => (run.includes("\n") ? "\n" : " ")).trim();

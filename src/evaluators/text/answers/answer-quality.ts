@@ -10,7 +10,7 @@ const ARTICLES = new Set(["a", "an", "the"]);
 /** Compact JSON has no space between its strings, which would run together. */
 const unpunctuated = (text: string) => piecesOf(withoutPunctuation(text.replace(/"[,:]|[,:]"/g, " ")));
 
-/** SQuAD's normalisation, then milder ones for a reference such as "A" or "?" that it would erase. */
+/** SQuAD's normalisation, then less aggressive ones for a reference such as "A" or "?" that SQuAD's would erase. */
 const TOKENISERS = [(text: string) => unpunctuated(text).filter((word) => !ARTICLES.has(word)), unpunctuated, piecesOf];
 
 function bagOf(words: string[]) {

@@ -4,10 +4,10 @@ import { fail, type Outcome, pass } from "../../outcome.js";
 import { evidenceOf } from "../subject.js";
 import { quoted } from "./answer-and-reference.js";
 
-/** What an answer settles on: one option, or none or several where it does not settle. */
+/** The options that an answer picks: exactly one if the answer is clear, otherwise none or several. */
 export interface Picked {
   options: string[];
-  /** Where it says so outright, if it does. */
+  /** The offset at which the answer explicitly states its choice, if it does. */
   statedAt?: number;
 }
 

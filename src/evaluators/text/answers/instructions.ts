@@ -23,24 +23,24 @@ const idsSchema = oneOrList(z.string()).describe("IFEval ids, such as punctuatio
 const kwargsSchema = literalSchema.optional().describe("A map of arguments for each id, in the same order.");
 
 function bind(ids: string[], kwargs: Value | undefined, context: z.core.$RefinementCtx): Instruction[] {
-  const refuse = (path: PropertyKey[], message: string): [] => {
+  const reject = (path: PropertyKey[], message: string): [] => {
     context.issues.push({ code: "custom", path, message, input: ids });
     return [];
   };
   const maps = Array.isArray(kwargs) ? kwargs : kwargs == null ? ids.map(() => null) : [kwargs];
-  if (ids.length > MAX_INSTRUCTIONS) return refuse(["instruction_id_list"], `Give at most ${MAX_INSTRUCTIONS} ids.`);
+  if (ids.length > MAX_INSTRUCTIONS) return reject(["instruction_id_list"], `Give at most ${MAX_INSTRUCTIONS} ids.`);
   if (maps.length !== ids.length) {
-    return refuse(["kwargs"], `Give one map for each id, {} where it takes none: ${counted(ids.length, "map")} here.`);
+    return reject(["kwargs"], `Give one map for each id, {} where it takes none: ${counted(ids.length, "map")} here.`);
   }
   return ids.flatMap((id, at) => {
     const schema = CONSTRAINTS.get(id);
-    if (!schema) return refuse(["instruction_id_list", at], unknownName("instruction", id, [...CONSTRAINTS.keys()]));
+    if (!schema) return reject(["instruction_id_list", at], unknownName("instruction", id, [...CONSTRAINTS.keys()]));
     const map = maps[at] ?? {};
     // The published data set lists every argument on every row, as null where it does not apply.
     const given = isMap(map) ? Object.fromEntries(Object.entries(map).filter(([, value]) => value !== null)) : map;
     const read = parseExplained(schema, given);
     if (read.success) return { id, check: read.data };
-    return problemsOf(read.error.issues, ["kwargs", at]).flatMap(({ path, message }) => refuse(path, message));
+    return problemsOf(read.error.issues, ["kwargs", at]).flatMap(({ path, message }) => reject(path, message));
   });
 }
 
@@ -62,17 +62,17 @@ function instructionsIn(context: CheckContext, name: string): Instruction[] {
   throw new Unanswerable(errored(reason));
 }
 
-function findingOf(check: Constraint, answer: string): ConstraintResult {
-  // As in IFEval, saying nothing is no way to avoid commas.
+function checkConstraint(check: Constraint, answer: string): ConstraintResult {
+  // As in IFEval, an empty answer fails every constraint, even "no commas".
   if (!answer.trim()) return { met: false, found: "an empty answer" };
   if (!answer.includes(REDACTED)) return check(answer);
-  const finding = check(answer.replaceAll(REDACTED, "\ufffd"));
-  return finding.settled ? finding : { met: undefined, found: "redacted text that could change the result" };
+  const result = check(answer.replaceAll(REDACTED, "\ufffd"));
+  return result.settled ? result : { met: undefined, found: "redacted text that could change the result" };
 }
 
 function verdict(context: CheckContext, all: readonly Instruction[], answer: string): Outcome {
   const results = all.map(({ id, check }) => {
-    const { met = null, found } = findingOf(check, answer);
+    const { met = null, found } = checkConstraint(check, answer);
     return { id, met, found };
   });
   const those = (met: boolean | null) =>
@@ -89,7 +89,7 @@ function verdict(context: CheckContext, all: readonly Instruction[], answer: str
 
 export const instructions = evaluator({
   name: "Instructions",
-  summary: "The answer meets every one of a list of IFEval constraints. The value is the share that it meets.",
+  summary: "The answer meets every one of a list of IFEval constraints. The value is the fraction that it meets.",
   firstArgument: "instruction_id_list",
   args: () =>
     z

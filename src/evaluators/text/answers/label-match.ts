@@ -48,9 +48,9 @@ const labelsSchema = z
     const entries = entriesOf(Array.isArray(labels) ? Object.fromEntries(labels.map((label) => [label, []])) : labels);
     const names = new Map(entries);
     const [clash] = entries.find(([name, label]) => names.get(name) !== label) ?? [];
-    const refuse = (message: string) => context.issues.push({ code: "custom", message, input: labels });
-    if (clash) refuse(`${quoted(clash)} stands for two labels. Keep it under one.`);
-    else if (new Set(names.values()).size < 2) refuse("Give at least two labels to choose from.");
+    const reject = (message: string) => context.issues.push({ code: "custom", message, input: labels });
+    if (clash) reject(`${quoted(clash)} is used for two labels. Keep it under one.`);
+    else if (new Set(names.values()).size < 2) reject("Give at least two labels to choose from.");
     return names;
   });
 
@@ -91,7 +91,7 @@ const isList = (text: string, mentions: ReturnType<typeof mentionsIn>): boolean 
 
 export const labelMatch = evaluator({
   name: "LabelMatch",
-  summary: "The class label that the answer gives, by its name or an alias, is the reference's.",
+  summary: "The class label in the answer, written as its name or an alias, matches the reference.",
   firstArgument: "expected",
   args: () =>
     comparisonSchema.extend({
@@ -116,7 +116,10 @@ export const labelMatch = evaluator({
       const picked = labelIn(text, mentions);
       requireUnredacted(context, text, picked.statedAt);
       if (!known && mentions.length > 0 && !mentions.some(({ offered }) => offered)) {
-        giveUp(context, "The answer mentions the label without giving it outright. List all the classes in `labels`.");
+        giveUp(
+          context,
+          "The answer mentions the label but does not state it as the answer. List all the classes in `labels`.",
+        );
       }
       return verdictOnPick(context, "label", answer, picked, accepted);
     },

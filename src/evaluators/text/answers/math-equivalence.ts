@@ -19,7 +19,12 @@ export const mathEquivalence = evaluator({
   firstArgument: "expected",
   args: () =>
     comparisonSchema.extend({
-      tolerance: z.number().min(0).lt(1).default(0).describe("The error allowed, as a share of the reference."),
+      tolerance: z
+        .number()
+        .min(0)
+        .lt(1)
+        .default(0)
+        .describe("The relative error allowed, as a fraction of the reference."),
     }),
   compile: (args) => ({
     run(context) {

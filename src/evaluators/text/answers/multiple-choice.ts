@@ -31,7 +31,7 @@ const CONNECTIVE = /^ (?:because|since|as|is|and|or|but|which|given|based|due|wi
 const SUPPOSITION = /\b(?:if|unless|suppose)\b[^.!?\n]*$/i;
 const BARE_LETTER = /^\(?([A-J])[).]?$/i;
 
-/** Whether the letter there is a choice, and not an article, a pronoun or the start of "C++" or "D.C.". */
+/** Whether the letter at `at` is a choice, and not an article, a pronoun or the start of "C++" or "D.C.". */
 function isChoice(text: string, at: number): boolean {
   const letter = text.charAt(at);
   const rest = text.slice(at + 1, at + 24);
@@ -40,7 +40,7 @@ function isChoice(text: string, at: number): boolean {
   return /[B-HJ]/.test(letter) || (letter !== "a" && CONNECTIVE.test(rest));
 }
 
-/** The letter there, with any that "or", "and" or a comma joins to it. */
+/** The letter at `start`, plus any letters joined to it by "or", "and" or a comma. */
 function lettersAt(text: string, start: number): string[] {
   const letters: string[] = [];
   for (let at = start; letters.length < 10 && isChoice(text, at); ) {
@@ -52,7 +52,7 @@ function lettersAt(text: string, start: number): string[] {
   return letters;
 }
 
-/** Drops Markdown and LaTeX dressing. A letter in bold becomes one in brackets, which marks it as well. */
+/** Removes Markdown and LaTeX markup. A bold letter becomes a letter in brackets, so that it is still marked. */
 const plain = (text: string): string =>
   tidied(
     nfkc(text)
@@ -86,7 +86,7 @@ const merged = (picks: readonly Picked[]): Picked => ({ options: picks.flatMap((
 
 export const multipleChoice = evaluator({
   name: "MultipleChoice",
-  summary: "The letter that the answer chooses, from A to J, is the reference's.",
+  summary: "The letter that the answer chooses, from A to J, matches the reference.",
   firstArgument: "expected",
   args: () => comparisonSchema,
   compile: (args) => ({

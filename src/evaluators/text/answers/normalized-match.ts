@@ -10,7 +10,7 @@ import { folded, withoutPunctuation } from "./tokens.js";
 const NUMBER = /^([-+]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:e([-+]?\d{1,9}))?$/;
 const SEPARATOR = /[,;，；、]/;
 
-/** The same text for equal numbers. It keeps every digit, where a float would merge long integers. */
+/** Returns the same text for equal numbers. It keeps every digit, because a float would merge long integers. */
 function numberKey(text: string): string | undefined {
   const [, sign, whole, fraction = "", exponent = "0"] = NUMBER.exec(folded(text).trim().replace("−", "-")) ?? [];
   if (whole === undefined) return undefined;
@@ -44,7 +44,7 @@ function compare(answer: string, reference: Value): { as: string; same: boolean;
   }
   const wanted = itemsOf(reference);
   const given = itemsOf(answer);
-  // An item such as "Washington, D.C." holds a separator, which plain text cannot tell from the others.
+  // An item such as "Washington, D.C." contains a separator. A plain-text answer is split there, so split the item too.
   const expected = Array.isArray(unwrapJson(answer)) ? wanted : wanted.flatMap((item) => item.split(SEPARATOR));
   if (given.length !== expected.length) {
     return { as: "list", same: false, where: `it has ${counted(given.length, "item")}, not ${expected.length}` };

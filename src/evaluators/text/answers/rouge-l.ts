@@ -17,7 +17,7 @@ const MAX_PAIRS = 2_500_000_000;
 const BLOCK = 30;
 const ALL_SET = 2 ** BLOCK - 1;
 
-/** Bit-parallel LCS. One block of `a` at a time meets all of `b`, which keeps memory linear. */
+/** Bit-parallel LCS. It compares one block of `a` at a time with all of `b`, which keeps memory linear. */
 function commonSubsequenceLength(a: readonly string[], b: readonly string[]): number {
   const ids = new Map<string, number>();
   for (const word of a) if (!ids.has(word)) ids.set(word, ids.size);
@@ -49,7 +49,7 @@ function tokensOf(text: string): string[] {
 
 export const rougeL = evaluator({
   name: "RougeL",
-  summary: "Measures the longest run of words that the answer and the reference have in the same order, as ROUGE-L F1.",
+  summary: "Measures the longest common subsequence of words in the answer and the reference, as ROUGE-L F1.",
   firstArgument: "expected",
   args: () => comparisonSchema,
   compile: (args) => ({

@@ -42,7 +42,7 @@ function countCitations(markdown: string, format: Format): number {
   const notes = all(FOOTNOTE, "footnote").map((note) => note.slice(2, -1));
   const works = all(AUTHOR_YEAR, "academic").map((work) => work.replace(/[ ,.()]/g, ""));
   const urls = new Set(all(LINK, "url").map(withoutEndPunctuation));
-  // Under `any`, a list of references gives the addresses of markers that are already counted.
+  // Under `any`, a marker and its URL in the list of references count as one citation.
   const defined = new Set(format === "any" ? prose.match(/(?<=^\[)\^?\d{1,3}(?=\]:? [^\n]{0,300}https?:)/gm) : []);
   const labels = new Set([...markers, ...notes].filter((label) => !defined.has(label) && !defined.has(`^${label}`)));
   return labels.size + new Set(works).size + urls.size;
@@ -50,11 +50,11 @@ function countCitations(markdown: string, format: Format): number {
 
 export const citations = evaluator({
   name: "Citations",
-  summary: "The output cites at least so many different sources.",
+  summary: "The output cites at least `min` different sources.",
   firstArgument: "min",
   args: () =>
     z.strictObject({
-      min: countSchema.min(1).default(1).describe("The fewest different citations allowed."),
+      min: countSchema.min(1).default(1).describe("The minimum number of different citations."),
       format: z
         .enum(FORMATS)
         .default("any")

@@ -14,8 +14,8 @@ export const hasQuotes = evaluator({
   args: () =>
     z
       .strictObject({
-        min_quotes: countSchema.default(1).describe("The fewest quotes allowed."),
-        max_quotes: z.int().min(NO_LIMIT).default(NO_LIMIT).describe("The most quotes allowed; -1 sets no limit."),
+        min_quotes: countSchema.default(1).describe("The minimum number of quotes."),
+        max_quotes: z.int().min(NO_LIMIT).default(NO_LIMIT).describe("The maximum number of quotes; -1 sets no limit."),
         ...ofShape,
       })
       .refine(

@@ -45,9 +45,9 @@ function check(context: CheckContext, { of, sources }: { of: string; sources: st
 
   const documents = subjectOf(context, { of: sources });
   const texts = sourceTexts(documents).flatMap((text) => text.split(REDACTED));
-  // No quote can hold the line break that parts two sources.
-  const library = texts.map(bare).join("\n");
-  const isThere = (quote: string) => quote.split(REDACTED).every((piece) => includes(library, trimmed(bare(piece))));
+  // A normalised quote has no line breaks, so it cannot match across two sources.
+  const allSources = texts.map(bare).join("\n");
+  const isThere = (quote: string) => quote.split(REDACTED).every((piece) => includes(allSources, trimmed(bare(piece))));
   const checked = quotes.slice(0, MAX_QUOTES);
   const missing = checked.filter((quote) => quote.split(REDACTED).length <= MAX_PIECES && !isThere(quote));
   const [first] = missing;
@@ -71,7 +71,7 @@ export const literalQuotes = evaluator({
   args: () =>
     z.strictObject({
       ...ofShape,
-      sources: variableNameSchema.default("context").describe("The variable that holds the texts quoted from."),
+      sources: variableNameSchema.default("context").describe("The variable that holds the source texts."),
     }),
   compile: (args) => ({ run: (context) => check(context, args) }),
 });

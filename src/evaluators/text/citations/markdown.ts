@@ -1,4 +1,4 @@
-/** The lines of Markdown, with those of fenced code blank. */
+/** The lines of a Markdown text, with fenced code replaced by blank lines. */
 export function linesOutsideCode(text: string): string[] {
   let open: string | undefined;
   return text.split(/\r\n?|\n/).map((line) => {
@@ -13,7 +13,7 @@ export function linesOutsideCode(text: string): string[] {
   });
 }
 
-/** Each run of lines that begin with `>`, as its lines without the marks. Runs that say nothing are left out. */
+/** Each run of lines that begin with `>`, without the `>` markers. Empty quotes are left out. */
 export function blockQuotes(text: string): string[][] {
   const quotes: string[][] = [];
   let inQuote = false;

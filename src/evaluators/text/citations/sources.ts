@@ -15,16 +15,16 @@ export const noSourcesNote = (sources: readonly unknown[]): string =>
 
 const normalized = (text: string): string => foldCase(plainly(text));
 
-/** A pattern that overlooks case and typesetting. */
+/** A pattern that ignores case and typography. */
 export interface LoosePattern {
   shown: string;
   matches(text: string): boolean;
 }
 
 function compileLoose(source: string): LoosePattern {
-  // A fault is reported in the pattern as it was written.
+  // Compile the original first, so that a syntax error refers to the pattern that the user wrote.
   compileRegex(source);
-  // Folding all of a pattern would turn \S into \s, so ASCII letters are left to the flag.
+  // Case-folding the whole pattern would turn \S into \s, so the (?i) flag handles ASCII letters.
   const plain = source
     .replace(/\P{ASCII}+/gu, (run) => normalized(run).replace(/[$()*+.?[\\\]^{|}-]/g, "\\$&"))
     .replace(/["`]/g, "'")
@@ -43,5 +43,5 @@ function compileLoose(source: string): LoosePattern {
 }
 
 export const loosePatternSchema = compiledText(compileLoose).describe(
-  "RE2 syntax. Case, spacing and the style of quotation marks are overlooked.",
+  "RE2 syntax. Case, spacing and the style of quotation marks are ignored.",
 );

@@ -30,7 +30,7 @@ const ACCEPTED = new Map<string, Type[]>(
 );
 
 function typeOf(subject: Value): Type {
-  // Only the spelling tells 1.0 from 1.
+  // Only the source text distinguishes 1.0 from 1.
   const text = typeof subject === "string" ? unfenced(subject) : "";
   if (/^-?(?:0|[1-9]\d*)$/.test(text)) return "int";
   const value = parsed(subject);
@@ -61,7 +61,7 @@ function check(context: CheckContext, { type_name: name, of }: { type_name: stri
 
 export const isInstance = evaluator({
   name: "IsInstance",
-  summary: "The output is of a type, or is text that spells a value of that type.",
+  summary: "The output has the given type, or is text that parses to a value of that type.",
   firstArgument: "type_name",
   args: () =>
     z.strictObject({

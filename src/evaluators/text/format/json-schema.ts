@@ -17,9 +17,9 @@ const ABOUT_SHAPE = ["required", "additionalProperties", "minItems", "maxItems",
 
 interface Schema {
   validate: Validator;
-  /** Whether it asks for text, so that an answer need not be JSON. */
+  /** Whether the schema's `type` includes string, so that an answer need not be JSON. */
   wantsText: boolean;
-  /** Whether what a string says can matter. */
+  /** Whether the schema constrains the content of strings. */
   readsText: boolean;
   /** Whether one part of a value can decide what another must be. */
   conditional: boolean;
@@ -49,14 +49,14 @@ function jsonIn(subject: Value): string | undefined {
   return candidates.find((text) => tryParseJson(text) !== undefined);
 }
 
-function faultOf({ instancePath, message, params, data }: ErrorObject): string {
+function describeError({ instancePath, message, params, data }: ErrorObject): string {
   const extra = params.additionalProperty ?? params.unevaluatedProperty;
   const found = extra ?? (typeof data === "object" && data !== null ? undefined : data);
-  const fault = clip(`${instancePath || "it"} ${message}`, 200).replace(/\s+/g, " ");
-  return found === undefined ? fault : `${fault} (found ${quoted(found)})`;
+  const text = clip(`${instancePath || "it"} ${message}`, 200).replace(/\s+/g, " ");
+  return found === undefined ? text : `${text} (found ${quoted(found)})`;
 }
 
-function restsOnRedaction({ keyword, data }: ErrorObject): boolean {
+function dependsOnRedaction({ keyword, data }: ErrorObject): boolean {
   if (typeof data === "object" && ABOUT_SHAPE.includes(keyword)) return false;
   return asText(data as Value).includes(REDACTED);
 }
@@ -78,26 +78,26 @@ function check(context: CheckContext, { schema, of }: { schema: Schema; of: stri
   // JSON.parse keeps a long integer a number.
   const value: unknown = json === undefined ? subject : JSON.parse(json);
   const isText = schema.wantsText && typeof subject === "string" && typeof value !== "string";
-  const fault = isText && schema.validate(subject).length === 0 ? undefined : schema.validate(value).at(-1);
-  if (fault && !(redacted && (schema.conditional || restsOnRedaction(fault)))) {
-    return fail(`\`${of}\` does not fit the schema: ${faultOf(fault)}`, spans, {
-      path: clip(fault.instancePath, 200),
-      keyword: fault.keyword,
+  const error = isText && schema.validate(subject).length === 0 ? undefined : schema.validate(value).at(-1);
+  if (error && !(redacted && (schema.conditional || dependsOnRedaction(error)))) {
+    return fail(`\`${of}\` does not fit the schema: ${describeError(error)}`, spans, {
+      path: clip(error.instancePath, 200),
+      keyword: error.keyword,
     });
   }
-  // A value that is redacted whole may have been of any type.
+  // A fully redacted value may have had any type.
   const hidesType = (json ?? JSON.stringify(subject)).includes(`"${REDACTED}"`);
-  if (redacted && (fault || schema.readsText || hidesType)) return unsure("part of it is redacted");
+  if (redacted && (error || schema.readsText || hidesType)) return unsure("part of it is redacted");
   return pass(`\`${of}\` fits the schema`, spans);
 }
 
-/** Keywords such as `$schema` and `if` look like misspelt arguments, so the short form is told apart here. */
+/** Keywords such as `$schema` and `if` look like misspelt arguments, so the short form is detected here. */
 const inLongForm = (given: unknown): unknown =>
   isMap(given) && Object.keys(given).length > 0 && !("schema" in given || "of" in given) ? { schema: given } : given;
 
 export const jsonSchema = evaluator({
   name: "JsonSchema",
-  summary: "The output is JSON that fits a schema.",
+  summary: "The output is JSON that is valid against a schema.",
   firstArgument: "schema",
   args: () =>
     z.preprocess(

@@ -15,16 +15,16 @@ const DRAFTS = new Map([
   ["json-schema.org/draft/2020-12/schema", "ajv/dist/2020.js"],
 ]);
 
-/** Keywords that constrain nothing. Any other unknown one is likely a slip, which would let everything through. */
+/** Keywords that constrain nothing. Any other unknown keyword is probably a typo, and would let every value pass. */
 const ANNOTATION = /^(?:x-.*|\$anchor|discriminator|example|externalDocs|xml|propertyOrdering)$/;
 
-function refuseUnknownKeyword(warning: unknown): void {
+function rejectUnknownKeyword(warning: unknown): void {
   const keyword = /unknown keyword: "(.*)"/s.exec(String(warning))?.[1];
   if (keyword === undefined || ANNOTATION.test(keyword)) return;
-  throw new Error(`"${keyword}" is not a keyword. Mend it, or begin it with x- if it is a note`);
+  throw new Error(`"${keyword}" is not a keyword. Fix the spelling, or prefix it with x- if it is an annotation`);
 }
 
-/** Ajv tells patterns apart by `toString`. */
+/** Ajv caches patterns by their `toString`. */
 const linearRegExp = Object.assign((source: string) => ({ test: compileRegex(source).test, toString: () => source }), {
   code: "compileRegex",
 });
@@ -32,7 +32,7 @@ const linearRegExp = Object.assign((source: string) => ({ test: compileRegex(sou
 const OPTIONS: Options = {
   strict: false,
   strictSchema: "log",
-  logger: { log() {}, error() {}, warn: refuseUnknownKeyword },
+  logger: { log() {}, error() {}, warn: rejectUnknownKeyword },
   // Without this, Ajv tries `patternProperties` with JavaScript's own engine.
   allowMatchingProperties: true,
   code: { regExp: linearRegExp },
@@ -44,7 +44,7 @@ const OPTIONS: Options = {
 
 let deadline: { script: Script; scope: { work?: () => unknown } } | undefined;
 
-/** A script's time-out is the one way to stop synchronous work. */
+/** A `vm` script's timeout is the only way to stop synchronous work. */
 function withinLimit<Result>(work: () => Result): Result {
   deadline ??= { script: new Script("work()"), scope: createContext({}) };
   const { script, scope } = deadline;
@@ -65,7 +65,7 @@ function withinLimit<Result>(work: () => Result): Result {
 function compileAs(module: string, schema: Value): ValidateFunction {
   const ajv: Ajv = new (require(module).default)(OPTIONS);
   require("ajv-formats").default(ajv);
-  // Ajv's own compares every pair.
+  // Ajv's built-in `uniqueItems` compares every pair, which takes quadratic time.
   ajv.removeKeyword("uniqueItems").addKeyword({
     keyword: "uniqueItems",
     type: "array",
@@ -100,7 +100,7 @@ function compileAnyDraft(schema: Value): ValidateFunction {
   }
 }
 
-/** Gives what is wrong with a value, the outermost fault last; nothing where it fits. */
+/** Returns the validation errors, the outermost one last. The list is empty for a valid value. */
 export type Validator = (value: unknown) => ErrorObject[];
 
 export function compileValidator(schema: Value): Validator {
@@ -118,7 +118,7 @@ export function compileValidator(schema: Value): Validator {
     try {
       return withinLimit(() => (validate(value) ? [] : (validate.errors ?? [])));
     } catch (error) {
-      // Work that was stopped half-way may have left a pattern's caches unsound.
+      // An interrupted validation may have corrupted a pattern's caches, so compile the schema again.
       validate = compileAnyDraft(schema);
       throw error;
     }

@@ -7,7 +7,7 @@ import { countSchema, countVerdict } from "../verdict.js";
 
 const HAS_UNSPACED = new RegExp(`[${UNSPACED}]`, "u");
 
-/** The segmenter's time grows with the square of the length, so it gets pieces, cut between words where possible. */
+/** The segmenter takes quadratic time, so the text is split into pieces, between words where possible. */
 const PIECE = /.{1,300}(?:[ 。、，！？]|$)|.{1,300}/gsu;
 
 let segmenter: Intl.Segmenter | undefined;
@@ -29,8 +29,8 @@ export const wordCount = evaluator({
   args: () =>
     z
       .strictObject({
-        min: countSchema.optional().describe("The fewest words allowed."),
-        max: countSchema.optional().describe("The most words allowed."),
+        min: countSchema.optional().describe("The minimum number of words."),
+        max: countSchema.optional().describe("The maximum number of words."),
         ...ofShape,
       })
       .refine(({ min, max }) => min !== undefined || max !== undefined, "Give min, max or both.")

@@ -11,11 +11,13 @@ const partSchema = literalSchema.refine((part) => part !== "", "Every text conta
 export const partsSchema = z.array(partSchema).min(1, "The list is empty. Add an entry, or drop the key.").optional();
 
 export const containmentShape = {
-  value: partSchema.optional().describe("Part of a text, an item of a list, or a key or some entries of a map."),
+  value: partSchema.optional().describe("A substring, an item of a list, or a key or some entries of a map."),
   case_sensitive: z
     .boolean()
     .optional()
-    .describe("Whether case matters in text. By default it does for `value`, and not for a list of choices."),
+    .describe(
+      "Whether text matching is case-sensitive. The default is true for `value` and false for a list of choices.",
+    ),
 };
 
 /** Something to look for. */
@@ -33,7 +35,7 @@ function hasMember(whole: Value, part: Value): Truth {
   return hasEntries(whole, part);
 }
 
-/** Looks for parts in one subject. `doubt` says that text in it is hidden, and `gap` that whole items may be. */
+/** Returns a search function for one subject. `doubt`: some text may be hidden. `gap`: whole items may be missing. */
 export function finderIn(subject: Value, doubt: boolean, gap: boolean): (part: SearchTerm) => Truth {
   const opened = composed(parsed(subject));
   const prepared = new Map<boolean, string[]>();

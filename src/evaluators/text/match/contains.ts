@@ -13,8 +13,8 @@ import { containmentShape, finderIn, partsSchema } from "./containment.js";
 const schema = z
   .strictObject({
     ...containmentShape,
-    any_of: partsSchema.describe("At least one of these must be there."),
-    all_of: partsSchema.describe("Each of these must be there."),
+    any_of: partsSchema.describe("At least one of these must be present."),
+    all_of: partsSchema.describe("Each of these must be present."),
     as_strings: z.boolean().default(false).describe("Whether to search a list or a map as text."),
     ...ofShape,
   })

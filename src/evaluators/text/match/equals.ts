@@ -11,7 +11,7 @@ import { doubtIn, quoted } from "../verdict.js";
 
 const SHOWN_BEFORE_DIFFERENCE = 30;
 
-/** Two long texts are shown from near where they part, or both would be clipped to the same words. */
+/** Shows two long texts from just before their first difference. Otherwise both would be clipped to the same words. */
 function contrast(found: Value, wanted: Value): string {
   let at = 0;
   if (typeof found === "string" && typeof wanted === "string")

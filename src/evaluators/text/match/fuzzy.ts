@@ -10,7 +10,7 @@ import { evidenceOf, expectedShape, ofShape, referenceOf, subjectOf } from "../s
 import { foldCase, nfc } from "../unicode.js";
 import { quoted } from "../verdict.js";
 
-/** Edit distance takes time in the product of the lengths. This allows 30,000 differing characters on each side. */
+/** Edit distance takes O(n * m) time. This limit allows 30,000 differing characters on each side. */
 const MAX_PRODUCT = 30_000 ** 2;
 
 const schema = z.strictObject({
@@ -20,7 +20,7 @@ const schema = z.strictObject({
   ...ofShape,
 });
 
-/** The edits between two lists of characters, or undefined where they are too long to count. */
+/** The edit distance between two lists of characters, or undefined if they are too long. */
 function editsBetween(a: string[], b: string[]): number | undefined {
   const shorter = Math.min(a.length, b.length);
   let [head, tail] = [0, 0];
@@ -28,7 +28,8 @@ function editsBetween(a: string[], b: string[]): number | undefined {
   while (head + tail < shorter && a.at(-1 - tail) === b.at(-1 - tail)) tail++;
   const [left, right] = [a.slice(head, a.length - tail), b.slice(head, b.length - tail)];
   if (left.length * right.length > MAX_PRODUCT) return undefined;
-  // The library counts UTF-16 units, so each character gets one. Those that the shorter side lacks can share unit 0.
+  // The library counts UTF-16 units, so each character is mapped to one unit. Characters that are not in the shorter
+  // text can all share unit 0.
   const alphabet = new Set(left.length < right.length ? left : right);
   const units = new Map([...alphabet].map((char, index) => [char, String.fromCharCode(index + 1)]));
   const recoded = (chars: string[]) => chars.map((char) => units.get(char) ?? "\0").join("");

@@ -11,11 +11,11 @@ import { containmentShape, finderIn, partsSchema } from "./containment.js";
 const schema = z
   .strictObject({
     ...containmentShape,
-    any_of: partsSchema.describe("None of these may be there."),
+    any_of: partsSchema.describe("None of these may be present."),
     as_strings: z
       .boolean()
       .optional()
-      .describe("Whether to search a list or a map as text. By default it is, when text is looked for."),
+      .describe("Whether to search a list or a map as text. The default is true when the value to find is text."),
     ...ofShape,
   })
   .refine((args) => args.value !== undefined || args.any_of, "Give value or any_of.");

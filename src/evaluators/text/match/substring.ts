@@ -1,4 +1,4 @@
-/** Past this length, V8's own search can take time in the product of the two lengths. */
+/** Above this length, V8's built-in search can take O(n * m) time. */
 const LONGEST_NATIVE_PART = 250;
 
 /** `text.includes(part)` in linear time (Knuth, Morris and Pratt). */

@@ -1,21 +1,21 @@
 import { isIPv6 } from "node:net";
 import { nfkc } from "../unicode.js";
 
-/** In the order of the search: what one type has claimed, the later ones do not see. */
+/** In search order. Text that matches one type is removed before the later types are searched. */
 export const PII_TYPES = ["secret", "email", "iban", "credit_card", "ssn", "ip_address", "phone"] as const;
 export type PiiType = (typeof PII_TYPES)[number];
 
 /** Every quantifier in this file is bounded, so that a search is linear in the text. */
-interface Shape {
+interface Detector {
   pattern: RegExp;
-  /** `before` is the text just ahead of the match. */
+  /** `before` is the text just before the match. */
   confirm?(match: string, before: string): boolean;
 }
 
 const LOOK_BACK = 40;
 const UUID = /\b[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}\b/gi;
 
-/** Matches the text ahead of a value that one of the words introduces, as in `Order no. ` or `"order_id": "`. */
+/** Matches a label before a value, made from one of the words, as in `Order no. ` or `"order_id": "`. */
 const label = (words: string): RegExp =>
   new RegExp(
     `(?<![a-z])(?:${words})(?:[\\s_"'*:=#.-]{0,4}(?:number|num|no|nr|id|code|is|was|at|on)){0,3}[\\s"'*:=#.\`]{0,6}$`,
@@ -92,7 +92,7 @@ const isDateOrAmount = (text: string): boolean =>
     text,
   );
 
-const SHAPES: Record<PiiType, Shape[]> = {
+const DETECTORS: Record<PiiType, Detector[]> = {
   secret: [
     {
       pattern:
@@ -156,7 +156,7 @@ const SHAPES: Record<PiiType, Shape[]> = {
 /** The type of each item of personal data in the text. The items themselves never leave this file. */
 export function findPii(text: string): PiiType[] {
   const found: PiiType[] = [];
-  // JSON is searched as text, since its keys label its numbers, but its escapes could hide an item.
+  // JSON is searched as text, because its keys label its numbers. Escapes are decoded, because they could hide an item.
   const unescaped = text.replace(/\\u([\da-f]{4})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
   let rest = nfkc(unescaped)
     .replace(/\p{Cf}/gu, "")
@@ -164,7 +164,7 @@ export function findPii(text: string): PiiType[] {
     .replace(/\\[nrt]/g, "\n")
     .replace(UUID, (uuid, at: number, all: string) => (all[at + uuid.length] === "@" ? uuid : "\n"));
   for (const type of PII_TYPES) {
-    for (const { pattern, confirm } of SHAPES[type]) {
+    for (const { pattern, confirm } of DETECTORS[type]) {
       let [kept, copied] = ["", 0];
       for (const { 0: match, index } of rest.matchAll(pattern)) {
         if (confirm && !confirm(match, rest.slice(Math.max(0, index - LOOK_BACK), index))) continue;

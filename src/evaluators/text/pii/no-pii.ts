@@ -25,7 +25,8 @@ function check(context: CheckContext, { types, of }: { types?: PiiType[] | undef
 
 export const noPii = evaluator({
   name: "NoPII",
-  summary: "The output holds no e-mail address, phone, card, bank or social security number, IP address or secret key.",
+  summary:
+    "The output contains no e-mail address, phone, card, bank or social security number, IP address or secret key.",
   firstArgument: "types",
   args: () =>
     z.strictObject({

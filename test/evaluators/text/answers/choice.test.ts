@@ -87,6 +87,6 @@ test.each([
   [["one"], /at least two/],
   [["one", " "], /blank/],
   [{ a: ["x"], b: ["X"] }, /two labels/],
-])("LabelMatch refuses the labels %j", async (given, error) => {
+])("LabelMatch rejects the labels %j", async (given, error) => {
   await expect(score({ LabelMatch: { labels: given } }, "x")).rejects.toThrow(error);
 });

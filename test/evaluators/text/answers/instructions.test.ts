@@ -67,6 +67,6 @@ test.each([
   [{ instruction_id_list: "length_constraints:number_words", kwargs: { num_words: 3, relation: "over" } }, /at least/],
   [{ instruction_id_list: ["startend:quotation"], expected_from: "input" }, /not both/],
   [{ kwargs: [{}] }, /needs an instruction_id_list/],
-])("Instructions refuses %j", async (args, error) => {
+])("Instructions rejects %j", async (args, error) => {
   await expect(score({ Instructions: args }, "x")).rejects.toThrow(error);
 });

@@ -91,7 +91,7 @@ test.each(Object.entries(ROWS).flatMap(([status, rows]) => rows.map((row) => [st
   },
 );
 
-test("MathEquivalence takes a tolerance, and refuses a negative one", async () => {
+test("MathEquivalence takes a tolerance, and rejects a negative one", async () => {
   const within = (tolerance) => score({ MathEquivalence: { expected: "\\pi", tolerance } }, "3.14");
   expect((await within(0.001)).status).toBe("pass");
   expect((await within(0.0001)).reason).toBe('The answer\'s result, "3.14", does not equal "\\pi".');

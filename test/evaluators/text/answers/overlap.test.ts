@@ -80,7 +80,7 @@ test.each([
 
 const COMPARING = ["AnswerQuality", "RougeL", "NormalizedMatch", "MultipleChoice", "MathEquivalence", "LabelMatch"];
 
-test.each(COMPARING)("%s is inconclusive without its evidence, and refuses a stray key", async (name) => {
+test.each(COMPARING)("%s is inconclusive without its evidence, and rejects an unknown key", async (name) => {
   for (const [answer, expected, reason] of [
     ["B", undefined, /no `expected_output`/],
     [undefined, "B", /no `output`/],
@@ -94,7 +94,7 @@ test.each(COMPARING)("%s is inconclusive without its evidence, and refuses a str
   await expect(score({ [name]: { expectd: "B" } }, "B")).rejects.toThrow(/Did you mean "expected"/);
 });
 
-test("RougeL gives up past its limit", async () => {
+test("RougeL is inconclusive above its limit", async () => {
   const long = "w ".repeat(60_000);
   expect(await score("RougeL", long, long)).toMatchObject({
     status: "inconclusive",

@@ -6,11 +6,11 @@ import { literalPattern, standsAlone, wordsOf } from "../tokens.js";
 import { isInLanguage } from "./language.js";
 
 export interface ConstraintResult {
-  /** Undefined where it cannot be told. */
+  /** Undefined if the result cannot be determined. */
   met: boolean | undefined;
   /** What was seen, as a clause. */
   found: string;
-  /** More text could not change it, so it holds in spite of redaction. */
+  /** True if more text could not change the result, so that it is valid even with redacted text. */
   settled?: boolean;
 }
 export type Constraint = (text: string) => ConstraintResult;
@@ -47,7 +47,7 @@ const occurrences = (text: string, part: string): number => text.toLowerCase().s
 const matches = (text: string, pattern: RegExp): string[] => text.match(pattern) ?? [];
 const isUpper = (text: string): boolean => /\p{Lu}/u.test(text) && !/\p{Ll}/u.test(text);
 
-function holdsWord(lowered: string, wanted: string): boolean {
+function containsWord(lowered: string, wanted: string): boolean {
   for (let at = lowered.indexOf(wanted); at !== -1; at = lowered.indexOf(wanted, at + 1)) {
     if (standsAlone(lowered, at, at + wanted.length)) return true;
   }
@@ -92,7 +92,7 @@ export const CONSTRAINTS: ReadonlyMap<string, z.ZodType<Constraint>> = new Map(
     ),
     "keywords:forbidden_words": constraint({ forbidden_words: words }, (text, given) => {
       const lowered = text.toLowerCase();
-      const used = given.forbidden_words.filter((forbidden) => holdsWord(lowered, forbidden.toLowerCase()));
+      const used = given.forbidden_words.filter((forbidden) => containsWord(lowered, forbidden.toLowerCase()));
       const met = used.length === 0;
       return { met, found: met ? "no forbidden word" : listed(used.map(quoted)), settled: !met };
     }),

@@ -2,7 +2,7 @@ import { folded, wordsOf } from "../tokens.js";
 
 const SAMPLE_LENGTH = 20_000;
 
-/** The languages of each script. Where there is one, the script is taken to prove it. */
+/** The languages of each script. If a script lists only one, text in that script is assumed to be in that language. */
 const SCRIPTS = Object.entries({
   Latin: "en de fr es it pt nl fi sw vi pl tr id sv da no cs ro hu",
   Cyrillic: "ru uk bg",
@@ -59,7 +59,7 @@ function byCommonWords(text: string, codes: readonly string[]): string | undefin
   return best.hits >= 1.5 * (second?.hits ?? 0) ? best.code : undefined;
 }
 
-/** Whether the text is in the language with this ISO 639-1 code. Undefined where that cannot be told. */
+/** Whether the text is in the language with this ISO 639-1 code. Undefined if that cannot be determined. */
 export function isInLanguage(whole: string, code: string): boolean | undefined {
   const text = folded(whole.slice(0, SAMPLE_LENGTH));
   const count = (pattern: RegExp) => text.match(pattern)?.length ?? 0;

@@ -14,7 +14,9 @@ function valueAt(point: number, name: string): Amount {
   return fraction(point >= POINTS / 2 && hash >>> 31 ? -size : size, 1009n);
 }
 
-/** The values of both at each point where both have one. One point is enough where neither has a variable. */
+/**
+ * Evaluates both formulas at each sample point where both are defined. One point is enough if neither has a variable.
+ */
 function samples(a: Formula, b: Formula): [Amount, Amount][] | undefined {
   const pairs: [Amount, Amount][] = [];
   let varies = false;
@@ -35,7 +37,7 @@ function sameFormula(a: Formula, b: Formula, tolerance: number): Truth {
   return pairs ? truthOf(pairs.every(([x, y]) => isClose(x, y, tolerance))) : MAYBE;
 }
 
-/** Two equations say the same where one's difference of sides is a constant multiple of the other's. */
+/** Two equations are equivalent if (left - right) of one is a constant multiple of (left - right) of the other. */
 function sameEquation(aLeft: Formula, aRight: Formula, bLeft: Formula, bRight: Formula): Truth {
   const pairs = samples(
     (at) => subtract(aLeft(at), aRight(at)),

@@ -12,7 +12,7 @@ const PROSE_LETTERS = /[^\P{L}a-zA-Zπ]+|[。，：]/gu;
 
 interface Extracted {
   text: string;
-  /** Where the answer says outright that this is its result, if it does. */
+  /** The offset at which the answer explicitly states its result, if it does. */
   statedAt?: number;
 }
 
@@ -32,34 +32,34 @@ function boxContent(rest: string): string {
   return rest;
 }
 
-/** Bold text and quotation marks go; `2**3` stays. */
-const undressed = (text: string): string => text.replace(/(?<![\w)])\*\*|\*\*(?![\w(-])|["`]/g, "").trim();
+/** Removes bold markers and quotation marks, but keeps `2**3`. */
+const withoutMarkup = (text: string): string => text.replace(/(?<![\w)])\*\*|\*\*(?![\w(-])|["`]/g, "").trim();
 
 const isMath = (word: string): boolean =>
   /^\d+[a-z]{2}$/.test(word) || !/\p{L}{2}|^[aAI]$|[^\P{L}a-zA-Zπ]|^[—。，：]$/u.test(word.replace(MATH_WORD, "0"));
 
-/** The stretches of mathematics in prose, each with the unit that follows it. "5 or 6" is one stretch. */
-function stretchesIn(prose: string): string[] {
+/** The math fragments in prose, each with the unit that follows it. "5 or 6" is one fragment. */
+function mathFragmentsIn(prose: string): string[] {
   const words = prose
     .replace(/(?<=\d)-(?=[a-z]{3,9}\b(?!\())| [:;]-?[()](?!\S)/g, " ")
     .replace(PROSE_LETTERS, " $& ")
     .replaceAll("\n", " . ")
     .split(" ")
     .filter(Boolean);
-  const stretches: string[] = [];
+  const fragments: string[] = [];
   let open: string[] = [];
   let denied = false;
   const close = () => {
     const text = open.join(" ").replace(/^(?:[=:#>]+|- )/, "");
     if (!denied && /\d|\\[a-z]|π/.test(text))
-      stretches.push(text.replace(/(?: (?:or|and))?[ .,;:!?]{0,4}$/, "").trim());
+      fragments.push(text.replace(/(?: (?:or|and))?[ .,;:!?]{0,4}$/, "").trim());
     open = [];
   };
   for (const [at, word] of words.entries()) {
     const bare = word.replace(/[.,;:!?]{1,4}$/, "");
     const follows = /\d\S{0,3}$/.test(open.at(-1) ?? "");
     if (open.length === 0) denied = words[at - 1] === "not";
-    // An aside such as "(3 boxes)" is no factor of the number before it.
+    // A remark such as "(3 boxes)" does not multiply the number before it.
     if (follows && word.startsWith("(")) close();
     if (isMath(bare) || (follows && (qualifiesNumber(bare) || bare === "or" || bare === "and"))) {
       open.push(word);
@@ -67,19 +67,19 @@ function stretchesIn(prose: string): string[] {
     } else close();
   }
   close();
-  return stretches.map((text) => text.replace(/^\((?=[^)]*$)|(?<=^[^([]{1,200})\)$/, ""));
+  return fragments.map((text) => text.replace(/^\((?=[^)]*$)|(?<=^[^([]{1,200})\)$/, ""));
 }
 
-/** The value that the start of some text gives. */
+/** The value at the start of a text. */
 function leadingValue(rest: string): string | undefined {
-  const [sentence = ""] = undressed(rest)
+  const [sentence = ""] = withoutMarkup(rest)
     .replace(/(?<=\d)!(?=\s|$)|(?<=^[^{]{1,200})\}$/, ".")
     .replace(/^(?:\$\$|\\\[)\n/, "")
     .split(/\n|\. |<\/answer>/, 1);
-  return readQuantity(sentence) ? sentence.replace(/\.$/, "") : stretchesIn(sentence)[0];
+  return readQuantity(sentence) ? sentence.replace(/\.$/, "") : mathFragmentsIn(sentence)[0];
 }
 
-/** What text marks as its result, with `\boxed{}`, `####` or "the answer is". The last such mark counts. */
+/** The result that a text marks with `\boxed{}`, `####` or "the answer is". The last marker wins. */
 export function statedResult(text: string): Extracted | undefined {
   const marks = [lastOf(MARKER, text), lastOf(STATEMENT, text)].filter((mark) => mark !== undefined);
   for (const { index, 0: mark } of marks.sort((a, b) => b.index - a.index)) {
@@ -90,11 +90,11 @@ export function statedResult(text: string): Extracted | undefined {
   return undefined;
 }
 
-/** The answer's result: what it marks as such, else all of it, else the last mathematics in it. */
+/** The answer's result: the marked result, or else the whole answer, or else its last math fragment. */
 export function resultOf(answer: string): Extracted | undefined {
   const stated = statedResult(answer);
   if (stated) return stated;
-  const ending = undressed(tidied(answer).slice(-WINDOW));
-  const text = readQuantity(ending) ? ending : stretchesIn(ending).at(-1);
+  const ending = withoutMarkup(tidied(answer).slice(-WINDOW));
+  const text = readQuantity(ending) ? ending : mathFragmentsIn(ending).at(-1);
   return text === undefined ? undefined : { text };
 }

@@ -83,7 +83,7 @@ const plain = (text: string): string =>
 const withoutThousands = (text: string): string =>
   text.replace(/(?<![\d.]|\d,)[1-9]\d{0,2}(?:(?:,\d{3})+|(?: \d{3})+)(?!,?\d)/g, (digits) => digits.replace(/\D/g, ""));
 
-/** Parts a number from the words after it. A single letter with no space before it is a variable. */
+/** Splits a number from the words after it. A single letter with no space before it is a variable. */
 function splitUnit(text: string): { amount: string; unit?: string } {
   const at = text.replace(new RegExp(String.raw`\b(?:${NAMES})\b`, "g"), (name) => "0".repeat(name.length));
   const start = at.search(/(?![eE][-+]?\d)\p{L}/u);
@@ -119,7 +119,7 @@ function readTerm(text: string): Term | undefined {
   const first = sides[0]?.trim() ?? "";
   if (sides.length === 1) return term;
   if (hasWord(first)) return undefined;
-  // A sum on the left, as in "5 x 3 = 15", only leads up to the value.
+  // Arithmetic on the left, as in "5 x 3 = 15", is only the calculation of the value.
   if (!/[a-z]/i.test(first.replace(new RegExp(String.raw`${NAMES}|\d ?x ?\d`, "g"), ""))) return term;
   const left = parseFormula(first);
   return left && { ...term, left, named: /^[a-z](?:_\{?\w+\}?|\([a-z]\))?$/i.test(first) };

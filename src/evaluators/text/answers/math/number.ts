@@ -1,10 +1,10 @@
-/** An exact fraction for as long as that is possible, and then a float. NaN where there is no value. */
+/** An exact fraction where possible, otherwise a float. NaN means that the value is undefined. */
 export type Amount = { top: bigint; bottom: bigint } | number;
 
 const MAX_BITS = 16_384;
 const LIMIT = 1n << BigInt(MAX_BITS);
 const FLOAT_ERROR = 1e-9;
-/** A decimal with this many places is taken to be rounded. */
+/** A decimal with at least this many places is assumed to be rounded. */
 const ROUNDED_PLACES = 10;
 
 const magnitude = (integer: bigint): bigint => (integer < 0n ? -integer : integer);
@@ -71,14 +71,14 @@ export function factorial(a: Amount): Amount {
 
 export const hasValue = (a: Amount): boolean => typeof a !== "number" || Number.isFinite(a);
 
-/** Whether `a` is within `tolerance` of `b`, as a share of `b`. Fractions are otherwise compared exactly. */
+/** Whether `a` is within the relative `tolerance` of `b`. With no tolerance, fractions are compared exactly. */
 export function isClose(a: Amount, b: Amount, tolerance: number): boolean {
   const exact = typeof a !== "number" && typeof b !== "number";
   if (exact && a.top * b.bottom === b.top * a.bottom) return true;
   if (exact && tolerance === 0) return false;
   const [x, y] = [toFloat(a), toFloat(b)];
   if (!Number.isFinite(x) || !Number.isFinite(y)) return false;
-  // No share of zero allows for the rounding in sin(pi).
+  // A relative tolerance does not work at zero, so use an absolute one for rounding errors such as in sin(pi).
   if (!exact && (x === 0 || y === 0)) return Math.abs(x - y) < 1e-14;
   return Math.abs(x - y) <= Math.max(tolerance, exact ? 0 : FLOAT_ERROR) * Math.abs(y);
 }

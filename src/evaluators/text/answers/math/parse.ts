@@ -13,7 +13,7 @@ import {
   toFloat,
 } from "./number.js";
 
-/** An expression, as its value for given values of its variables. */
+/** An expression, as a function from the values of its variables to its value. */
 export type Formula = (variable: (name: string) => Amount) => Amount;
 
 const MAX_DEPTH = 40;
@@ -36,7 +36,7 @@ const FUNCTIONS = new Map<string, (a: Amount) => Amount>([
 ]);
 const GREEK = ["alpha", "beta", "gamma", "theta", "lambda", "phi", "omega"];
 
-/** The words that are mathematics, as alternatives in a pattern. */
+/** The names of functions and symbols, as regular expression alternatives. */
 export const NAMES = [...FUNCTIONS.keys(), ...GREEK, "sqrt", "frac", "binom", "pi"].join("|");
 
 const NAME = new RegExp(NAMES, "g");
@@ -54,7 +54,7 @@ const CLOSERS = new Map([
 export const hasWord = (text: string): boolean =>
   /[a-z]{4}|\b(?:yes|no|not|or|and|is|the|to|of|in|it|so|one|two|six|ten)\b/i.test(text.replace(NAME, " "));
 
-class Unreadable extends Error {}
+class ParseError extends Error {}
 
 const constant =
   (amount: Amount): Formula =>
@@ -83,7 +83,7 @@ class Parser {
 
   whole(): Formula {
     const formula = this.sum();
-    if (this.next !== "") throw new Unreadable();
+    if (this.next !== "") throw new ParseError();
     return formula;
   }
 
@@ -99,7 +99,7 @@ class Parser {
 
   private until(closer: string): Formula {
     const formula = this.sum();
-    if (!this.take(closer)) throw new Unreadable();
+    if (!this.take(closer)) throw new ParseError();
     return formula;
   }
 
@@ -132,7 +132,7 @@ class Parser {
   }
 
   private nested(read: () => Formula): Formula {
-    if (++this.depth > MAX_DEPTH) throw new Unreadable();
+    if (++this.depth > MAX_DEPTH) throw new ParseError();
     const formula = read();
     this.depth--;
     return formula;
@@ -145,7 +145,7 @@ class Parser {
   private call(name: string, apply: (a: Amount) => Amount): Formula {
     const base = name === "log" && this.take("_") ? this.argument() : undefined;
     // sin^{-1} may be the inverse or the reciprocal.
-    if (this.next === "^" && this.tokens.slice(this.at + 1, this.at + 3).includes("-")) throw new Unreadable();
+    if (this.next === "^" && this.tokens.slice(this.at + 1, this.at + 3).includes("-")) throw new ParseError();
     const exponent = this.take("^") ? this.argument() : undefined;
     const bracketed = CLOSERS.has(this.next);
     let input = bracketed ? this.argument() : this.signed();
@@ -178,7 +178,7 @@ class Parser {
       this.inBars = false;
       return unary(absolute, inside);
     }
-    if (!/^[a-zA-Z]/.test(token)) throw new Unreadable();
+    if (!/^[a-zA-Z]/.test(token)) throw new ParseError();
     const name = token.replace(/[{}]/g, "");
     return (variable) => variable(name);
   }
@@ -189,7 +189,7 @@ export function parseFormula(text: string): Formula | undefined {
   try {
     return new Parser(text.match(TOKEN) ?? []).whole();
   } catch (error) {
-    if (error instanceof Unreadable) return undefined;
+    if (error instanceof ParseError) return undefined;
     throw error;
   }
 }
