@@ -7,7 +7,7 @@ import { explainUnknown, isWrongType, type Problem, parseExplained, problemsOf }
 
 const FORMS = "Write a check as `Name`, `Name: first-argument` or `Name: {arguments}`";
 
-/** Pydantic Evals lets every evaluator carry the name of its result. Here the rule has the name. */
+/** Pydantic Evals lets every evaluator name its result. The key is accepted and ignored: here the rule has the name. */
 const RESULT_NAME = "evaluation_name";
 
 /** The names of the arguments, looking through any transform that wraps the object. */
@@ -29,7 +29,8 @@ function readArguments(evaluator: Evaluator, schema: z.ZodType, given: Value): {
     const issues = short.error.issues.map((issue) =>
       issue.path[0] === first ? { ...issue, path: issue.path.slice(1) } : issue,
     );
-    // A map that cannot be the first argument is a map of arguments, all of them misnamed or missing.
+    // A map that is not valid as the first argument is parsed as a map of arguments, to report misspelt or missing
+    // ones.
     if (!isMap(given) || !isWrongType(issues)) return problemsOf(issues);
   }
   const { [RESULT_NAME]: _, ...args } = isMap(given) ? given : {};
@@ -37,7 +38,7 @@ function readArguments(evaluator: Evaluator, schema: z.ZodType, given: Value): {
   return long.success ? { args: long.data } : problemsOf(long.error.issues);
 }
 
-/** The schema that reads a check in any of its three forms and compiles it. */
+/** The schema that parses a check in any of its three forms and compiles it. */
 export function checkSchema(evaluators: readonly Evaluator[], toolkit: () => Toolkit): z.ZodType<Check> {
   const byName = new Map(evaluators.map((evaluator) => [evaluator.name, evaluator]));
   const schemas = new Map<Evaluator, z.ZodType>();

@@ -1,7 +1,7 @@
 import { Unanswerable } from "./inputs.js";
 import { errored } from "./outcome.js";
 
-/** Of two embeddings. Where they cannot be compared, the check ends as an `error`. */
+/** The cosine similarity of two embeddings. If they cannot be compared, the check ends as an `error`. */
 export function cosineOf(a: readonly number[], b: readonly number[]): number {
   let [ab, aa, bb] = [0, 0, 0];
   for (let index = 0; index < a.length; index++) {
@@ -16,6 +16,6 @@ export function cosineOf(a: readonly number[], b: readonly number[]): number {
     throw new Unanswerable(
       errored("The model's embeddings cannot be compared: they differ in length, or one is all zeros"),
     );
-  // Embeddings carry about seven digits, and equal texts must come to exactly 1.
+  // Embeddings are precise to about seven digits. Rounding makes equal texts score exactly 1.
   return Math.min(1, Number(cosine.toFixed(6)));
 }

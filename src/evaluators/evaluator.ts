@@ -7,16 +7,16 @@ import type { ValueMap } from "../util/value.js";
 import type { RemoteEndpoint } from "./custom/endpoint.js";
 import type { Outcome } from "./outcome.js";
 
-/** What a check is given. */
+/** The input of a check. */
 export interface CheckContext {
   /** The name of the rule that is being scored. */
   rule: string;
-  /** What any call to a model is charged to. */
+  /** The budget account that model calls are charged to. */
   account: Account;
-  /** The rule's own, for a check that must know what a verdict will be made of. */
+  /** The rule's `scope` and `threshold`, for checks whose outcome depends on them. */
   scope: "trace" | "conversation";
   threshold: number | undefined;
-  /** Under `scope: conversation`, its turns joined. */
+  /** Under `scope: conversation`, all the turns joined into one trace. */
   trace: Trace;
   /** Under `each`, the span being scored. */
   span: Span | undefined;
@@ -30,31 +30,34 @@ export interface CheckContext {
 
 /** A check with its arguments bound, ready to run on any number of traces. */
 export interface Check {
-  /** It waits on something outside, such as a model. Slow checks run last, and in the service apart from the rest. */
+  /**
+   * True if the check waits for something external, such as a model. Slow checks run last, and the service runs them
+   * separately from the others.
+   */
   slow?: boolean;
-  /** It need not catch: the runner turns a throw into an `error` score. */
+  /** May throw: the runner turns an exception into an `error` score. */
   run(context: CheckContext): Outcome | Promise<Outcome>;
 }
 
-/** What the config lends an evaluator while its arguments are being read. */
+/** What the config provides to an evaluator while its arguments are parsed. */
 export interface Toolkit {
-  /** Reads and compiles a nested check, in any of its three forms. */
+  /** Parses and compiles a nested check, in any of its three forms. */
   check: z.ZodType<Check>;
   /** The config's `endpoints`, by name. */
   endpoints?: ReadonlyMap<string, RemoteEndpoint>;
   models: Models;
 }
 
-/** A kind of check. Adding one is a file, a line in its folder's `index.ts` and test rows. */
+/** A kind of check. To add one, add a file, a line in its folder's `index.ts` and test rows. */
 export interface Evaluator<Args = unknown> {
   name: string;
-  /** One sentence for the reference: when it holds, or what it measures. */
+  /** One sentence for the reference: when the check passes, or what it measures. */
   summary: string;
   /** The argument that `Name: value` fills. */
   firstArgument?: string;
-  /** A strict object. Queries, paths and patterns in it come out compiled. */
+  /** A strict object schema. Parsing also compiles the queries, paths and patterns in it. */
   args(toolkit: Toolkit): z.ZodType<Args>;
-  /** The types of the arguments, for editors and the reference, where `args` leaves them to code. */
+  /** The argument types for editors and the reference, if `args` validates them in code. */
   outline?: z.ZodType;
   compile(args: Args, toolkit: Toolkit): Check;
 }

@@ -10,18 +10,18 @@ const HOW_TO_GET: Record<string, string> = {
   expected_output: "Give it in a dataset, or in the attribute spanjudge.expected_output",
 };
 
-/** Thrown where a check cannot go on. `runCheck` turns it into its outcome. */
+/** Thrown when a check cannot continue. `runCheck` returns its `outcome`. */
 export class Unanswerable extends Error {
   constructor(readonly outcome: Outcome) {
     super(outcome.reason);
   }
 }
 
-/** A variable that the check cannot do without. Where it has no value, the check ends as `inconclusive`. */
+/** Returns a variable that the check requires. If it has no value, the check ends as `inconclusive`. */
 export function needed({ variables, misses }: CheckContext, name: string): Exclude<Value, null> {
   const value = field(variables, name);
   if (value === undefined) {
-    // A transform may be shared and edited, so a name can be known to be wrong only here.
+    // A transform may be shared and edited later, so an unknown variable name can only be detected at run time.
     const reason = unknownName("variable", name, Object.keys(variables));
     throw new Unanswerable(inconclusive(reason, [], { missing: name }));
   }

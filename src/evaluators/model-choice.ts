@@ -5,7 +5,7 @@ import type { Toolkit } from "./evaluator.js";
 
 const DESCRIPTION = "A name under `models`, or `name:id` for another model at that endpoint.";
 
-/** A check's `model` argument, which comes out as the model. A rule can name one, and never an address or a key. */
+/** Parses a check's `model` argument into a model. A rule can only name a model; it cannot supply a URL or a key. */
 export const chatModelSchema = ({ models }: Toolkit): z.ZodType<Model> =>
   compiledText((name) => models.get(name))
     .prefault("default")

@@ -4,7 +4,7 @@ import type { ValueMap } from "../util/value.js";
 export const STATUSES = ["pass", "fail", "scored", "skip", "inconclusive", "error"] as const;
 export type Status = (typeof STATUSES)[number];
 
-/** What a check found. The rule around it makes it a score. */
+/** The result of a check. The rule turns it into a score. */
 export interface Outcome {
   status: Status;
   /** 0 to 1, or null where there is nothing to measure. */

@@ -14,7 +14,7 @@ export function outcomeOfThrow(error: unknown): Outcome {
     : errored(error.message, [], raw === undefined ? undefined : { raw, usage });
 }
 
-/** Runs a check, so that a crash is an `error` and never a 0. It stays synchronous where the check is. */
+/** Runs a check and turns an exception into an `error`, never a score of 0. A synchronous check stays synchronous. */
 export function runCheck(check: Check, context: CheckContext): Outcome | Promise<Outcome> {
   try {
     const outcome = check.run(context);

@@ -3,7 +3,7 @@ import { withRegexBudget } from "../query/regex.js";
 import { unknownName } from "../util/did-you-mean.js";
 import { clip, isMap } from "../util/value.js";
 
-/** One thing wrong with what a user wrote, and where. */
+/** A validation error in the user's input, with its path. */
 export interface Problem {
   path: (string | number)[];
   message: string;
@@ -28,11 +28,11 @@ const shown = (value: unknown): string =>
         ? "nothing"
         : clip(JSON.stringify(value) ?? "", 60);
 
-/** Joins the messages of one `unrecognized_keys` issue, which `problemsOf` takes apart again. */
+/** Joins the messages of one `unrecognized_keys` issue. `problemsOf` splits them again. */
 const KEY_SEPARATOR = "\n";
-/** No report shows more. */
+/** No report shows more unknown keys than this. */
 const MAX_KEYS = 50;
-/** Finding the name that was meant is dear, so one document gets only so many tries. */
+/** Spelling suggestions are expensive to compute, so their number per document is limited. */
 const MAX_SUGGESTIONS = 500;
 let suggestionsLeft: number | undefined;
 
@@ -61,7 +61,7 @@ function explain(issue: z.core.$ZodRawIssue): string | undefined {
   return `Expected ${expected}, but found ${shown(issue.input)}.`;
 }
 
-/** `safeParse`, with messages that name the mend. */
+/** `safeParse`, with error messages that suggest a fix. */
 export function parseExplained<T>(schema: z.ZodType<T>, input: unknown): z.ZodSafeParseResult<T> {
   const outermost = suggestionsLeft === undefined;
   if (outermost) suggestionsLeft = MAX_SUGGESTIONS;
@@ -91,7 +91,7 @@ export function problemsOf(issues: readonly z.core.$ZodIssue[], under: Problem["
     if (issue.code === "invalid_key") return problemsOf(issue.issues, path);
     if (issue.code !== "invalid_union" || issue.message !== "Invalid input") return [{ path, message: issue.message }];
 
-    // The form that was meant is the one whose type fits, and which has the least wrong with it.
+    // Assume that the user meant the union member with the right type and the fewest errors.
     const [meant] = issue.errors.filter((form) => !isWrongType(form)).sort((a, b) => a.length - b.length);
     if (meant) return problemsOf(meant, path);
     const messages = issue.errors.flatMap((form) => problemsOf(form)).map(({ message }) => message);

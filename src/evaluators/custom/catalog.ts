@@ -12,7 +12,7 @@ import type { EvaluatorDefinition } from "./define.js";
 import { type Description, describe, type Inputs, invoke, readArguments } from "./definition.js";
 import { timeoutSchema } from "./endpoint.js";
 import { inputsOf, outcomeFrom, viewOf } from "./inputs-and-results.js";
-import { LOAD_SECONDS, PluginHost, tooSlow } from "./plugin-host.js";
+import { LOAD_SECONDS, PluginHost, timeoutMessage } from "./plugin-host.js";
 
 /** The code of a definition, in this thread or in another. */
 interface Code {
@@ -27,10 +27,10 @@ const descriptionSchema = z.object({
   timeout_seconds: timeoutSchema.optional(),
 });
 
-function within<T>(seconds: number, work: () => Promise<T>): Promise<T> {
+function withTimeout<T>(seconds: number, work: () => Promise<T>): Promise<T> {
   let timer: NodeJS.Timeout;
   const late = new Promise<never>((_, reject) => {
-    timer = setTimeout(() => reject(new Error(tooSlow(seconds))), seconds * 1000);
+    timer = setTimeout(() => reject(new Error(timeoutMessage(seconds))), seconds * 1000);
   });
   return Promise.race([work(), late]).finally(() => clearTimeout(timer));
 }
@@ -49,9 +49,9 @@ export class CustomEvaluators {
   readonly evaluators: Evaluator[];
   private readonly owners = new Map<string, string>();
   private readonly host = new PluginHost();
-  /** What the evaluators' own schemas said of the arguments in the config. */
-  private readonly verdicts = new Map<string, Problem[]>();
-  private questions: Map<string, () => Promise<Problem[]>> | undefined;
+  /** Cached results of validating the config's arguments with the evaluators' own schemas. */
+  private readonly validationResults = new Map<string, Problem[]>();
+  private pendingValidations: Map<string, () => Promise<Problem[]>> | undefined;
 
   constructor(
     builtIn: readonly Evaluator[],
@@ -64,9 +64,10 @@ export class CustomEvaluators {
     for (const [index, definition] of definitions.entries()) {
       try {
         this.add(describe(definition), `evaluators[${index}]`, {
-          validate: async (args, seconds) => (await within(seconds, () => readArguments(definition, args))).problems,
+          validate: async (args, seconds) =>
+            (await withTimeout(seconds, () => readArguments(definition, args))).problems,
           evaluate: (inputs, trace, seconds) =>
-            within(seconds, () => invoke(definition, structuredClone(inputs), () => viewOf(trace))),
+            withTimeout(seconds, () => invoke(definition, structuredClone(inputs), () => viewOf(trace))),
         });
       } catch (cause) {
         throw new InputError("invalid_evaluator", `evaluators[${index}]: ${messageOf(cause)}`, { cause });
@@ -74,7 +75,7 @@ export class CustomEvaluators {
     }
   }
 
-  /** Gives what is wrong with the config's `plugins`. */
+  /** Loads the config's `plugins`, and returns the problems found. */
   async load(paths: readonly string[], folder: string): Promise<Problem[]> {
     const problems: Problem[] = [];
     for (const [index, path] of paths.entries()) {
@@ -87,20 +88,20 @@ export class CustomEvaluators {
   }
 
   /**
-   * Rules compile synchronously, while an evaluator's schema may live in the plugin thread. So `compile` runs once to
-   * collect the arguments, and again to put each fault that was found in them on its line.
+   * Rules compile synchronously, but an evaluator's schema may be in the plugin thread. So `compile` runs twice: once
+   * to collect the arguments, and again to report each validation error at its line.
    */
   async withArgumentsChecked<T>(compile: () => T): Promise<T> {
-    const questions = new Map<string, () => Promise<Problem[]>>();
-    this.questions = questions;
+    const pendingValidations = new Map<string, () => Promise<Problem[]>>();
+    this.pendingValidations = pendingValidations;
     try {
       const compiled = compile();
-      for (const [key, ask] of questions) {
-        this.verdicts.set(key, await ask().catch((error) => [{ path: [], message: messageOf(error) }]));
+      for (const [key, validate] of pendingValidations) {
+        this.validationResults.set(key, await validate().catch((error) => [{ path: [], message: messageOf(error) }]));
       }
-      return questions.size > 0 ? compile() : compiled;
+      return pendingValidations.size > 0 ? compile() : compiled;
     } finally {
-      this.questions = undefined;
+      this.pendingValidations = undefined;
       // Most threads that compile a config never run its plugins.
       this.host.retire();
     }
@@ -133,8 +134,8 @@ export class CustomEvaluators {
   private add(description: Description, owner: string, code: Code): void {
     const read = parseExplained(descriptionSchema, description);
     if (!read.success) {
-      const faults = problemsOf(read.error.issues).map(({ path, message }) => `${path.join(".")}: ${message}`);
-      throw new Error(`An evaluator is not well defined. ${faults.join(" ")}`);
+      const messages = problemsOf(read.error.issues).map(({ path, message }) => `${path.join(".")}: ${message}`);
+      throw new Error(`An evaluator's definition is invalid. ${messages.join(" ")}`);
     }
     const { name, first_argument = description.keys[0], timeout_seconds: seconds = this.defaultSeconds } = read.data;
     if (this.evaluators.some((other) => other.name === name)) {
@@ -179,8 +180,9 @@ export class CustomEvaluators {
     return (closed ? z.strictObject(shape) : z.looseObject(shape)).transform((given, context) => {
       const args = given as ValueMap;
       const key = `${name} ${canonical(args)}`;
-      let problems = this.verdicts.get(key);
-      if (standard && this.questions && !problems) this.questions.set(key, () => validate(structuredClone(args)));
+      let problems = this.validationResults.get(key);
+      if (standard && this.pendingValidations && !problems)
+        this.pendingValidations.set(key, () => validate(structuredClone(args)));
       else if (outline && !problems) {
         const read = parseExplained(outline, args);
         if (!read.success) problems = problemsOf(read.error.issues);

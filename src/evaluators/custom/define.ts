@@ -15,7 +15,7 @@ export interface RequiredScore {
   details: ValueMap;
 }
 
-/** What `evaluate` is given. It is a copy: changing it changes nothing for other rules. */
+/** The argument of `evaluate`. It is a copy, so changing it does not affect other rules. */
 export interface EvaluatorContext<Args = Record<string, unknown>> {
   /** The name of the rule that is being scored. */
   rule: string;
@@ -61,7 +61,7 @@ export interface StandardSchema<Args = unknown> {
 }
 
 export interface EvaluatorDefinition<Args = unknown> {
-  /** What rules call it, such as `MaxWords`. */
+  /** The name that rules use, such as `MaxWords`. */
   name: string;
   description?: string;
   /** A schema of the map of arguments: a Standard Schema, or JSON Schema. Without one, any arguments pass. */
@@ -73,7 +73,7 @@ export interface EvaluatorDefinition<Args = unknown> {
   evaluate(context: EvaluatorContext<Args>): EvaluatorReturn | Promise<EvaluatorReturn>;
 }
 
-/** Gives a custom evaluator its types. The definition is checked when a config loads it. */
+/** Adds type inference to a custom evaluator. The definition is validated when a config loads it. */
 export const defineEvaluator = <Args = Record<string, unknown>>(
   definition: EvaluatorDefinition<Args>,
 ): EvaluatorDefinition<Args> => definition;

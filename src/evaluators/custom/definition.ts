@@ -1,4 +1,4 @@
-// What is done with a definition in the thread where it lives. A plugin thread loads this file, so it stays light.
+// Functions that run in the same thread as a definition. The plugin thread loads this file, so keep its imports few.
 
 import type { TraceView } from "../../trace/view.js";
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
@@ -7,11 +7,11 @@ import type { EvaluatorContext, EvaluatorDefinition, StandardSchema } from "./de
 
 /** A definition without its code, as plain data. It is not yet validated. */
 export interface Description extends Omit<EvaluatorDefinition, "args" | "evaluate"> {
-  /** The arguments' names, and whether others are refused. */
+  /** The arguments' names. `closed` means that other names are rejected. */
   keys: string[];
   closed: boolean;
   jsonSchema?: ValueMap;
-  /** Its schema is code, and `jsonSchema` at best an outline of it. */
+  /** True for a Standard Schema, which validates in code. `jsonSchema` is then only an approximation. */
   standard: boolean;
 }
 
@@ -47,7 +47,7 @@ export function describe(definition: EvaluatorDefinition): Description {
   const schema = standard ? outlineOf(standard) : args;
   const jsonSchema: ValueMap | undefined = schema && JSON.parse(JSON.stringify(schema));
   const keys = Object.keys(standard?.shape ?? standard?.entries ?? field(jsonSchema, "properties") ?? {});
-  // zod drops unknown keys in silence, which would let a misspelt argument change a verdict.
+  // zod silently drops unknown keys, which would let a misspelt argument change a verdict.
   const zod = standard?._def;
   const drops = zod?.unknownKeys === "strip" || (zod?.type === "object" && !zod.catchall);
   const closed = drops || (jsonSchema?.additionalProperties === false && !jsonSchema.patternProperties);
@@ -73,8 +73,8 @@ export async function readArguments(
 export async function invoke(definition: EvaluatorDefinition, inputs: Inputs, view: () => TraceView): Promise<unknown> {
   const { args, problems } = await readArguments(definition, inputs.args);
   if (problems.length > 0) {
-    const faults = problems.map(({ path, message }) => `${["args", ...path].join(".")}: ${message}`);
-    throw new Error(`Correct the rule's arguments. ${faults.join("; ")}`);
+    const messages = problems.map(({ path, message }) => `${["args", ...path].join(".")}: ${message}`);
+    throw new Error(`Correct the rule's arguments. ${messages.join("; ")}`);
   }
   let trace: TraceView | undefined;
   return definition.evaluate({

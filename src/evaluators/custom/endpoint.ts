@@ -12,11 +12,11 @@ const RETRY_PAUSES_MS = [250, 1000];
 export const timeoutSchema = z.number().positive().max(86_400);
 
 export const endpointSchema = z.strictObject({
-  url: httpUrlSchema.describe("Where the context is posted."),
+  url: httpUrlSchema.describe("The URL that the context is posted to."),
   api_key_env: keyVariableSchema.optional().describe("The environment variable whose value is sent as a bearer token."),
   timeout_seconds: timeoutSchema
     .optional()
-    .describe("For a call and its retries. By default, limits.evaluator_seconds."),
+    .describe("The timeout for a call, including its retries. By default, limits.evaluator_seconds."),
 });
 
 async function textOf({ body }: Response): Promise<string> {
@@ -30,7 +30,7 @@ async function textOf({ body }: Response): Promise<string> {
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
-/** A service that the config names. All rules that use it share its limit on calls at once. */
+/** A service that the config names. All rules that use it share its concurrency limit. */
 export class RemoteEndpoint {
   private readonly limit = pLimit(MAX_IN_FLIGHT);
 
@@ -39,7 +39,7 @@ export class RemoteEndpoint {
     private readonly defaultSeconds: number,
   ) {}
 
-  /** Posts JSON and gives the JSON reply. The body is built once it is this call's turn. */
+  /** Posts JSON and returns the JSON response. The body is built only when the call leaves the queue. */
   post(body: () => object): Promise<unknown> {
     return this.limit(() => this.call(body));
   }

@@ -1,4 +1,4 @@
-// What users' evaluators are given, and how their answers are read, wherever they run.
+// Builds the inputs of custom evaluators and parses their results, wherever they run.
 
 import { z } from "zod";
 import { literalSchema } from "../../query/input-limits.js";
@@ -16,7 +16,7 @@ const MAX_DETAILS_LENGTH = 65_536;
 const FORMS =
   "Return true or false, a number from 0 to 1, a label, null to skip, or {status, value, label, reason, span_ids, details}";
 
-// Under `each`, a check runs once for every span, so what it needs of the whole trace is made once.
+// Under `each`, a check runs once for every span, so data about the whole trace is cached.
 export const viewOf: (trace: Trace) => TraceView = perTrace(traceView);
 export const spansById: (trace: Trace) => Map<string, Span> = perTrace(
   ({ spans }) => new Map(spans.map((span) => [span.spanId, span])),
@@ -41,13 +41,13 @@ const resultSchema = z.strictObject({
   details: z.unknown().optional(),
 });
 
-function inFull(returned: unknown): unknown {
+function expandShorthand(returned: unknown): unknown {
   if (returned === null) return { status: "skip" };
   if (typeof returned === "string") return { label: returned };
   return typeof returned === "boolean" || typeof returned === "number" ? { value: returned } : returned;
 }
 
-/** A copy as JSON would hold it, or undefined where it cannot be stored. */
+/** A copy made through JSON, or undefined if the details cannot be stored. */
 function storable(details: unknown): ValueMap | undefined {
   try {
     const text = JSON.stringify(details);
@@ -58,17 +58,19 @@ function storable(details: unknown): ValueMap | undefined {
   }
 }
 
-/** Reads what the evaluator called `who` returned. */
+/** Validates what an evaluator returned, and converts it to an outcome. `who` names the evaluator in messages. */
 export function outcomeFrom(returned: unknown, who: string, trace: Trace): Outcome {
   const invalid = (what: string) => errored(`${who} returned ${what.replace(/\.$/, "")}. ${FORMS}.`);
-  const full = inFull(returned);
+  const full = expandShorthand(returned);
   if (!isMap(full))
     return invalid(full === undefined ? "nothing" : Array.isArray(full) ? "a list" : `a ${typeof full}`);
   if (typeof full.value === "number" && !Number.isFinite(full.value)) return invalid(`${full.value}. ${RANGE}`);
   const read = parseExplained(resultSchema, full);
   if (!read.success) {
-    const faults = problemsOf(read.error.issues).map(({ path, message }) => `${path.join(".")}: ${message}`);
-    return invalid(`${typeof returned === "number" ? returned : "an invalid result"}: ${clip(faults.join(" "), 500)}`);
+    const messages = problemsOf(read.error.issues).map(({ path, message }) => `${path.join(".")}: ${message}`);
+    return invalid(
+      `${typeof returned === "number" ? returned : "an invalid result"}: ${clip(messages.join(" "), 500)}`,
+    );
   }
 
   const { value = null, label, reason, span_ids } = read.data;

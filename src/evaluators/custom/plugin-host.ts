@@ -5,14 +5,14 @@ import { packagePath } from "../../util/package.js";
 import type { PluginRequest, PluginResponse, PluginTask } from "./plugin-worker.js";
 
 const MAX_IN_FLIGHT = 16;
-/** For a thread to start and import a module. It does not count against a call's own time. */
+/** The time limit for a thread to start and import a module. It does not count against a call's own timeout. */
 export const LOAD_SECONDS = 30;
-/** How often a call is tried where threads die and no call is to blame. */
+/** The maximum attempts for a call when threads keep crashing and no call caused it. */
 const MAX_ATTEMPTS = 3;
-/** A thread with nothing to do ends, so that a config that is no longer used holds none. */
+/** An idle thread is stopped, so that a config that is no longer used does not keep one. */
 const IDLE_MS = 300_000;
 
-export const tooSlow = (seconds: number): string =>
+export const timeoutMessage = (seconds: number): string =>
   `It took more than ${seconds} s. Make it faster, or raise its timeout_seconds or limits.evaluator_seconds.`;
 
 interface PendingCall {
@@ -27,21 +27,21 @@ interface PendingCall {
 
 interface Thread {
   worker: Worker;
-  /** Whose code is running there: see plugin-main.ts. */
+  /** The id of the call whose code is running in the thread. See plugin-worker.ts. */
   running: Int32Array;
   calls: Map<number, PendingCall>;
   lastId: number;
   lastTrace?: TraceView;
 }
 
-/** Runs plugins in a thread, which starts when first needed and is replaced after a fault. */
+/** Runs plugins in a thread, which starts on first use and is replaced after a crash, timeout or unhandled error. */
 export class PluginHost {
-  /** The thread that takes new calls. One that was replaced ends with its last call. */
+  /** The thread that takes new calls. A replaced thread stops when its last call ends. */
   private thread: Thread | undefined;
   private waiting: PendingCall[] = [];
   private idle: NodeJS.Timeout | undefined;
 
-  /** Rejects with a sentence on what the plugin did. */
+  /** Rejects with an error that says what the plugin did wrong. */
   run(task: PluginTask, seconds: number, trace?: TraceView): Promise<unknown> {
     return new Promise((resolve, reject) => {
       this.waiting.push({ task, trace, seconds, attempts: 0, resolve, reject });
@@ -60,7 +60,7 @@ export class PluginHost {
     const worker = new Worker(packagePath("dist/evaluators/custom/plugin-worker.js"), { workerData: running });
     const thread: Thread = { worker, running, calls: new Map(), lastId: 0 };
     worker
-      .on("message", (report: PluginResponse) => this.receive(thread, report))
+      .on("message", (response: PluginResponse) => this.receive(thread, response))
       .on("error", (error) => this.abandon(thread, `Its thread crashed: ${messageOf(error)}`))
       .on("exit", (code) => this.abandon(thread, `It called process.exit(${code}). Return a result or throw instead.`))
       .unref();
@@ -84,20 +84,20 @@ export class PluginHost {
     if (this.thread) this.idle = setTimeout(() => this.retire(), IDLE_MS).unref();
   }
 
-  /** The timer also keeps the process alive while a call is out. */
-  private watch(thread: Thread, id: number, call: PendingCall, seconds: number, fault: string): void {
+  /** Starts a call's timeout. The timer also keeps the process alive while the call is pending. */
+  private watch(thread: Thread, id: number, call: PendingCall, seconds: number, problem: string): void {
     clearTimeout(call.timer);
     const timer = setTimeout(() => setImmediate(expire), seconds * 1000);
     call.timer = timer;
-    // It runs a turn late, so that an answer that came while this thread was busy is read first.
+    // Runs one event loop turn late, so that a response that arrived while this thread was busy is read first.
     const expire = () => {
       if (call.timer !== timer || !thread.calls.has(id)) return;
       const running = Atomics.load(thread.running, 0);
       this.retire(thread);
-      if (running === 0) this.finish(thread, id)?.reject(new Error(fault));
-      // Another call holds the thread, and has a timer of its own.
-      else if (running !== id && thread.calls.has(running)) this.watch(thread, id, call, seconds, fault);
-      else this.abandon(thread, fault, running);
+      if (running === 0) this.finish(thread, id)?.reject(new Error(problem));
+      // Another call is blocking the thread, and has its own timer.
+      else if (running !== id && thread.calls.has(running)) this.watch(thread, id, call, seconds, problem);
+      else this.abandon(thread, problem, running);
       this.dispatch();
     };
   }
@@ -110,32 +110,33 @@ export class PluginHost {
     return call;
   }
 
-  private receive(thread: Thread, report: PluginResponse): void {
-    const { id } = report;
+  private receive(thread: Thread, response: PluginResponse): void {
+    const { id } = response;
     const call = thread.calls.get(id);
-    if (report.kind === "stray") {
-      const fault = `left an error unhandled: ${report.message}`;
+    if (response.kind === "unhandled") {
+      const problem = `left an error unhandled: ${response.message}`;
       this.retire(thread);
-      if (call) this.finish(thread, id)?.reject(new Error(`It ${fault}`));
-      else console.error(`A plugin ${fault}`);
-    } else if (report.kind === "returned") this.finish(thread, id)?.resolve(report.value);
-    else if (report.kind === "threw") this.finish(thread, id)?.reject(new Error(report.message));
-    else if (call) this.watch(thread, id, call, call.seconds, tooSlow(call.seconds));
+      if (call) this.finish(thread, id)?.reject(new Error(`It ${problem}`));
+      else console.error(`A plugin ${problem}`);
+    } else if (response.kind === "returned") this.finish(thread, id)?.resolve(response.value);
+    else if (response.kind === "threw") this.finish(thread, id)?.reject(new Error(response.message));
+    else if (call) this.watch(thread, id, call, call.seconds, timeoutMessage(call.seconds));
     this.dispatch();
   }
 
-  /** Gives a thread up. The call that was running is at fault, and the others run again. */
-  private abandon(thread: Thread, fault: string, culprit = Atomics.load(thread.running, 0)): void {
+  /** Abandons a thread. The call that was running is rejected, and the others are retried. */
+  private abandon(thread: Thread, problem: string, culprit = Atomics.load(thread.running, 0)): void {
     const blamed = thread.calls.has(culprit);
-    const again: PendingCall[] = [];
+    const retries: PendingCall[] = [];
     this.retire(thread);
     for (const [id, call] of [...thread.calls]) {
       this.finish(thread, id);
-      if (id === culprit) call.reject(new Error(fault));
-      else if (blamed || ++call.attempts < MAX_ATTEMPTS) again.push(call);
-      else call.reject(new Error(`Code that a plugin left running stopped the thread ${MAX_ATTEMPTS} times. ${fault}`));
+      if (id === culprit) call.reject(new Error(problem));
+      else if (blamed || ++call.attempts < MAX_ATTEMPTS) retries.push(call);
+      else
+        call.reject(new Error(`Code that a plugin left running stopped the thread ${MAX_ATTEMPTS} times. ${problem}`));
     }
-    this.waiting = [...again, ...this.waiting];
+    this.waiting = [...retries, ...this.waiting];
     this.dispatch();
   }
 }

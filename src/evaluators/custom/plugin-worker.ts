@@ -19,17 +19,18 @@ export type PluginRequest = { id: number; task: PluginTask; trace?: TraceView };
 export type PluginResponse = { id: number } & (
   | { kind: "started" }
   | { kind: "returned"; value: unknown }
-  | { kind: "threw" | "stray"; message: string }
+  | { kind: "threw" | "unhandled"; message: string }
 );
 
 const report = (message: PluginResponse) => parentPort?.postMessage(message);
 
-// Standard output belongs to the command's own report. Writing at once keeps the last words of a thread that is stopped.
+// Standard output is reserved for the command's report. Writes are synchronous, so that no output is lost when the
+// thread is terminated.
 function toStandardError(chunk: string | Uint8Array, ...rest: unknown[]): boolean {
   try {
     writeSync(2, Buffer.from(chunk));
   } catch {
-    // A full or closed pipe is not the plugin's fault.
+    // A full or closed pipe must not fail the plugin.
   }
   const done = rest.at(-1);
   if (typeof done === "function") process.nextTick(done);
@@ -49,9 +50,9 @@ createHook({
   after: () => void Atomics.store(running, 0, outer.pop() ?? 0),
 }).enable();
 
-const stray = (id: number, error: unknown) => report({ id, kind: "stray", message: messageOf(error) });
-process.on("unhandledRejection", (error, promise) => stray(owners.get(promise) ?? -1, error));
-process.on("uncaughtException", (error) => stray(current(), error));
+const reportUnhandled = (id: number, error: unknown) => report({ id, kind: "unhandled", message: messageOf(error) });
+process.on("unhandledRejection", (error, promise) => reportUnhandled(owners.get(promise) ?? -1, error));
+process.on("uncaughtException", (error) => reportUnhandled(current(), error));
 
 const isDefinition = (value: unknown) => isMap(value) && "evaluate" in value;
 
@@ -74,17 +75,17 @@ async function perform({ id, task }: PluginRequest, trace: TraceView): Promise<u
 
 let lastTrace: TraceView;
 
-parentPort?.on("message", async (order: PluginRequest) => {
-  const { id } = order;
+parentPort?.on("message", async (request: PluginRequest) => {
+  const { id } = request;
   Atomics.store(running, 0, id);
-  lastTrace = order.trace ?? lastTrace;
+  lastTrace = request.trace ?? lastTrace;
   let value: unknown;
   try {
-    value = await perform(order, lastTrace);
+    value = await perform(request, lastTrace);
   } catch (error) {
     return report({ id, kind: "threw", message: messageOf(error) });
   }
-  // A rejection that the call left behind surfaces first, and counts against it.
+  // Wait one turn, so that an unhandled rejection from this call is reported first and fails the call.
   await setImmediate();
   try {
     report({ id, kind: "returned", value });

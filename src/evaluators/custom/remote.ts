@@ -8,7 +8,7 @@ import { inputsOf, outcomeFrom, viewOf } from "./inputs-and-results.js";
 
 export const remote = evaluator({
   name: "Remote",
-  summary: "A service named under the config's `endpoints` gives the result.",
+  summary: "A service named under the config's `endpoints` returns the result.",
   firstArgument: "endpoint",
   args: ({ endpoints }) =>
     z.strictObject({
@@ -18,12 +18,15 @@ export const remote = evaluator({
           const service = endpoints?.get(name);
           if (service) return { name, service };
           const unknown = unknownName("endpoint", name, [...(endpoints?.keys() ?? [])]);
-          const message = `${unknown} A rule gives a name from the config file's \`endpoints\`, never a URL.`;
+          const message = `${unknown} A rule must use a name from the config file's \`endpoints\`, never a URL.`;
           context.issues.push({ code: "custom", input: name, message });
           return z.NEVER;
         })
         .describe("A name under the config's `endpoints`."),
-      args: z.record(z.string(), literalSchema).default({}).describe("Sent to the service as they are."),
+      args: z
+        .record(z.string(), literalSchema)
+        .default({})
+        .describe("Arguments that are sent to the service unchanged."),
     }),
   compile: ({ endpoint: { name, service }, args }) => ({
     slow: true,

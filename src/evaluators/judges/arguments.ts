@@ -8,7 +8,7 @@ import { variableNameSchema } from "../inputs.js";
 import { chatModelSchema } from "../model-choice.js";
 import { DEFAULT_MAX_CHARACTERS } from "./fence.js";
 import { compilePrompt } from "./prompt.js";
-import { parameterFaults, templateNamed } from "./templates.js";
+import { parameterErrors, templateNamed } from "./templates.js";
 import type { Output } from "./verdict.js";
 
 const text = z.string().regex(/\S/, "This is empty. Write something, or drop the key.");
@@ -28,7 +28,7 @@ const fields = (toolkit: Toolkit) =>
       .record(z.string(), z.union([text, z.array(text).min(1)]))
       .optional()
       .describe("The template's parameters."),
-    of: variableNameSchema.optional().describe("The variable that is judged, where that is not `output`."),
+    of: variableNameSchema.optional().describe("The variable to judge. The default is `output`."),
     scale: z
       .union([z.tuple([z.number(), z.number()]), z.strictObject({ min: z.number(), max: z.number() })])
       .transform((scale) => (Array.isArray(scale) ? { min: scale[0], max: scale[1] } : scale))
@@ -38,25 +38,30 @@ const fields = (toolkit: Toolkit) =>
     choices: z
       .union([z.array(text), z.record(text, z.number().min(0).max(1))])
       .optional()
-      .describe("Ask for one of these labels: a list, or a map of each to its value from 0 to 1."),
+      .describe("Ask for one of these labels: a list, or a map from label to a value from 0 to 1."),
     pass: z.array(text).min(1).optional().describe("The `choices` that pass. The others fail."),
     include_input: include("the request"),
     include_expected_output: include("`expected_output`"),
     include_context: include("the retrieved texts"),
     include_trace: include("the steps of the trace, which it can cite"),
-    samples: z.int().min(1).max(25).default(1).describe("Ask this often, and take the majority or the median."),
+    samples: z
+      .int()
+      .min(1)
+      .max(25)
+      .default(1)
+      .describe("Ask the judge this many times, and take the majority or the median."),
     max_characters: z
       .int()
       .min(100)
       .default(DEFAULT_MAX_CHARACTERS)
-      .describe("A longer piece of evidence loses its middle."),
+      .describe("The maximum length of each piece of evidence. Longer text is truncated in the middle."),
     model: chatModelSchema(toolkit),
     model_settings: z
       .preprocess(withoutNulls, samplingSchema.strip())
       .optional()
       .describe("Sampling settings, such as `temperature`. Other keys are ignored."),
     score: resultSchema.describe("As in Pydantic Evals: with `assertion: false`, ask for a value from 0 to 1."),
-    assertion: resultSchema.describe("As in Pydantic Evals: false turns pass and fail off."),
+    assertion: resultSchema.describe("As in Pydantic Evals: false reports a value without pass or fail."),
   });
 
 export type JudgeArguments = z.output<ReturnType<typeof fields>>;
@@ -65,14 +70,14 @@ type ArgumentError = [path: string[], message: string];
 const labelsOf = (choices: string[] | Record<string, number>) =>
   Array.isArray(choices) ? choices : Object.keys(choices);
 
-function* templateFaults(args: JudgeArguments): Generator<ArgumentError> {
+function* templateErrors(args: JudgeArguments): Generator<ArgumentError> {
   const { template } = args;
   if (!template) {
-    if (args.with) yield [["with"], "`with` gives a template its parameters. Add `template`, or drop it."];
+    if (args.with) yield [["with"], "`with` sets a template's parameters. Add `template`, or drop it."];
     if (args.prompt && args.of) yield [["of"], "A prompt names its own variables. Drop `of`."];
     return;
   }
-  for (const [key, message] of parameterFaults(template, args.with ?? {})) yield [["with", key], message];
+  for (const [key, message] of parameterErrors(template, args.with ?? {})) yield [["with", key], message];
   for (const key of ["scale", "choices", "score"] as const)
     if (args[key])
       yield [[key], `A template has its own output. Drop \`${key}\`; a rule's \`threshold\` moves the pass mark.`];
@@ -83,7 +88,7 @@ function* templateFaults(args: JudgeArguments): Generator<ArgumentError> {
     if (args[key]) yield [[key], `The template ${template.name} sees only the request and one document. Drop this.`];
 }
 
-function* outputFaults({ scale, choices, pass, score, assertion }: JudgeArguments): Generator<ArgumentError> {
+function* outputErrors({ scale, choices, pass, score, assertion }: JudgeArguments): Generator<ArgumentError> {
   if (scale && choices) yield [["choices"], "Give `scale` or `choices`, not both."];
   if (assertion === false && !score && !scale && !choices)
     yield [["assertion"], "With `assertion` and `score` both off there is nothing to report. Turn one on."];
@@ -97,9 +102,9 @@ function* outputFaults({ scale, choices, pass, score, assertion }: JudgeArgument
   for (const label of pass ?? []) if (!labels.includes(label)) yield [["pass"], unknownName("label", label, labels)];
 }
 
-function faultsOf(args: JudgeArguments): ArgumentError[] {
+function argumentErrors(args: JudgeArguments): ArgumentError[] {
   const given = (["rubric", "prompt", "template"] as const).filter((key) => args[key] !== undefined);
-  if (given.length === 1) return [...templateFaults(args), ...outputFaults(args)];
+  if (given.length === 1) return [...templateErrors(args), ...outputErrors(args)];
   return [[given.slice(1, 2), "Give exactly one of `rubric`, `prompt` and `template`."]];
 }
 
@@ -108,7 +113,7 @@ export const judgeArguments = (toolkit: Toolkit): z.ZodType<JudgeArguments> =>
     withoutNulls,
     fields(toolkit).superRefine(
       (args, context) => {
-        for (const [path, message] of faultsOf(args)) context.addIssue({ code: "custom", path, message });
+        for (const [path, message] of argumentErrors(args)) context.addIssue({ code: "custom", path, message });
       },
       { when: ({ issues }) => issues.length === 0 },
     ),

@@ -11,7 +11,7 @@ import { readReply } from "./reply.js";
 import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "./verdict.js";
 import { vote } from "./vote.js";
 
-/** Who is asked, and how often. */
+/** The model to ask, and how many samples to take. */
 export interface Judge {
   model: Model;
   sampling?: Sampling;
@@ -27,10 +27,10 @@ type Transcript = {
   cached: boolean;
 };
 
-/** A verdict, or the outcome that stands in its place, and in either case what was said. */
-type Consultation = ({ verdict: JudgeVerdict } | { outcome: Outcome }) & {
+/** A verdict, or an outcome if there is none, with the transcript in both cases. */
+type JudgeResult = ({ verdict: JudgeVerdict } | { outcome: Outcome }) & {
   transcript: Transcript;
-  /** With several samples, what each said. */
+  /** With several samples, the result of each. */
   samples?: { score: JudgeVerdict["score"] | null; reason: string; raw: string | null }[];
 };
 
@@ -41,16 +41,16 @@ const ROLE =
 export const totalUsage = (all: readonly { usage?: Usage | null }[]): Usage | null =>
   all.reduce<Usage | null>((sum, { usage }) => addUsage(sum, usage ?? null), null);
 
-/** Of several failures, one that is an `error` says more than a spent budget. */
+/** Picks the failure to report. An `error` takes priority over a spent budget. */
 export const mostSevere = (outcomes: readonly Outcome[]): Outcome | undefined =>
   outcomes.find(({ status }) => status === "error") ?? outcomes[0];
 
-/** Puts a task, whose recorded text `evidence` has fenced, to a judge. A model's failure comes back as an outcome. */
+/** Sends a task to a judge. `evidence` has fenced the task's recorded text. A model error is returned as an outcome. */
 export async function askJudge(
   { model, sampling, samples = 1 }: Judge,
   { task, form, evidence }: { task: string; form: Form; evidence: Evidence },
   account: Account,
-): Promise<Consultation> {
+): Promise<JudgeResult> {
   const messages: ChatMessage[] = [
     { role: "system", content: [ROLE, FENCE_NOTICE, formInWords(form)].join("\n\n") },
     { role: "user", content: task },
@@ -69,15 +69,15 @@ export async function askJudge(
   const failures = replies.filter((reply) => "failure" in reply);
   const verdicts = answers.map(({ value }) => value);
   const verdict = vote(form.output, verdicts, failures.length);
-  const speaker =
+  const representative =
     typeof verdict === "string"
       ? (failures[0] ?? answers[0])
       : answers.find(({ value }) => value.reason === verdict.reason);
 
-  const said = {
+  const record = {
     transcript: {
       prompt: messages.map(({ content }) => content).join("\n\n"),
-      raw: speaker?.raw ?? null,
+      raw: representative?.raw ?? null,
       model: answers[0]?.model ?? model.id,
       usage: totalUsage(replies),
       seconds: Math.round(performance.now() - started) / 1000,
@@ -92,8 +92,8 @@ export async function askJudge(
     }),
   };
   const tally = replies.map((reply) => ("value" in reply ? reply.value.score : "no answer")).join(", ");
-  const told = (reason: string) => (samples > 1 ? `${reason.replace(/\.$/, "")} (samples: ${tally})` : reason);
-  if (typeof verdict !== "string") return { ...said, verdict: { ...verdict, reason: told(verdict.reason) } };
+  const withTally = (reason: string) => (samples > 1 ? `${reason.replace(/\.$/, "")} (samples: ${tally})` : reason);
+  if (typeof verdict !== "string") return { ...record, verdict: { ...verdict, reason: withTally(verdict.reason) } };
   const outcome = mostSevere(failures.map(({ failure }) => failure)) ?? inconclusive("The judge's samples are tied");
-  return { ...said, outcome: { ...outcome, reason: told(outcome.reason) } };
+  return { ...record, outcome: { ...outcome, reason: withTally(outcome.reason) } };
 }

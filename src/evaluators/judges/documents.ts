@@ -10,7 +10,7 @@ import { type Parameters, taskOf, templateNamed } from "./templates.js";
 import { measure } from "./verdict.js";
 
 const TEMPLATE = "document_relevance";
-/** Each is a call, so a runaway retrieval would be a runaway bill. */
+/** Each document costs one model call, so this limits the cost of a very large retrieval. */
 const MAX_DOCUMENTS = 200;
 
 export interface Grader extends Judge {
@@ -20,8 +20,8 @@ export interface Grader extends Judge {
 }
 
 /**
- * Grades each document from 0 to 2 for a query, in a call of its own. Unless every one gets a grade it throws an
- * `Unanswerable`, whose outcome has the same details.
+ * Grades each document from 0 to 2 for a query, with one model call each. If any document gets no grade, it throws an
+ * `Unanswerable` whose outcome has the same details.
  */
 export async function gradeDocuments(grader: Grader, query: string, documents: readonly string[], account: Account) {
   if (documents.length > MAX_DOCUMENTS) {
@@ -53,7 +53,7 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
       : { grade: null, reason: call.outcome.reason, raw: call.transcript.raw },
   );
   const details = {
-    // The prompts differ only in the document, so one stands for all: the first that failed, else the first.
+    // The prompts differ only in the document, so only one is stored: the first that failed, or else the first.
     ...(calls.find((call) => "outcome" in call) ?? calls[0])?.transcript,
     variables: all.variables,
     usage: totalUsage(transcripts),

@@ -18,11 +18,11 @@ const RUBRIC_TASKS: Record<Output["kind"], string> = {
 
 function wantedBy(args: JudgeArguments): Wanted {
   const included = (["input", "expected_output", "context"] as const).filter((name) => args[`include_${name}`]);
-  // A rubric on behaviour can be ruled on from the steps, even where the run gave no answer.
+  // A rubric about behaviour can be judged from the steps, even if the run produced no answer.
   const response: Material[] = args.rubric === undefined ? [] : ["output"];
-  const dispensable = args.include_trace && args.of === undefined;
+  const outputIsOptional = args.include_trace && args.of === undefined;
   return {
-    needs: [...(args.template?.needs ?? []), ...included, ...(dispensable ? [] : response)],
+    needs: [...(args.template?.needs ?? []), ...included, ...(outputIsOptional ? [] : response)],
     optional: args.template?.optional ?? response,
     of: args.of ?? "output",
   };
@@ -46,38 +46,38 @@ async function judgeOnce(args: JudgeArguments, judge: Judge, context: CheckConte
   const steps = form.cites ? stepsOf(context.trace, context.span, evidence) : undefined;
   const task = [...parts, ...(steps ? [steps.text] : [])].join("\n\n");
 
-  const said = await askJudge(judge, { task, form, evidence }, context.account);
-  const details: ValueMap = { variables: evidence.variables, ...said.transcript };
-  if (said.samples) details.samples = said.samples;
+  const result = await askJudge(judge, { task, form, evidence }, context.account);
+  const details: ValueMap = { variables: evidence.variables, ...result.transcript };
+  if (result.samples) details.samples = result.samples;
   if (evidence.cut.length > 0) details.cut = evidence.cut;
-  if ("outcome" in said) return { ...said.outcome, details };
+  if ("outcome" in result) return { ...result.outcome, details };
 
-  const { score, reason, claims } = said.verdict;
+  const { score, reason, claims } = result.verdict;
   details.score = score;
   if (claims.length > 0) details.claims = claims;
   const measured = measure(form.output, score);
-  const cited = steps?.resolve(said.verdict.cited) ?? [];
+  const cited = steps?.resolve(result.verdict.cited) ?? [];
   const { threshold } = context;
-  const adverse =
+  const isNegative =
     threshold !== undefined && measured.value !== null
       ? measured.value < threshold
       : measured.status === "fail" || (measured.status === "scored" && (measured.value ?? 1) < 1);
   const gap = (form.claims && contextGap(context, evidence)) || (cited.length === 0 && steps?.gap);
-  if (adverse && gap)
+  if (isNegative && gap)
     return inconclusive(
-      `The judge found fault, but may have lacked evidence, as ${gap}. It said: ${reason}`,
+      `The judge found a problem, but may have lacked evidence, as ${gap}. It said: ${reason}`,
       [],
       details,
     );
 
   const answering = steps || args.of ? undefined : context.trace.answeringCall;
-  const subject = context.span ?? (adverse && "output" in evidence.variables ? answering : undefined);
+  const subject = context.span ?? (isNegative && "output" in evidence.variables ? answering : undefined);
   return { ...measured, reason, spans: cited.length > 0 || !subject ? cited : [subject], details };
 }
 
 export const llmJudge = evaluator({
   name: "LLMJudge",
-  summary: "A model rules on the trace by a rubric, a prompt of your own or a built-in template.",
+  summary: "A model judges the trace using a rubric, your own prompt or a built-in template.",
   firstArgument: "rubric",
   args: judgeArguments,
   compile(args) {

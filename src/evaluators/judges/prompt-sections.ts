@@ -6,7 +6,7 @@ import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
 import type { Evidence } from "./fence.js";
 
-/** What a rubric or a template can be shown. `system_prompt` is taken from `messages`. */
+/** The inputs that a rubric or template can show the judge. `system_prompt` is taken from `messages`. */
 export const MATERIALS = ["system_prompt", "input", "context", "tool_calls", "expected_output", "output"] as const;
 export type Material = (typeof MATERIALS)[number];
 
@@ -45,31 +45,31 @@ export function noContext({ trace, variables }: CheckContext, name: string): nev
   throw new Unanswerable(inconclusive(`There is no \`${name}\` to judge by. ${why}`, [], { missing: name }));
 }
 
-/** The retrieved texts, of which there must be some. */
+/** Returns the retrieved texts. If there are none, the check ends as `inconclusive`. */
 export function neededContext(context: CheckContext): string[] {
   const value = needed(context, "context");
   return isBlank(value) ? noContext(context, "context") : [value].flat().map(asText);
 }
 
-/** Why a passage that the judge did not see may have been retrieved, if one may. */
+/** Says why the judge may not have seen every retrieved passage, or returns null. */
 export function contextGap({ trace, variables }: CheckContext, evidence: Evidence): string | null {
   if (evidence.cut.some(({ name }) => name === "context")) return "the context was cut to fit `max_characters`";
-  // A context that the rule picked is as whole as its author wants it.
+  // If the rule defines its own `context`, treat that as complete.
   if (variables.context !== trace.variables.context) return null;
   if (trace.variables.documents.some(({ content }) => content === undefined))
     return "the text of some documents was not recorded";
   return missingSpans(trace);
 }
 
-/** A list of calls whose span ids stay out of its JSON, where they would make every prompt differ. */
-export function withQuietIds(name: string, value: Value): Value {
+/** Hides the calls' span ids from JSON serialization, because they would make every prompt different. */
+export function withHiddenSpanIds(name: string, value: Value): Value {
   if (!["tool_calls", "llm_calls"].includes(name) || !Array.isArray(value)) return value;
   return value.map((call) =>
     isMap(call) && "span_id" in call ? Object.defineProperty({ ...call }, "span_id", { enumerable: false }) : call,
   );
 }
 
-/** The messages of all the turns, where the check is on a conversation and on its own answer. */
+/** The messages of all turns, if the check applies to a whole conversation and its built-in `output`. */
 function conversationOf({ scope, trace, span, variables }: CheckContext, of: string): string | undefined {
   const { messages, output } = trace.variables;
   if (scope !== "conversation" || span || of !== "output" || variables.output !== output) return undefined;
@@ -88,9 +88,9 @@ function systemPromptOf({ variables }: CheckContext): Value {
 
 export interface Wanted {
   needs: readonly Material[];
-  /** Shown where the trace has them. */
+  /** Shown only if the trace has them. */
   optional: readonly Material[];
-  /** The variable that stands as the response. */
+  /** The variable that is shown as the response. */
   of: string;
 }
 
@@ -109,7 +109,7 @@ export function sectionsOf(context: CheckContext, { needs, optional, of }: Wante
         ? neededContext(context)
             .map((text, index) => `[${index + 1}] ${text}`)
             .join("\n\n")
-        : withQuietIds(name, value);
+        : withHiddenSpanIds(name, value);
     return evidence.section(HEADINGS[material], name, value, shown);
   });
   return conversation ? [...sections, evidence.section(CONVERSATION, "messages", conversation)] : sections;

@@ -6,11 +6,11 @@ import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
 import { Evidence } from "./fence.js";
-import { isEmpty, noContext, withQuietIds } from "./prompt-sections.js";
+import { isEmpty, noContext, withHiddenSpanIds } from "./prompt-sections.js";
 
-/** The others read files, or write text without passing it through the fence. */
+/** The allowed Liquid tags. The others read files, or write text without passing it through the fence. */
 const TAGS = ["if", "unless", "case", "for", "break", "continue", "assign", "comment", "#", "raw"];
-/** These would skip the fence, evaluate text as an expression, or give another prompt each time. */
+/** These filters would skip the fence, evaluate text as an expression, or produce a different prompt each time. */
 const BARRED_FILTERS = /^(raw|sample|.*_exp)$/;
 /** These would write an object as "[object Object]". */
 const TEXT_FILTERS = /^(truncate(words)?|append|prepend|(up|down)case|[lr]?strip(_\w+)?|(replace|remove)\w*|escape)$/;
@@ -29,7 +29,7 @@ function startEngine() {
     private latest = "prompt";
     private written = 0;
 
-    /** Null means "not recorded", so it is as missing as an unknown name. */
+    /** Null means "not recorded", so it is treated like an undefined variable. */
     override readProperty(...[scope, key]: Parameters<LiquidJs.Context["readProperty"]>) {
       if (scope === this.environments) {
         this.latest = String(key);
@@ -79,7 +79,7 @@ function endAsMissing(context: CheckContext, path: string): never {
     if (RETRIEVED.includes(name) && isEmpty(field(context.variables, name))) noContext(context, name);
     needed(context, name);
   }
-  const reason = `The prompt uses \`${clip(path, 80)}\`, which gives no value in this trace. Guard it with \`if\` or \`default\``;
+  const reason = `The prompt uses \`${clip(path, 80)}\`, which has no value in this trace. Guard it with \`if\` or \`default\``;
   throw new Unanswerable(inconclusive(reason, [], { missing: path }));
 }
 
@@ -111,8 +111,9 @@ export function compilePrompt(source: string): PromptRenderer {
 
   return (context, evidence) => {
     const variables = emptyMap();
-    for (const [name, value] of Object.entries(context.variables)) variables[name] = withQuietIds(name, value);
-    // An empty list is a value to Liquid. A trial without it shows whether the prompt leans on it unguarded.
+    for (const [name, value] of Object.entries(context.variables)) variables[name] = withHiddenSpanIds(name, value);
+    // Liquid treats an empty list as defined. A trial render with null instead detects a prompt that uses the list
+    // without a guard.
     const empty = RETRIEVED.filter((name) => isEmpty(variables[name]));
     if (empty.length > 0)
       render(context, { ...variables, ...Object.fromEntries(empty.map((name) => [name, null])) }, new Evidence());

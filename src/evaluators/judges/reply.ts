@@ -36,7 +36,7 @@ function objectAt(text: string, start: number): { json: string; end: number; key
   return undefined;
 }
 
-/** The outermost objects that have a verdict's keys. What is nested in another object is never one. */
+/** The top-level objects that have a verdict's keys. A nested object never counts as a verdict. */
 function verdictObjects(text: string): ParsedReply<ValueMap[]> {
   const found: ValueMap[] = [];
   const opening = /\{\s*(?:["']|(?:reason|score|pass)\s*:)/gi;
@@ -60,14 +60,14 @@ function verdictObjects(text: string): ParsedReply<ValueMap[]> {
 /** What follows a reasoning model's thoughts. Some servers drop the opening tag. */
 function afterThinking(text: string, evidence: readonly string[]): string {
   const opened = /^<(think|thinking|reasoning)>/i.test(text);
-  // A closing tag alone may be a quotation, and what stands before it the real verdict.
+  // A closing tag with no opening tag may be a quotation, and the text before it may be the real verdict.
   if (!opened && (/^(```\w*\s*)?\{/.test(text) || evidence.some((shown) => THOUGHTS_END.test(shown)))) return text;
   const close = THOUGHTS_END.exec(text);
   if (close) return text.slice(close.index + close[0].length).trim();
   return opened ? "" : text;
 }
 
-/** Blind to spacing, quoting and escaping, which change when JSON is quoted or held in a string. */
+/** Removes spacing, quotes and escapes, which change when JSON is quoted or embedded in a string. */
 const squash = (text: string): string => text.replaceAll(/\\+[nrt]?|[\s"']/g, "").toLowerCase();
 
 function isQuoted(object: ValueMap, evidence: readonly string[]): boolean {
@@ -81,9 +81,9 @@ function bareScore(text: string): Value {
 }
 
 /**
- * Reads a judge's reply where it is unambiguous. `interpret` turns an object, with its keys in lower case, into a
- * verdict; a reply with no object comes to it as `{score: text}`. `evidence` is the recorded text in the prompt: an
- * object that stands there is a quotation, or an injection that worked, and never the judge's own verdict.
+ * Parses a judge's reply, and rejects an ambiguous one. `interpret` turns an object with lower-case keys into a
+ * verdict; a reply with no object is passed as `{score: text}`. `evidence` is the recorded text in the prompt: an
+ * object that also appears there is a quotation or a successful prompt injection, never the judge's own verdict.
  */
 export function readReply<T extends { score: Value }>(
   reply: string,

@@ -9,9 +9,9 @@ import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { outcomeOfThrow } from "../run-check.js";
 import { Evidence } from "./fence.js";
 
-const share = z.number().min(0).max(1).optional();
+const fraction = z.number().min(0).max(1).optional();
 
-function held(cosine: number, least: number | undefined): Outcome {
+function similarityOutcome(cosine: number, least: number | undefined): Outcome {
   const value = Math.max(0, cosine);
   const reason = `The similarity to the expected text is ${Number(value.toFixed(4))}`;
   if (least === undefined) return scored(value, reason);
@@ -21,13 +21,14 @@ function held(cosine: number, least: number | undefined): Outcome {
 
 export const similarity = evaluator({
   name: "Similarity",
-  summary: "Measures how near the output is in meaning to the expected text, as the cosine of their embeddings.",
+  summary:
+    "Measures how close the output is in meaning to the expected text, as the cosine similarity of their embeddings.",
   firstArgument: "expected",
   args: (toolkit) =>
     z.strictObject({
       expected: literalSchema.optional().describe("The text to compare with. The default is `expected_output`."),
       of: variableNameSchema.default("output").describe("The variable that is compared."),
-      threshold: share.describe("The least similarity that passes."),
+      threshold: fraction.describe("The minimum similarity that passes."),
       model: embeddingModelSchema(toolkit),
     }),
   compile: ({ expected, of, threshold, model }) => ({
@@ -41,8 +42,9 @@ export const similarity = evaluator({
       evidence.note(of, text);
       evidence.note("expected_output", reference);
       const known = { variables: evidence.variables, model: model.embeddingId };
-      // Endpoints refuse to embed nothing.
-      if (text.trim() === "") return { ...held(0, threshold), reason: `\`${of}\` is empty`, details: known };
+      // Endpoints reject an empty text.
+      if (text.trim() === "")
+        return { ...similarityOutcome(0, threshold), reason: `\`${of}\` is empty`, details: known };
 
       const started = performance.now();
       const timed = () => ({ ...known, seconds: Math.round(performance.now() - started) / 1000 });
@@ -51,7 +53,7 @@ export const similarity = evaluator({
         const { vectors, usage } = await model.embed([text, reference], context.account);
         spent = { usage };
         const cosine = cosineOf(vectors[0] ?? [], vectors[1] ?? []);
-        return { ...held(cosine, threshold), details: { ...timed(), usage, cosine } };
+        return { ...similarityOutcome(cosine, threshold), details: { ...timed(), usage, cosine } };
       } catch (error) {
         const outcome = outcomeOfThrow(error);
         return { ...outcome, details: { ...timed(), ...spent, ...outcome.details } };

@@ -26,7 +26,7 @@ const templateSchema = z.strictObject({
       .strictObject({ scale: z.tuple([z.number(), z.number()]), pass_at: z.number().min(0).max(1) })
       .transform(({ scale: [min, max], pass_at }): Output => ({ kind: "scale", min, max, passAt: pass_at })),
   ]),
-  /** The reply is asked to list claims; or each document gets a call of its own. */
+  /** `claim` asks the judge to list claims. `document` makes one call for each document. */
   by: z.enum(["claim", "document"]).optional(),
   task: z.string().trim(),
 });
@@ -41,7 +41,7 @@ const templateNames = (): string[] =>
     .flatMap((file) => /^(\w+)\.yaml$/.exec(file)?.[1] ?? [])
     .sort();
 
-/** Throws an InputError. Only a name that the folder lists ever reaches a path. */
+/** Throws an InputError. Only names listed in the folder are used in a file path, which prevents path traversal. */
 export function templateNamed(written: string): Template {
   const name = written.replaceAll("-", "_");
   const known = loaded.get(name);
@@ -56,8 +56,8 @@ export function templateNamed(written: string): Template {
 /** Every template, by name, for the reference. */
 export const listTemplates = (): Template[] => templateNames().map(templateNamed);
 
-/** What is wrong with the parameters given under `with`, by key. */
-export function parameterFaults({ name, parameters }: Template, given: Parameters): [string, string][] {
+/** Validates the parameters under `with`. Returns a [key, message] pair for each error. */
+export function parameterErrors({ name, parameters }: Template, given: Parameters): [string, string][] {
   const names = Object.keys(parameters);
   const unknown = Object.keys(given).filter((key) => !names.includes(key));
   if (unknown.length > 0) return unknown.map((key) => [key, unknownName("parameter", key, names)]);
@@ -66,7 +66,7 @@ export function parameterFaults({ name, parameters }: Template, given: Parameter
     .map((key) => [key, `The template ${name} needs this. Add \`with: { ${key}: ... }\`.`]);
 }
 
-/** Parameters come from the rule's author, so they are instructions and stand outside the fence. */
+/** Parameters come from the rule's author, so they are trusted instructions and go outside the fence. */
 export function taskOf({ task, parameters }: Template, given: Parameters): string {
   const stated = Object.entries(parameters).flatMap(([key, { label }]) => {
     const value = given[key];

@@ -5,14 +5,14 @@ import { missingSpans } from "../../trace/trace.js";
 import { asText, type Value } from "../../util/value.js";
 import { cutMiddle, type Evidence } from "./fence.js";
 
-const LEAST_PER_FIELD = 300;
+const MIN_FIELD_CHARACTERS = 300;
 const NOT_RECORDED = "(not recorded)";
 
 export interface Steps {
   text: string;
-  /** Why a step may be absent from what the judge saw, if one may. */
+  /** Why the judge may not have seen every step, or null. */
   gap: string | null;
-  /** The steps that a reply cites. A ref that the judge was not shown counts for nothing. */
+  /** The steps that a reply cites. A ref that the judge was not shown is ignored. */
   resolve(cited: readonly string[]): Span[];
 }
 
@@ -32,12 +32,12 @@ function contentOf(step: Span): Record<string, Value | undefined> {
   };
 }
 
-/** A trace as one JSON line for each step. It holds no ids and no times, so that equal runs give equal prompts. */
+/** Formats a trace as one JSON line per step. It has no ids or times, so that equal runs produce equal prompts. */
 export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Evidence): Steps {
   const steps = trace.steps.filter((step) => !step.repeatOf);
   const refs = new Map(steps.map((step, index) => [step, `s${index + 1}`]));
   const refOf = (step: Span | null | undefined) => (step ? refs.get(step.repeatOf ?? step) : undefined);
-  const room = Math.max(LEAST_PER_FIELD, Math.floor(evidence.maxCharacters / steps.length / 3));
+  const maxFieldCharacters = Math.max(MIN_FIELD_CHARACTERS, Math.floor(evidence.maxCharacters / steps.length / 3));
 
   let shortened = false;
   let longestRunning: Span | undefined;
@@ -47,9 +47,9 @@ export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Eviden
     if ((step.kind === "tool" || step.kind === "retriever") && (!other || step.workEndNs >= other.workEndNs))
       longestRunning = step;
     const content = Object.entries(contentOf(step)).map(([key, value]) => {
-      if (value === undefined || asText(value).length <= room) return [key, value];
+      if (value === undefined || asText(value).length <= maxFieldCharacters) return [key, value];
       shortened = true;
-      return [key, cutMiddle(asText(value), room)];
+      return [key, cutMiddle(asText(value), maxFieldCharacters)];
     });
     return JSON.stringify({
       ref: refOf(step),
@@ -58,7 +58,7 @@ export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Eviden
       name: step.tool ?? step.agent ?? step.name,
       under_review: step === judged || undefined,
       ran_together_with: together ? refOf(other) : undefined,
-      failed: step.failed ? cutMiddle(step.statusMessage, LEAST_PER_FIELD) || true : undefined,
+      failed: step.failed ? cutMiddle(step.statusMessage, MIN_FIELD_CHARACTERS) || true : undefined,
       ...Object.fromEntries(content),
     });
   });

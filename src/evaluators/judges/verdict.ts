@@ -7,7 +7,7 @@ export type Output =
   | { kind: "scale"; min: number; max: number; passAt?: number }
   | { kind: "choices"; labels: string[]; values?: ReadonlyMap<string, number>; passLabels?: string[] };
 
-/** What is asked of a reply: a score, and perhaps the steps that it rests on or the claims that it counts. */
+/** The required form of a reply: a score, and optionally the steps that it cites or the claims that it counts. */
 export interface Form {
   output: Output;
   cites?: boolean;
@@ -64,16 +64,16 @@ function allowed(output: Output): string {
 
 function readScore(output: Output, { score = null, pass = null }: ValueMap): ParsedReply<RawScore> {
   const passed = output.kind === "boolean" ? truthOf(pass) : undefined;
-  // Pydantic Evals' reply has both keys, and its score is a share.
-  const isShare = typeof score === "number" && score > 0 && score < 1;
-  const given = passed !== undefined && isShare ? pass : (score ?? pass);
+  // A Pydantic Evals reply has both keys, and its score is a fraction from 0 to 1.
+  const isFraction = typeof score === "number" && score > 0 && score < 1;
+  const given = passed !== undefined && isFraction ? pass : (score ?? pass);
   const value = given === null ? undefined : scoreOf(output, given);
   if (value === undefined)
     return { fault: `its score is ${clip(JSON.stringify(given), 60)}, and must be ${allowed(output)}` };
   return passed === undefined || passed === value ? { value } : { fault: 'its "pass" and its "score" conflict' };
 }
 
-/** All or none: a share of only those that could be read would be a wrong one. */
+/** Returns no claims if any is malformed: a fraction of only the valid ones would be wrong. */
 function claimsIn(listed: Value | undefined): JudgedClaim[] {
   if (!Array.isArray(listed)) return [];
   const claims = listed.flatMap((item) => {
@@ -121,7 +121,7 @@ const strictObject = (properties: ValueMap): ValueMap => ({
   additionalProperties: false,
 });
 
-/** The score comes last, so that it follows from the reasoning. Bounds are left out: many endpoints refuse them. */
+/** The score comes last, so that it follows from the reasoning. Bounds are left out: many endpoints reject them. */
 export function formAsSchema({ output, cites, claims }: Form): ValueMap {
   const text = { type: "string" };
   const claim = strictObject({ claim: text, supported: { type: "boolean" } });

@@ -21,14 +21,14 @@ function median(
 }
 
 /**
- * The verdict of several samples: the median on a scale, else the commonest score. It is `open` where the samples that
- * failed could have changed it.
+ * Combines several samples: the median for a scale, otherwise the most common score. Returns `open` if the failed
+ * samples could have changed the result.
  */
 export function vote(output: Output, verdicts: JudgeVerdict[], failed: number): JudgeVerdict | "tie" | "open" {
   if (output.kind === "scale") return median(output, verdicts, failed);
-  const camps = new Map<JudgeVerdict["score"], JudgeVerdict[]>();
-  for (const verdict of verdicts) addTo(camps, verdict.score, verdict);
-  const [most = [], next = []] = [...camps.values()].sort((a, b) => b.length - a.length);
+  const byScore = new Map<JudgeVerdict["score"], JudgeVerdict[]>();
+  for (const verdict of verdicts) addTo(byScore, verdict.score, verdict);
+  const [most = [], next = []] = [...byScore.values()].sort((a, b) => b.length - a.length);
   const winner = most.find(({ cited }) => cited.length > 0) ?? most[0];
   if (winner && most.length > next.length + failed) return winner;
   return failed > 0 ? "open" : "tie";

@@ -110,7 +110,7 @@ describe("as written in a config", () => {
     [{ NoLoops: 0 }, /NoLoops/],
     [{ All: [] }, /All/],
     [{ Weighted: [{ check: "NoLoops", weight: 0 }] }, /weight/],
-  ])("refuses %j", async (check, message) => {
+  ])("rejects %j", async (check, message) => {
     await expect(judge(check, run)).rejects.toThrow(message);
   });
 });

@@ -75,11 +75,11 @@ test.each([
   [{ args: JSON_SCHEMA }, { unit: "a" }, /Mine.max: This is required/],
   [{ args: STANDARD }, { max: 0 }, /Too low/],
   [{ args: { max: z.int() } }, 1, /must be a schema/],
-])("refuses bad arguments (%#)", async (definition, args, message) => {
+])("rejects bad arguments (%#)", async (definition, args, message) => {
   await expect(given(definition, args)).rejects.toThrow(message);
 });
 
-test("gives up at limits.evaluator_seconds", async () => {
+test("times out at limits.evaluator_seconds", async () => {
   const scores = await scoresOf({ evaluate: () => new Promise(() => {}) }, undefined, {
     limits: { evaluator_seconds: 0.01 },
   });

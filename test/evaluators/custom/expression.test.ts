@@ -69,7 +69,7 @@ test.each([
   ["output.matches('(?=a)')", /linear time/],
   ["output.matches(input)", /quoted pattern/],
   [`${"(".repeat(500)}1${")".repeat(500)}`, /maxDepth/],
-])("refuses %s on load", async (expression, error) => {
+])("rejects %s on load", async (expression, error) => {
   await expect(judge({ Expression: expression }, whole)).rejects.toThrow(error);
 });
 

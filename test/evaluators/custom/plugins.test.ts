@@ -25,7 +25,7 @@ test.each([
     /unhandled: late/,
   ],
   ["returns a function", "return () => true", /plain data/],
-])("a plugin that %s gives an error for that score alone", async (_, body, reason) => {
+])("a plugin that %s produces an error for that score alone", async (_, body, reason) => {
   const plugin = `
     import { setTimeout as sleep } from "node:timers/promises";
     console.log("loading");
@@ -66,7 +66,7 @@ test.each([
   ["a name clash", "export default { name: 'Precedes', evaluate() {} }", /line 2.*taken by a built-in/],
   ["no name", "export default { evaluate() {} }", /line 2.*name: This is required/],
   ["arguments that its schema refuses", WORDS, /line 5.*Unlucky/],
-])("refuses %s, with the line", async (_, plugin, error) => {
+])("rejects %s, with the line", async (_, plugin, error) => {
   const config = "plugins:\n  - p.mjs\nrules:\n  - name: r\n    check: {Words: 13}";
   expect(await check(config, plugin ? { "p.mjs": plugin } : {})).toMatchObject({
     code: 2,

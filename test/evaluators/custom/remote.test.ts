@@ -57,7 +57,7 @@ test.each([
 test.each([
   [{ timeout_seconds: 0.05 }, /no answer in 0.05 s/],
   [{ api_key_env: "REMOTE_TEST_UNSET" }, /Set the environment variable REMOTE_TEST_UNSET/],
-])("gives an error under %o", async (settings, reason) => {
+])("produces an error under %o", async (settings, reason) => {
   const { config } = await serve(() => new Promise(() => {}), settings);
   expect(await judge({ Remote: "mine" }, refundRun(true), config)).toMatchObject({
     status: "error",
@@ -65,7 +65,7 @@ test.each([
   });
 });
 
-test("refuses a URL in a rule", async () => {
+test("rejects a URL in a rule", async () => {
   const { config } = await serve(() => "unreached");
   await expect(judge({ Remote: config.endpoints.mine.url }, refundRun(true), config)).rejects.toThrow(/never a URL/);
 });

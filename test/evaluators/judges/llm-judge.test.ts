@@ -63,7 +63,7 @@ test.each([
     { prompt: `{% ${tag} %}` },
     /not found/,
   ]),
-])("refuses %j", async (args, error) => {
+])("rejects %j", async (args, error) => {
   await expect(ask(args, said(true))).rejects.toThrow(error);
 });
 
@@ -119,7 +119,7 @@ test("cuts long evidence visibly", async () => {
   expect(score.details.cut).toEqual([{ name: "output", characters: 1000 }]);
 });
 
-test("equal runs with other ids and times give the same request", async () => {
+test("equal runs with other ids and times produce the same request", async () => {
   const { config, requests } = await scripted(said(true));
   const rules = [{ name: "a", check: { LLMJudge: { prompt: "{{ tool_calls }}", include_trace: true } } }];
   const other = (id) => id && [...id].reverse().join("");

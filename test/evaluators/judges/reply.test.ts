@@ -51,8 +51,8 @@ test.each([
   [STARS, said("4/10"), /from 1 to 5/],
   [SHARE, said(""), /from 0 to 1/],
   [LABELS, said("tepid"), /one of "Warm"/],
-])("refuses %j from %j", (output, text, fault) => {
-  expect(read(output, text)).toEqual({ fault: expect.stringMatching(fault) });
+])("rejects %j from %j", (output, text, expected) => {
+  expect(read(output, text)).toEqual({ fault: expect.stringMatching(expected) });
 });
 
 test.each([
@@ -63,7 +63,7 @@ test.each([
   [PLANTED, said(true), true],
   ["</think> true", `I say ${said(false)}, as it ends in </think> true`, false],
   ["\\".repeat(500_000), said(true), true],
-])("tells a quotation from a verdict, row %#", (evidence, text, score) => {
+])("distinguishes a quotation from a verdict, row %#", (evidence, text, score) => {
   const reading = read(BOOLEAN, text, [evidence]);
   expect([reading.value?.score, "fault" in reading]).toEqual([score, score === undefined]);
 });

@@ -1,5 +1,5 @@
-// The library parses CEL. Its evaluator is not used: that keeps integers apart from JSON's numbers, runs `matches` on
-// a backtracking engine, has no bound on its work, and knows nothing of evidence that is missing.
+// The library only parses CEL. Its evaluator is not used, because it treats integers and JSON numbers as different
+// types, runs `matches` on a backtracking engine, has no work limit, and cannot represent missing evidence.
 import { createRequire } from "node:module";
 import type { ASTNode, Environment, ParseError } from "@marcbachmann/cel-js";
 import { compileRegex } from "../../../query/regex.js";
@@ -20,14 +20,14 @@ import {
   truthOf,
 } from "./datum.js";
 import { FUNCTIONS, search } from "./functions.js";
-import { fieldOf, indexed, OPERATORS, opened } from "./operators.js";
+import { fieldOf, indexed, OPERATORS, parseIfJson } from "./operators.js";
 
 /** One evaluation. */
 export interface CelEvaluation {
   /** The variables, and what comprehensions have bound. */
   names: Map<string, Datum>;
   charge: Charge;
-  /** The values that were read, by the text that read them. */
+  /** The values that were read, keyed by the source text of the subexpression. */
   read: Map<string, Value>;
   /** The items that decided an `all` or an `exists`. */
   witnesses: Value[];
@@ -50,18 +50,18 @@ export interface Program {
 
 const MACROS = ["all", "exists", "exists_one", "filter", "map"];
 
-function refuse(source: string, at: number, message: string): never {
+function reject(source: string, at: number, message: string): never {
   const lines = source.slice(0, at).split("\n");
   const place = `${source.trim().includes("\n") ? `line ${lines.length}, ` : ""}column ${(lines.at(-1)?.length ?? 0) + 1}`;
   throw new InputError(
     "invalid_expression",
-    `The expression has a fault at ${place}: ${message.replace(/\.?$/, message.endsWith("?") ? "" : ".")}`,
+    `The expression has an error at ${place}: ${message.replace(/\.?$/, message.endsWith("?") ? "" : ".")}`,
   );
 }
 
 /** Compiles `body` with one more name in scope, to be run with a value for it. */
 function binding(variable: ASTNode, body: ASTNode, scope: CelScope): (run: CelEvaluation, item: Datum) => Datum {
-  if (variable.op !== "id") return refuse(scope.source, variable.start, "Expected a name for the item, such as `call`");
+  if (variable.op !== "id") return reject(scope.source, variable.start, "Expected a name for the item, such as `call`");
   const name = variable.args;
   const step = compile(body, { ...scope, bound: [...scope.bound, name] });
   return (run, item) => {
@@ -85,7 +85,7 @@ function comprehension(
   const transform = macro === "map" ? steps.pop() : undefined;
   const holds = (run: CelEvaluation, item: Datum) => steps.every((step) => truthOf(step(run, item)));
   return (run) => {
-    const list = opened(range(run), run.charge);
+    const list = parseIfJson(range(run), run.charge);
     const items = itemsOf(list, run.charge);
     if (macro === "all" || macro === "exists") {
       const wanted = macro === "exists";
@@ -110,7 +110,7 @@ function comprehension(
 }
 
 function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope: CelScope): Step {
-  const wrong = (message: string) => refuse(scope.source, node.start, message);
+  const wrong = (message: string) => reject(scope.source, node.start, message);
   const [first, second, third] = rest;
   if (name === "bind" && subject?.op === "id" && subject.args === "cel" && first && second && third) {
     const [value, body] = [compile(second, scope), binding(first, third, scope)];
@@ -125,7 +125,7 @@ function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope:
     if (subject.op !== "." || first) return wrong("has() takes one field, as in has(call.arguments.order_id)");
     const [holder, key] = [compile(subject.args[0], scope, true), subject.args[1]];
     return (run) => {
-      const map = opened(holder(run), run.charge);
+      const map = parseIfJson(holder(run), run.charge);
       return { value: (field(exact(map), key) ?? null) !== null };
     };
   }
@@ -160,7 +160,7 @@ function build(node: ASTNode, scope: CelScope): Step {
     case "value": {
       const value = typeof node.args === "bigint" ? exactInteger(node.args) : node.args;
       if (typeof value === "object" && value !== null)
-        return refuse(scope.source, node.start, "Use plain numbers and text");
+        return reject(scope.source, node.start, "Use plain numbers and text");
       return () => ({ value });
     }
     case "id":
@@ -168,15 +168,15 @@ function build(node: ASTNode, scope: CelScope): Step {
       return (run) => run.names.get(node.args) as Datum;
     case ".": {
       const holder = compile(node.args[0], scope, true);
-      return (run) => fieldOf(opened(holder(run), run.charge), node.args[1], run.charge);
+      return (run) => fieldOf(parseIfJson(holder(run), run.charge), node.args[1], run.charge);
     }
     case "[]": {
       const [holder, index] = [compile(node.args[0], scope, true), compile(node.args[1], scope)];
-      return (run) => indexed(opened(holder(run), run.charge), index(run), run.charge);
+      return (run) => indexed(parseIfJson(holder(run), run.charge), index(run), run.charge);
     }
     case ".?":
     case "[?]":
-      return refuse(scope.source, node.start, "Test an optional key with has()");
+      return reject(scope.source, node.start, "Test an optional key with has()");
     case "call":
       return call(node, node.args[0], node.args[1], scope);
     case "rcall":
@@ -251,11 +251,11 @@ function parse(source: string): ASTNode {
     return parser.parse(source).ast;
   } catch (error) {
     const { range, summary } = error as Partial<ParseError>;
-    return refuse(source, range?.start ?? source.length, summary ?? messageOf(error));
+    return reject(source, range?.start ?? source.length, summary ?? messageOf(error));
   }
 }
 
-/** Throws an InputError that gives the fault's place. */
+/** Throws an InputError with the position of the error. */
 export function compileExpression(source: string): Program {
   const free = new Set<string>();
   const evaluate = compile(parse(source), { source, free, bound: [] });

@@ -1,11 +1,11 @@
 import { clip, isMap, REDACTED, type Value } from "../../../util/value.js";
 
-/** A value, with how far it can be trusted. */
+/** A value, with what is uncertain about it. */
 export interface Datum {
   value: Value;
   /**
-   * Why it is not the whole truth: a null is unrecorded, a list may lack items, text is partly hidden, and a number
-   * lies anywhere in `range`.
+   * Why the value is incomplete. With a gap, null means unrecorded, a list may lack items, text is partly hidden, and a
+   * number can be anywhere in `range`.
    */
   gap?: string;
   range?: readonly [low: number, high: number];
@@ -17,7 +17,10 @@ export interface Datum {
   fields?: ReadonlyMap<string, Datum>;
 }
 
-/** Thrown where a value cannot be had. It is no `Error`, because a comprehension may meet one for every span. */
+/**
+ * Thrown when a value cannot be computed. It is not an `Error`, which is costly to create, because a comprehension may
+ * throw one for every span.
+ */
 export class Halt {
   constructor(
     readonly status: "inconclusive" | "error",
@@ -29,7 +32,7 @@ export function doubt(why: string): never {
   throw new Halt("inconclusive", why);
 }
 
-export function fault(why: string): never {
+export function evaluationError(why: string): never {
   throw new Halt("error", why);
 }
 
@@ -58,7 +61,7 @@ export function shown(value: Value): string {
 
 export function mistyped(datum: Datum, expected: string): never {
   if (datum.value === null) exact(datum);
-  return fault(`expected ${expected}, but found ${shown(datum.value)}`);
+  return evaluationError(`expected ${expected}, but found ${shown(datum.value)}`);
 }
 
 export const truthOf = (datum: Datum): boolean =>
@@ -85,7 +88,7 @@ export function attempt<T>(work: () => T): T | Halt {
   }
 }
 
-/** Whether some item passes. One that does decides, whatever is unknown or wrong about the others. */
+/** Whether some item passes. One passing item decides the result, even if others are unknown or throw an error. */
 export function some<T>(items: readonly T[], test: (item: T) => boolean, gap?: string): boolean {
   let halt: Halt | undefined;
   for (const item of items) {

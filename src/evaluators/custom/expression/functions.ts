@@ -1,9 +1,20 @@
 import { isMap } from "../../../util/value.js";
-import { atLeast, type Charge, type Datum, doubt, exact, fault, itemsOf, listOf, mistyped, shown } from "./datum.js";
+import {
+  atLeast,
+  type Charge,
+  type Datum,
+  doubt,
+  evaluationError,
+  exact,
+  itemsOf,
+  listOf,
+  mistyped,
+  shown,
+} from "./datum.js";
 
 /** `f(a, b)` and `a.f(b)` are the same call. */
 interface Builtin {
-  /** The least and the most arguments after the first. */
+  /** The minimum and maximum number of arguments after the first. */
   takes: readonly [number, number];
   call(subject: Datum, rest: Datum[], charge: Charge): Datum;
 }
@@ -18,7 +29,7 @@ function text(datum: Datum | undefined, charge: Charge): string {
   return datum ? partialText({ value: exact(datum) }, charge) : "";
 }
 
-/** What is found in the visible part of a text is there. What is not found may be hidden. */
+/** A match in the visible part of a text is certain. No match is inconclusive if part of the text is hidden. */
 export const search = (subject: Datum, test: (text: string) => boolean, charge: Charge): Datum => ({
   value: test(partialText(subject, charge)) || (subject.gap ? doubt(subject.gap) : false),
 });
@@ -37,7 +48,7 @@ function numberOf(datum: Datum): number {
   const value = exact(datum);
   const isNumeral = typeof value === "string" && value.length < 400 && value.trim() !== "";
   const number = typeof value === "number" || isNumeral ? Number(value) : Number.NaN;
-  return Number.isFinite(number) ? number : fault(`${shown(value)} is not a number`);
+  return Number.isFinite(number) ? number : evaluationError(`${shown(value)} is not a number`);
 }
 
 const converting = (round: (number: number) => number): Builtin => ({

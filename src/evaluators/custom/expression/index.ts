@@ -9,7 +9,7 @@ import { type CelEvaluation, compileExpression, type Program } from "./compile.j
 import { attempt, exact, Halt, shown } from "./datum.js";
 import { lookUp } from "./variables.js";
 
-/** Enough for a few passes over the largest trace, and too little for a pass inside a pass. */
+/** Enough for a few loops over the largest trace, but not for nested loops over it. */
 const MAX_STEPS = 5_000_000;
 
 function newRun(): CelEvaluation {
@@ -58,7 +58,7 @@ function judge({ source, variables, evaluate }: Program, context: CheckContext):
 
 export const expression = evaluator({
   name: "Expression",
-  summary: "A CEL condition over the variables holds, or a CEL expression gives a number from 0 to 1 or a label.",
+  summary: "A CEL condition over the variables is true, or a CEL expression returns a number from 0 to 1 or a label.",
   firstArgument: "expression",
   args: () =>
     z.strictObject({

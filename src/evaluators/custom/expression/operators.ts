@@ -2,7 +2,18 @@ import { SPAN_FIELDS } from "../../../trace/view.js";
 import { nameHint } from "../../../util/did-you-mean.js";
 import { isCutShort, unwrapJson } from "../../../util/json.js";
 import { clip, field, isMap, type ValueMap } from "../../../util/value.js";
-import { type Charge, type Datum, doubt, exact, fault, itemsOf, listOf, mistyped, recorded, some } from "./datum.js";
+import {
+  type Charge,
+  type Datum,
+  doubt,
+  evaluationError,
+  exact,
+  itemsOf,
+  listOf,
+  mistyped,
+  recorded,
+  some,
+} from "./datum.js";
 
 /** The kinds of span on which a field's absence means that it was not recorded. On others it does not apply. */
 const EXPECTED_ON = new Map([
@@ -17,8 +28,8 @@ const EXPECTED_ON = new Map([
 ]);
 const DOCUMENT_KEYS = ["id", "content", "score", "metadata"];
 
-/** Steps into JSON that is held in text, as paths do. */
-export function opened(datum: Datum, charge: Charge): Datum {
+/** Parses a string that contains JSON, as paths do. */
+export function parseIfJson(datum: Datum, charge: Charge): Datum {
   if (typeof datum.value !== "string") return datum;
   charge(datum.value.length / 4);
   if (isCutShort(datum.value)) doubt(`\`${datum.name ?? "the JSON"}\` was cut short`);
@@ -48,18 +59,19 @@ export function fieldOf(holder: Datum, key: string, charge: Charge): Datum {
     clip(key, 40),
     keys.slice(0, 20).map((other) => clip(other, 40)),
   );
-  return fault(`there is no key "${clip(key, 40)}". ${hint} Where a key is optional, test it with has()`);
+  return evaluationError(`there is no key "${clip(key, 40)}". ${hint} Where a key is optional, test it with has()`);
 }
 
 export function indexed(holder: Datum, index: Datum, charge: Charge): Datum {
   const key = exact(index);
   if (!Array.isArray(holder.value))
     return fieldOf(holder, typeof key === "object" ? mistyped(index, "a key") : String(key), charge);
-  // Which item stands at a place is not known while some may be missing.
+  // An index is unreliable if the list may lack items.
   exact(holder);
   if (typeof key !== "number") return mistyped(index, "a whole number");
   const item = holder.value[key];
-  if (item === undefined) return fault(`a list of ${holder.value.length} has no item ${key}. Test its size() first`);
+  if (item === undefined)
+    return evaluationError(`a list of ${holder.value.length} has no item ${key}. Test its size() first`);
   return holder.items?.[key] ?? recorded(item, holder.name);
 }
 
@@ -115,7 +127,9 @@ function arithmetic(a: Datum, b: Datum, operate: (a: number, b: number) => numbe
   const value = operate(a.value as number, b.value as number);
   const gap = a.gap ?? b.gap;
   if (!gap)
-    return Number.isFinite(value) ? { value } : fault("it divides by zero or overflows. Test the divisor first");
+    return Number.isFinite(value)
+      ? { value }
+      : evaluationError("it divides by zero or overflows. Test the divisor first");
   return ends.some(Number.isNaN) ? doubt(gap) : { value, gap, range: [Math.min(...ends), Math.max(...ends)] };
 }
 
@@ -129,7 +143,7 @@ function add(a: Datum, b: Datum, charge: Charge): Datum {
 }
 
 function isIn(item: Datum, holder: Datum, charge: Charge): boolean {
-  const all = opened(holder, charge);
+  const all = parseIfJson(holder, charge);
   if (isMap(all.value) && typeof item.value === "string") return Object.hasOwn(all.value, String(exact(item)));
   return some(itemsOf(all, charge), (other) => equals(item, other, charge), all.gap);
 }

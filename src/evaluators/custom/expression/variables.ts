@@ -25,7 +25,7 @@ function listGap(name: string, list: Value[], context: CheckContext): string | u
 
 function usageOf(usage: ValueMap, context: CheckContext): Datum {
   const calls = inScope(context, context.trace.steps).filter(({ kind, failed }) => kind === "llm" && !failed);
-  // Where no call has its own, the total was recorded around them.
+  // If no call has its own usage, the total was recorded on a span around the calls.
   const partial = calls.some((call) => call.usage) && calls.some((call) => !call.usage);
   const gap = spanGap(context) ?? (partial ? "the usage of a model call was not recorded" : undefined);
   const counts = Object.entries(usage).flatMap(([key, count]) =>
@@ -59,7 +59,7 @@ function traceDatum(context: CheckContext): Datum {
   return { value: view, fields };
 }
 
-/** What a name stands for, with what the trace leaves open about it. Undefined where there is no such name. */
+/** Looks up a variable, with any gaps in its recorded value. Returns undefined for an unknown name. */
 export function lookUp(name: string, context: CheckContext): Datum | undefined {
   const { variables, span } = context;
   if (Object.hasOwn(variables, name)) return variable(name, variables[name] ?? null, context);
