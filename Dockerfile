@@ -2,8 +2,8 @@
 FROM node:22-bookworm AS build
 WORKDIR /app
 COPY package.json package-lock.json ./
-# The `prepare` script builds, and the sources are not here yet. Left out of this layer, they can change without
-# a new install.
+# The `prepare` script builds, and the sources are not here yet. They are left out of this layer, so changing them needs
+# no new install.
 RUN npm pkg delete scripts.prepare && npm ci --include=dev --no-audit --no-fund
 COPY tsconfig.json ./
 COPY scripts scripts

@@ -12,7 +12,7 @@ receivers:
     protocols:
       grpc:
         endpoint: ${env:COLLECTOR_HOST:-localhost}:4317
-        # Spans that hold prompts are large. The defaults, 4 and 20 MiB, would refuse what Spanjudge takes.
+        # Spans that hold prompts are large. The defaults, 4 and 20 MiB, would reject requests that Spanjudge accepts.
         max_recv_msg_size_mib: 32
       http:
         endpoint: ${env:COLLECTOR_HOST:-localhost}:4318
@@ -31,7 +31,7 @@ processors:
     spike_limit_mib: 128
 
 exporters:
-  # Stands for your present exporter.
+  # A placeholder for your current exporter.
   otlp_http/existing:
     endpoint: ${env:EXISTING_OTLP_ENDPOINT}
 
@@ -58,7 +58,7 @@ exporters:
 
 service:
   extensions: [file_storage]
-  # Put no filter that removes single spans ahead of Spanjudge: a removed tool call looks like one that never ran.
+  # Do not filter out single spans before Spanjudge: a removed tool call looks like one that never ran.
   pipelines:
     traces:
       receivers: [otlp]

@@ -1,4 +1,4 @@
-# Spanjudge on PostgreSQL: one node that takes OTLP and serves the API, and two that score.
+# Spanjudge on PostgreSQL: one node that receives OTLP and serves the API, and two that score.
 #   SPANJUDGE_API_KEY=... POSTGRES_PASSWORD=... docker compose -f examples/compose.yaml up --build
 x-node: &node
   build: ..
@@ -12,7 +12,7 @@ x-environment: &environment
   SPANJUDGE_CONFIG: /config/spanjudge.yaml
   SPANJUDGE_DB: postgres://spanjudge@postgres:5432/spanjudge
   SPANJUDGE_API_KEY: ${SPANJUDGE_API_KEY:?Choose a key}
-  # Apart from the URL, so that the password needs no escaping.
+  # Set separately from the URL, so that the password needs no escaping.
   PGPASSWORD: ${POSTGRES_PASSWORD:?Choose a password}
 
 services:

@@ -37,7 +37,7 @@ span_mappings:
   - match: { has_attributes: { span.type: retrieval } }
     kind: retriever
     input: *input
-    # Left whole: a retrieve-and-generate call returns an assistant's message, which is no document.
+    # Not unwrapped: a retrieve-and-generate call returns an assistant's message, which is not a document.
     output: $.events[?(@.name == 'data.output')].attributes.response
 
 rules:

@@ -21,7 +21,7 @@ rules:
     check:
       SpanCount: { query: { tool: issue_refund, failed: false }, max: 1 }
 
-  # Not every agent has something to retrieve, so this asks it of the support agent alone.
+  # Not every agent has something to retrieve, so this rule applies only to the support agent.
   - name: retrieve-before-answer
     description: The policy is searched before the model gives its answer.
     when:

@@ -11,7 +11,7 @@ const RUNS = 24;
 
 const provider = new NodeTracerProvider({
   resource: resourceFromAttributes({ "service.name": "support" }),
-  // On its timer the processor would swallow a failed export. Here all spans leave in the flush below, which throws.
+  // A timer-driven export would swallow errors. Here all spans are exported by the flush below, which throws.
   spanProcessors: [new BatchSpanProcessor(new OTLPTraceExporter(), { scheduledDelayMillis: 600_000 })],
 });
 const tracer = provider.getTracer("support-agent");

@@ -1,7 +1,10 @@
 import { trace } from "@opentelemetry/api";
 import { runAgent } from "../support/agent.js";
 
-/** The support agent as a task: it takes a case's inputs and gives the answer. `refunding` names a script of its model. */
+/**
+ * The support agent as a task: it takes a case's inputs and returns the answer. `refunding` names a script of its
+ * model.
+ */
 export function supportTask(refunding) {
   return async ({ topic, order_id }) => {
     const behaviour = topic === "refund" ? refunding : "good-question";

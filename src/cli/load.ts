@@ -13,7 +13,7 @@ const DEFAULT_CONFIG = "spanjudge.yaml";
 export const configFile = (flag: string | undefined): string | undefined =>
   flag || process.env.SPANJUDGE_CONFIG || (existsSync(DEFAULT_CONFIG) ? DEFAULT_CONFIG : undefined);
 
-/** The traces in the files, of which there is at least one. What was left out is said on standard error. */
+/** Loads the traces in the files, and throws if there are none. Warns on standard error about skipped data. */
 export async function loadTraces(files: readonly string[], config: Config): Promise<RawTrace[]> {
   const { traces, warnings } = await readRawTraces(files, config.decoding);
   for (const warning of warnings) warn(warning);

@@ -21,7 +21,7 @@ function inherit(command: Command, parent: Command): Command {
 for (const command of commands) program.addCommand(inherit(command(), program));
 
 export async function runProgram(): Promise<void> {
-  // A reader such as `head` may leave early; the exit code still tells the verdict.
+  // A reader such as `head` may close the pipe early. The exit code still reports the verdict.
   process.stdout.on("error", (error: NodeJS.ErrnoException) => {
     if (error.code !== "EPIPE") throw error;
   });
@@ -30,7 +30,7 @@ export async function runProgram(): Promise<void> {
     await program.parseAsync();
   } catch (thrown) {
     const error = bindingErrorOr(thrown);
-    // 1 is kept for a verdict, so that a build can tell a broken contract from a broken set-up.
+    // Exit code 1 is reserved for a verdict, so that CI can distinguish a failed contract from a broken set-up.
     process.exitCode = error instanceof CommanderError && error.exitCode === 0 ? 0 : 2;
     if (!(error instanceof CommanderError))
       console.error(error instanceof InputError ? error.message.split("\n").map(printable).join("\n") : error);

@@ -8,19 +8,19 @@ import { asText, clip, field } from "../util/value.js";
 const TRIES = 8;
 const TIMEOUT_MS = 120_000;
 
-/** The flag by which a command is told where the service is. */
+/** The flag that sets the service's URL. */
 export const serverOption = (flag = "--url") =>
   new Option(`${flag} <url>`, "a running Spanjudge; its key is read from SPANJUDGE_API_KEY")
     .env("SPANJUDGE_URL")
     .default("http://127.0.0.1:4318");
 
-async function refusalIn(response: Response): Promise<string> {
+async function errorDetailOf(response: Response): Promise<string> {
   const body = Buffer.from(await response.arrayBuffer());
   if (response.headers.get("content-type")?.includes("protobuf")) return decodeReply(body).message;
   return clip(asText(field(tryParseJson(body.toString()), "detail") ?? ""), 1000);
 }
 
-/** Calls a running service, and waits out its overload. Throws an InputError for any other refusal. */
+/** Calls a running service, and retries while it is overloaded. Throws an InputError for any other error response. */
 export async function callService(
   server: string,
   path: string,
@@ -47,9 +47,9 @@ export async function callService(
       },
     );
     if (response.ok) return response;
-    const refusal = await refusalIn(response);
+    const detail = await errorDetailOf(response);
     if (![429, 502, 503, 504].includes(response.status) || tries === TRIES) {
-      throw new InputError("refused", `${url} answered ${response.status}. ${refusal}`);
+      throw new InputError("refused", `${url} answered ${response.status}. ${detail}`);
     }
     await sleep(1000 * Math.min(30, Number(response.headers.get("retry-after")) || tries));
   }

@@ -19,7 +19,7 @@ export type CaseResult = {
   scores: Score[];
 };
 
-/** A task's results on a dataset. Its JSON report adds a `summary`, which follows from the cases. */
+/** A task's results on a dataset. Its JSON report adds a `summary`, which is computed from the cases. */
 export type Experiment = {
   name: string;
   dataset: string;

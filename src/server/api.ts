@@ -6,14 +6,14 @@ import { InputError } from "../util/errors.js";
 import type { ValueMap } from "../util/value.js";
 import type { Authorizer } from "./auth.js";
 import { readBody, writtenBody } from "./body.js";
-import { refuseIfStopping } from "./errors.js";
+import { rejectIfStopping } from "./errors.js";
 import type { Route } from "./route.js";
 import { routes } from "./routes/index.js";
 
 const NO_QUERY = z.strictObject({});
 const NO_BODY = { value: null, source: "The request" };
 
-/** A filter that a form left blank is no filter. */
+/** Drops empty parameters, because a form sends a blank field as an empty string. */
 const queryOf = (request: Request): ValueMap =>
   Object.fromEntries(Object.entries(request.query as ValueMap).filter(([, value]) => value !== ""));
 
@@ -27,7 +27,7 @@ export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSi
     const bodySchema = typeof route.body === "function" ? route.body(service) : route.body;
     router[route.method](expressPath(route), (request, response) =>
       service.buffers.during(async (hold) => {
-        refuseIfStopping(stopping);
+        rejectIfStopping(stopping);
         guard(route.need ?? (route.method === "get" ? "read" : "write"), request.headers);
         const params = route.params && validate(route.params, { value: { ...request.params }, source: "The URL" });
         const query = validate(route.query ?? NO_QUERY, { value: queryOf(request), source: "The query string" });
@@ -45,10 +45,10 @@ export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSi
           end();
         });
 
-        const answer = await route.handle({ service, params, query, body, written, response, signal: ended.signal });
+        const result = await route.handle({ service, params, query, body, written, response, signal: ended.signal });
         if (response.headersSent) return;
-        if (answer === undefined) response.status(204).end();
-        else response.json(answer);
+        if (result === undefined) response.status(204).end();
+        else response.json(result);
       }),
     );
   }

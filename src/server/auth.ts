@@ -4,7 +4,7 @@ import { isIPv4 } from "node:net";
 import { InputError } from "../util/errors.js";
 import { clip } from "../util/value.js";
 
-/** What a request wants to do. */
+/** The permission that a request needs. */
 export type Need = "ingest" | "read" | "write";
 
 export interface AccessOptions {
@@ -14,7 +14,7 @@ export interface AccessOptions {
   noAuth: boolean;
 }
 
-/** Throws where the request may not do what it wants. */
+/** Throws if the request does not have the permission. */
 export type Authorizer = (need: Need, headers: Pick<IncomingHttpHeaders, "authorization" | "host" | "origin">) => void;
 
 function isLoopback(hostname: string): boolean {
@@ -58,13 +58,13 @@ function browserGuard(anyHost: boolean): Authorizer {
   };
 }
 
-/** Throws where the options would leave the service open by accident. */
+/** Throws if the options would leave the service open by accident. */
 export function authorizerFor({ host, keys, noAuth }: AccessOptions): Authorizer {
   if (keys.full) return keyGuard(keys);
   if (keys.ingest || keys.read) {
     throw new InputError(
       "no_key",
-      "SPANJUDGE_INGEST_KEY and SPANJUDGE_READ_KEY work beside a full key. Set SPANJUDGE_API_KEY too.",
+      "SPANJUDGE_INGEST_KEY and SPANJUDGE_READ_KEY work only together with a full key. Set SPANJUDGE_API_KEY too.",
     );
   }
   if (!noAuth && !isLoopback(host)) {

@@ -13,7 +13,7 @@ const INFLATERS = new Map<string, () => Transform>([
   ["deflate", () => createInflate(STEP)],
   ["br", () => createBrotliDecompress(STEP)],
 ]);
-/** Pieces are joined this often, or a body sent a byte at a time would cost a hundred times what is counted. */
+/** Pieces are joined this often, or a body sent a byte at a time would cost a hundred times its size in memory. */
 const MAX_LOOSE_PIECES = 1024;
 
 const tooLarge = ({ request_bytes }: Limits) =>
@@ -31,27 +31,27 @@ export const tooSlow = ({ request_seconds }: Limits) =>
 export const badBody = (why: string) =>
   new InputError(
     "bad_body",
-    `The body could not be read: ${why}. Check that it is whole and matches its Content-Encoding.`,
+    `The body could not be read: ${why}. Check that it is complete and matches its Content-Encoding.`,
   );
 
 /**
- * Reads and inflates a body, counting its bytes as they come, and gives up as soon as it is too large or too slow, or
- * there is no room for it. `length`, if given, is how many bytes must come before inflating.
+ * Reads and inflates a body, counting its bytes as they arrive. Fails as soon as the body is too large or too slow, or
+ * the request buffers are full. `length`, if given, is the expected size before inflating.
  */
 export function readStream(
   source: Readable,
-  { packing, length }: { packing: string; length?: number },
+  { contentEncoding, length }: { contentEncoding: string; length?: number },
   limits: Limits,
   hold: Hold,
 ): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const inflater = INFLATERS.get(packing)?.();
-    if (!inflater && packing !== "identity") {
-      const message = `Content-Encoding ${clip(packing, 100)} is not supported. Use gzip, deflate or none.`;
+    const inflater = INFLATERS.get(contentEncoding)?.();
+    if (!inflater && contentEncoding !== "identity") {
+      const message = `Content-Encoding ${clip(contentEncoding, 100)} is not supported. Use gzip, deflate or none.`;
       throw new InputError("unsupported_media_type", message);
     }
     if (!inflater && (length ?? 0) > limits.request_bytes) throw tooLarge(limits);
-    if (source.destroyed) throw badBody("the sender left");
+    if (source.destroyed) throw badBody("the sender disconnected");
 
     const output = inflater ?? source;
     const joined: Buffer[] = [];
@@ -70,7 +70,7 @@ export function readStream(
       const pieces = [...joined.splice(0), ...loose.splice(0)];
       if (error) reject(error);
       else if (length !== undefined && sent !== length)
-        reject(badBody(`${sent} bytes came, where ${length} were announced`));
+        reject(badBody(`${sent} bytes arrived, but ${length} were announced`));
       else resolve(Buffer.concat(pieces, size));
     }
 
@@ -88,7 +88,7 @@ export function readStream(
     source.on("data", (piece: Buffer) => {
       sent += piece.length;
     });
-    source.on("close", () => source.readableEnded || end(badBody("the sender left")));
+    source.on("close", () => source.readableEnded || end(badBody("the sender disconnected")));
     for (const stream of new Set([source, output])) stream.on("error", (error) => end(badBody(messageOf(error))));
     output.on("data", keep).on("end", () => end());
     if (inflater) source.pipe(inflater);

@@ -9,7 +9,7 @@ import { decodeText } from "../util/text-files.js";
 import { readStream } from "./body-stream.js";
 
 const SOURCE = "The request";
-/** Parsed, a value takes some tens of bytes however short its text, and YAML is far slower to read than JSON. */
+/** A parsed value takes tens of bytes however short its text is, and YAML is far slower to parse than JSON. */
 const MAX_JSON_VALUES = 500_000;
 const MAX_YAML_BYTES = 256 * 1024;
 
@@ -18,13 +18,16 @@ export const mediaTypeOf = (request: Request): string =>
 
 export function readBody(request: Request, limits: Settings["limits"], hold: Hold): Promise<Buffer> {
   const { "content-encoding": given, "content-length": declared } = request.headers;
-  const packing = given?.toLowerCase() || "identity";
-  // HTTP itself holds a sender to its length, so that serves only to refuse a plain body early.
-  const length = packing === "identity" && declared !== undefined ? Number(declared) : undefined;
-  return readStream(request, { packing, length }, limits, hold);
+  const contentEncoding = given?.toLowerCase() || "identity";
+  // HTTP already enforces Content-Length, so it is used only to reject an oversized, uncompressed body early.
+  const length = contentEncoding === "identity" && declared !== undefined ? Number(declared) : undefined;
+  return readStream(request, { contentEncoding, length }, limits, hold);
 }
 
-/** Throws the rest of a refused body away. Where the answer ends the connection it waits, or a reset would lose that. */
+/**
+ * Discards the rest of a rejected body. If the response will close the connection, this waits for the body to end,
+ * because a TCP reset could lose the response.
+ */
 export async function discardBody(request: Request, response: Response): Promise<void> {
   request.resume();
   if (!response.shouldKeepAlive) await finished(request).catch(() => {});
@@ -44,13 +47,13 @@ function valuesIn(json: Buffer): number {
   return values;
 }
 
-/** YAML costs far more to read than JSON does, so what arrives by API has a bound of its own. */
+/** YAML is far slower to parse than JSON, so YAML sent to the API has its own size limit. */
 export function parseSentYaml(text: string, source: string): Written {
   if (text.length <= MAX_YAML_BYTES) return parseYaml(text, source);
   throw new InputError("too_large", `YAML may have ${MAX_YAML_BYTES} bytes. Send it as JSON.`);
 }
 
-/** JSON, or YAML where the request says so. An empty body is an empty map. */
+/** Parses JSON, or YAML if the Content-Type says so. An empty body is an empty map. */
 export function writtenBody(request: Request, body: Buffer, hint = "Send less at a time."): Written {
   if (body.length === 0) return { value: {}, source: SOURCE };
   const isYaml = mediaTypeOf(request).endsWith("yaml");

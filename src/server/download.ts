@@ -24,14 +24,17 @@ const COLUMNS = [
   "created_at",
 ] as const satisfies (keyof Score)[];
 
-/** Excel holds 32,767 characters in a cell, and may read the rest as new cells, which nothing would guard. */
+/** Excel holds 32,767 characters in a cell, and may read the rest as new cells, which would not be escaped. */
 const MAX_CELL = 32_000;
-/** Also after blanks and unseen characters, and in full-width and small forms, which some locales convert. */
+/**
+ * Matches a formula's start, also after whitespace and invisible characters, and in the full-width and small forms that
+ * some locales convert.
+ */
 const FORMULA = /^[\t\r\n]|^[\s\p{Cc}\p{Cf}]*[=+\-@＝＋－＠﹦﹢﹣﹫−]/u;
-/** Read as a number, quoted or not, it would lose digits or leading zeros. */
+/** Text that a spreadsheet reads as a number, even if quoted, and so loses digits or leading zeros. */
 const LOSSY_NUMBER = /^(?:\d+e\d+|\d{12,}|0\d+)$/i;
 
-/** Text that begins with an apostrophe gets one too, so that dropping the first always gives the text back. */
+/** Escapes with an apostrophe. Text that already starts with one is escaped too, so the escaping is reversible. */
 export function safeCell(text: string): string {
   const cell = clip(text, MAX_CELL);
   return FORMULA.test(cell) || LOSSY_NUMBER.test(cell) || cell.startsWith("'") ? `'${cell}` : cell;
@@ -57,7 +60,10 @@ async function* jsonl(pages: AsyncIterable<Score[]>) {
   for await (const scores of pages) yield scores.map((score) => `${JSON.stringify(score)}\n`).join("");
 }
 
-/** Reads a page only when the client has taken the one before. A fault midway breaks the connection, so it shows. */
+/**
+ * Reads a page only after the client has consumed the previous one. An error midway breaks the connection, so that the
+ * client notices.
+ */
 export async function sendDownload(
   response: Response,
   format: DownloadFormat,
@@ -65,7 +71,7 @@ export async function sendDownload(
   signal: AbortSignal,
 ): Promise<void> {
   const texts = { csv, jsonl }[format](pages);
-  // Before the headers, so that a database that is down still gets its status.
+  // Read the first page before sending headers, so that a database outage still gets an error status.
   const first = await texts.next();
   response
     .attachment(`scores.${format}`)

@@ -51,26 +51,27 @@ function classify(error: unknown): HttpError {
 const LOG_EVERY_MS = 10_000;
 const logged = new Map<string, { at: number; since: number }>();
 
-/** Also counts and logs it. What the request itself said stays out of the log, since it might hold a key. */
+/** Converts, counts and logs an error. The request's content is not logged, since it might hold a key. */
 export function httpErrorOf(error: unknown, { log, metrics }: Pick<Service, "log" | "metrics">): HttpError {
-  const fault = classify(error);
-  const { status, code: reason } = fault;
+  const httpError = classify(error);
+  const { status, code: reason } = httpError;
   metrics.refused(reason);
   const last = logged.get(reason) ?? { at: Number.NEGATIVE_INFINITY, since: 0 };
   last.since++;
-  if (performance.now() - last.at < LOG_EVERY_MS) return fault;
+  if (performance.now() - last.at < LOG_EVERY_MS) return httpError;
   logged.set(reason, { at: performance.now(), since: 0 });
   const line = { reason, status, count: last.since };
   if (status === 500) log.error({ ...line, err: error }, "A request failed");
-  else if (status >= 429) log.warn({ ...line, detail: fault.detail }, "A request was refused");
+  else if (status >= 429) log.warn({ ...line, detail: httpError.detail }, "A request was refused");
   else log[status === 404 ? "debug" : "warn"](line, "A request was refused");
-  return fault;
+  return httpError;
 }
 
-/** A slow body may well arrive on another try, but OTLP forbids a sender to repeat what got a 408. */
-export const forOtlp = (fault: HttpError): HttpError => (fault.status === 408 ? { ...fault, status: 503 } : fault);
+/** A slow body may succeed on a retry, but OTLP forbids a sender to retry after a 408. */
+export const forOtlp = (httpError: HttpError): HttpError =>
+  httpError.status === 408 ? { ...httpError, status: 503 } : httpError;
 
-export function refuseIfStopping(stopping: AbortSignal): void {
+export function rejectIfStopping(stopping: AbortSignal): void {
   if (stopping.aborted) throw new InputError("stopping", "The service is stopping. Try again.");
 }
 
@@ -81,10 +82,10 @@ export function setErrorHeaders(response: Response, { status }: HttpError): Resp
 }
 
 /** RFC 9457. */
-export function sendProblem(response: Response, fault: HttpError): void {
-  setErrorHeaders(response, fault)
+export function sendProblem(response: Response, httpError: HttpError): void {
+  setErrorHeaders(response, httpError)
     .type("application/problem+json")
-    .json({ type: "about:blank", title: STATUS_CODES[fault.status], ...fault });
+    .json({ type: "about:blank", title: STATUS_CODES[httpError.status], ...httpError });
 }
 
 const GRPC_CODES: Record<number, number> = {
@@ -101,7 +102,7 @@ const GRPC_CODES: Record<number, number> = {
 const INVALID_ARGUMENT = 3;
 
 /**
- * Overload is UNAVAILABLE, which every OTLP sender retries; RESOURCE_EXHAUSTED alone is final. No RetryInfo goes with
- * it: Python's exporter would wait that long in place of its growing delays, and run out of tries sooner.
+ * Overload is UNAVAILABLE, which every OTLP sender retries; RESOURCE_EXHAUSTED alone is final. No RetryInfo is
+ * attached: Python's exporter would wait that long instead of backing off, and run out of retries sooner.
  */
 export const grpcCodeOf = ({ status }: HttpError): number => GRPC_CODES[status] ?? INVALID_ARGUMENT;

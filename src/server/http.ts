@@ -9,21 +9,21 @@ import { clip } from "../util/value.js";
 import { apiRouter } from "./api.js";
 import type { Authorizer } from "./auth.js";
 import { discardBody } from "./body.js";
-import { httpErrorOf, refuseIfStopping, sendProblem } from "./errors.js";
+import { httpErrorOf, rejectIfStopping, sendProblem } from "./errors.js";
 import { openApiOf } from "./openapi/document.js";
 import { otlpReceiver } from "./otlp/http.js";
 import { webPages } from "./web-app.js";
 
-/** How long requests under way get to finish when the service stops. */
+/** How long requests in progress get to finish when the service stops. */
 export const DRAIN_MS = 5000;
 
-/** Longer than the idle time of common exporters and proxies, so that it is they who close a connection. */
+/** Longer than the idle time of common exporters and proxies, so that they close an idle connection first. */
 export const IDLE_MS = 95_000;
 const HEADERS_MS = 15_000;
 
 export interface Listener {
   port: number;
-  /** Takes no more requests, and resolves when those under way are answered. */
+  /** Stops accepting requests, and resolves when those in progress have finished. */
   close(): Promise<void>;
 }
 
@@ -36,7 +36,7 @@ function application(service: Service, guard: Authorizer, stopping: AbortSignal)
 
   app.get("/healthz", (_, response) => response.json({ status: "ok" }));
   app.get("/readyz", async (_, response) => {
-    refuseIfStopping(stopping);
+    rejectIfStopping(stopping);
     await service.ingest.checkWritable();
     response.json({ status: "ready" });
   });
@@ -56,17 +56,17 @@ function application(service: Service, guard: Authorizer, stopping: AbortSignal)
 
   app.use((request) => {
     const otlp =
-      service.role === "worker" ? "This node has the role worker, and takes no OTLP" : "OTLP goes to /v1/traces";
+      service.role === "worker" ? "This node has the role worker, and does not accept OTLP" : "OTLP goes to /v1/traces";
     throw new InputError(
       "not_found",
       `There is nothing at ${clip(request.path, 200)}. ${otlp}; the API is under /api/v1.`,
     );
   });
   app.use((async (error, request, response, _next) => {
-    const fault = httpErrorOf(error, service);
+    const httpError = httpErrorOf(error, service);
     await discardBody(request, response);
     if (response.headersSent) response.destroy();
-    else sendProblem(response, fault);
+    else sendProblem(response, httpError);
   }) satisfies ErrorRequestHandler);
   return app;
 }
@@ -77,15 +77,15 @@ export async function listenHttp(service: Service, guard: Authorizer, host: stri
   const server = createServer({
     keepAliveTimeout: IDLE_MS,
     headersTimeout: HEADERS_MS,
-    // A slow body is refused by its reader. This ends the connection of a sender that still goes on.
+    // The body reader rejects a slow body. This time-out closes the connection if the sender keeps sending.
     requestTimeout: HEADERS_MS + Math.ceil(service.config.settings.limits.request_seconds * 1000),
     connectionsCheckingInterval: 2000,
   });
-  let underWay = 0;
+  let inFlight = 0;
   server.on("request", (_, response) => {
     if (stopping.signal.aborted) return void response.setHeader("Connection", "close");
-    underWay++;
-    response.on("close", () => underWay--);
+    inFlight++;
+    response.on("close", () => inFlight--);
   });
   server.on("request", application(service, guard, stopping.signal));
   try {
@@ -100,8 +100,8 @@ export async function listenHttp(service: Service, guard: Authorizer, host: stri
 
   async function close(): Promise<void> {
     stopping.abort();
-    // The port stays open meanwhile, so that probes and senders are told why.
-    for (const deadline = Date.now() + DRAIN_MS; underWay > 0 && Date.now() < deadline; ) await sleep(20);
+    // The port stays open meanwhile, so that probes and senders get a response that says why.
+    for (const deadline = Date.now() + DRAIN_MS; inFlight > 0 && Date.now() < deadline; ) await sleep(20);
     const closed = new Promise((resolve) => server.close(resolve));
     server.closeAllConnections();
     await closed;

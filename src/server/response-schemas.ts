@@ -14,7 +14,8 @@ import type { SpanView, TraceView } from "../trace/view.js";
 import type { Value } from "../util/value.js";
 import type { HttpError } from "./errors.js";
 
-// What the API answers, for its description. Nothing is parsed with these: the compiler holds them to the types.
+// Response schemas for the OpenAPI document. They parse nothing at run time: the compiler checks them against the
+// types.
 
 /** A schema for each key of the type, optional keys too, and for no other. */
 const shaped = <T>(shape: { [Key in keyof Required<T>]: z.ZodType<T[Key]> }) => z.object(shape);
@@ -193,7 +194,7 @@ export const itemResponse = shaped<ReviewItem>({
 
 export const problemResponse = shaped<HttpError>({
   status: count,
-  code: text.describe("Stable, for programs to go by."),
+  code: text.describe("Stable, for programs to match on."),
   detail: text,
   errors: z.array(z.object({ path: text, line: count.optional(), message: text })).optional(),
 })

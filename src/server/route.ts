@@ -15,7 +15,7 @@ export interface RouteRequest<Params, Query, Body> {
   written: Written;
   /** For the status and headers. A handler that writes the body itself returns nothing. */
   response: Response;
-  /** Aborted when the client leaves or the service stops. */
+  /** Aborted when the client disconnects or the service stops. */
   signal: AbortSignal;
 }
 
@@ -31,17 +31,17 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown> {
   query?: z.ZodType<Query>;
   /** A function where the schema depends on the config. */
   body?: z.ZodType<Body> | ((service: Service) => z.ZodType<Body>);
-  /** The mend for a body that holds too many values. */
+  /** The hint shown when the body holds too many values. */
   ifTooLarge?: string;
-  /** The body is a definition, which the rule book validates and the config's JSON Schema describes. */
+  /** The body is a definition, which the rule registry validates and the config's JSON Schema describes. */
   defines?: DefinitionKind;
-  /** The statuses of success. By default 200. */
+  /** The success status codes. By default 200. */
   statuses?: number[];
-  /** The JSON of a success. By default some object. */
-  answer?: z.ZodType;
-  /** Media types that it answers in besides JSON. */
+  /** The schema of a successful JSON response. By default any object. */
+  responseSchema?: z.ZodType;
+  /** Response media types other than JSON. */
   downloads?: string[];
-  /** Gives the JSON to answer with, or nothing for 204. */
+  /** Returns the JSON response body, or nothing for 204. */
   handle(call: RouteRequest<Params, Query, Body>): Promise<unknown>;
 }
 

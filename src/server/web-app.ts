@@ -3,7 +3,7 @@ import { packagePath } from "../util/package.js";
 
 const BUILT = packagePath("dist/web");
 
-/** Traces are other people's text. Should any ever become markup, it can run nothing and reach no one. */
+/** Traces hold untrusted text. If any is ever rendered as markup, this policy blocks scripts and outside requests. */
 const POLICY = [
   "default-src 'none'",
   "script-src 'self'",
@@ -26,7 +26,7 @@ export function webPages(): RequestHandler {
     etag: false,
     lastModified: false,
     setHeaders(response, file) {
-      // Every name but the page's holds a hash of the content.
+      // Every file name except the HTML page's contains a content hash.
       response.setHeader("Cache-Control", file.endsWith(".html") ? "no-cache" : "public, max-age=31536000, immutable");
       response.setHeader("Content-Security-Policy", POLICY);
       response.setHeader("Referrer-Policy", "no-referrer");

@@ -1,4 +1,4 @@
-// The shapes of the API's answers that the service builds without a named type.
+// The shapes of the API responses that the service builds without a named type.
 
 /** A rule as it was written, and what the service knows about it. */
 export interface RuleView {
@@ -12,7 +12,7 @@ export interface RuleView {
   deleted?: true;
   error?: string;
   paused?: string;
-  /** Only a rule that calls out has it. */
+  /** Present only for a rule that calls an external service. */
   spent_today?: { calls: number; tokens: number };
 }
 

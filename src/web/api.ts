@@ -5,7 +5,7 @@ import { apiKey, askForKey } from "./api-key.js";
 import type { Loaded } from "./loaded.js";
 import { type Params, withParams } from "./router.js";
 
-/** A problem+json answer. The status is 0 where none came. */
+/** A problem+json response. The status is 0 if there was no response. */
 export class ApiError extends Error {
   constructor(
     readonly status: number,
@@ -40,11 +40,11 @@ async function send(path: string, call: Call): Promise<Response> {
     },
     body: isYaml ? body : JSON.stringify(body),
   }).catch(() => {
-    throw new ApiError(0, "The service did not answer. Check that it is running.");
+    throw new ApiError(0, "The service did not respond. Check that it is running.");
   });
   if (response.ok) return response;
   if (response.status === 401) {
-    // The user may have given another key while this request was under way.
+    // The user may have given another key while this request was in flight.
     if (key === apiKey.get()) await askForKey();
     return send(path, call);
   }
@@ -52,7 +52,7 @@ async function send(path: string, call: Call): Promise<Response> {
   throw new ApiError(response.status, problem.detail ?? `The service answered ${response.status}.`, problem.errors);
 }
 
-/** Calls a route under /api/v1: a GET, or a POST if there is a body. A 204 gives undefined. */
+/** Calls a route under /api/v1: a GET, or a POST if there is a body. A 204 returns undefined. */
 export async function api<T>(path: string, call: Call = {}): Promise<T> {
   const response = await send(path, call);
   return response.status === 204 ? (undefined as T) : response.json();
@@ -69,7 +69,7 @@ export async function allOf<T>(path: string, signal?: AbortSignal): Promise<T[]>
   return items;
 }
 
-/** Saves an answer as a file. A plain link could not carry the key. */
+/** Saves a response as a file. A plain link could not carry the key. */
 export async function download(path: string, query: Params, filename: string): Promise<void> {
   const url = URL.createObjectURL(await (await send(path, { query })).blob());
   Object.assign(document.createElement("a"), { href: url, download: filename }).click();
@@ -77,7 +77,7 @@ export async function download(path: string, query: Params, filename: string): P
 }
 
 interface Polling<T> {
-  /** Loads again this long after each answer, while the tab is visible. */
+  /** Reloads this long after each response, while the tab is visible. */
   everySeconds?: number | ((data: T | undefined) => number | undefined);
 }
 
@@ -129,7 +129,7 @@ export const useApi = <T>(
   { query, ...polling }: Polling<T> & { query?: Params } = {},
 ): Loaded<T> => useLoad(path && withParams(path, query), (signal) => api<T>(path ?? "", { query, signal }), polling);
 
-/** Something that the user sets off, one at a time. `run` never rejects: a failure becomes `error`. */
+/** An action that the user triggers, one at a time. `run` never rejects: a failure becomes `error`. */
 export function useAction() {
   const [state, setState] = useState<{ busy: boolean; error?: Error }>({ busy: false });
   const running = useRef(false);

@@ -1,6 +1,6 @@
 type Area = "localStorage" | "sessionStorage";
 
-/** A text that outlasts a reload, where the browser allows storage. */
+/** A string that persists across reloads, if the browser allows storage. */
 export function stored(area: Area, name: string) {
   const key = `spanjudge.${name}`;
   function attempt<T>(use: (storage: Storage) => T): T | undefined {

@@ -1,6 +1,6 @@
 import { useEffect, useState } from "preact/hooks";
 
-/** What is undefined, null or empty is left out of an address. */
+/** Values that are undefined, null or empty are left out of the URL. */
 export type Params = Record<string, string | number | null | undefined>;
 
 export function withParams(path: string, params: Params = {}): string {

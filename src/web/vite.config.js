@@ -4,7 +4,7 @@ import { defineConfig, normalizePath } from "vite";
 const root = normalizePath(fileURLToPath(new URL(".", import.meta.url)));
 const source = normalizePath(fileURLToPath(new URL("..", import.meta.url)));
 
-/** The app knows the service by its API alone. Imports of types are gone by the time modules load. */
+/** The app uses the service only through its API. Imports of types are gone by the time modules load. */
 const typesOnly = {
   name: "types-only",
   load(id) {
@@ -23,7 +23,7 @@ export default defineConfig({
     emptyOutDir: true,
     // The Content-Security-Policy allows no data: URL.
     assetsInlineLimit: 0,
-    // The first versions with light-dark(), on which the themes rest.
+    // The first versions with light-dark(), which the themes need.
     cssTarget: ["chrome123", "firefox120", "safari17.5"],
     license: { fileName: "licenses.md" },
     modulePreload: { polyfill: false },

@@ -102,7 +102,7 @@ describe("a broken install", () => {
     { name: /better_sqlite3\.node$/, file: "junk.node", args: SERVE, error: /built for another.*npm rebuild/s },
     { name: /better_sqlite3\.node$/, file: "junk.node", args: ["backup", "copy.db"], error: /npm rebuild/ },
     { name: /^@napi-rs\/snappy/, file: "absent.node", args: SERVE, error: /Snappy binding.*--include=optional/ },
-  ])("$name as $file names the mend for $args.0", async ({ name, file, args, error }) => {
+  ])("$name as $file names the fix for $args.0", async ({ name, file, args, error }) => {
     const { code, stderr } = await preloading(binding(name, file), args);
     expect({ code, stderr }).toEqual({ code: 2, stderr: expect.stringMatching(error) });
     expect(stderr).not.toMatch(/^\s+at /m);

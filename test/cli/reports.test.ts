@@ -36,7 +36,7 @@ test("JUnit keeps its elements, and to XML's characters, whatever the text", () 
   );
 });
 
-test("JSON reports give back the text that went in", () => {
+test("JSON reports preserve the text that went in", () => {
   fc.assert(
     fc.property(fc.array(anyText), anyText, (items, other) => {
       expect(JSON.parse([...jsonLines("items", items, { other })].join("\n"))).toEqual({ items, other });

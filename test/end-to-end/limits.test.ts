@@ -149,7 +149,7 @@ test.each([
   { why: "a query 33 deep", check: having(wrapped(32, (not_) => ({ not_ }), {})), error: /more than 32 levels/ },
   { why: "checks 1,000 deep", check: wrapped(1000, (Not) => ({ Not }), "NoLoops"), error: /nests deeper/ },
   {
-    why: "a fault 60 checks down",
+    why: "an error 60 checks down",
     check: wrapped(60, (one) => ({ Not: { All: [one] } }), "Nope"),
     error: /Unknown check/,
   },

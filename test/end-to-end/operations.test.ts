@@ -143,7 +143,7 @@ test("retention deletes by itself, and a full queue refuses until it drains", as
   expect(await service.get("/status")).toMatchObject({ traces: 0, pending: 0 });
 });
 
-test("on SIGTERM it turns unready, answers what is under way and exits with 0", async () => {
+test("on SIGTERM it turns unready, finishes requests in progress and exits with 0", async () => {
   const { sending, answer } = await begin(bigRun(1000));
   const exit = service.stop();
   await until(async () => (await fetch(`${service.url}/readyz`)).status === 503);

@@ -60,7 +60,7 @@ test("an address beyond loopback needs a key or --no-auth", () => {
   expect(() => guard("read", { host: "spanjudge:4318", origin: "https://other.example" })).toThrow(/refused/);
 });
 
-test("a taken port is refused with the mend", async () => {
+test("a taken port is rejected with a hint", async () => {
   await expect(startService({}, { args: ["--port", new URL(open.url).port] })).rejects.toThrow(
     /exited with 2: Port \d+ is taken.*--port/,
   );

@@ -159,7 +159,7 @@ describe("rules by API", () => {
     ]);
   });
 
-  test("sent as YAML, have their faults placed by line", async () => {
+  test("sent as YAML, have their errors reported by line", async () => {
     const { body } = await service.api("POST", "/rules", "name: x\ncheck:\n  HasMatchingSpan:\n    tol: a\n", {
       "content-type": "application/yaml",
     });

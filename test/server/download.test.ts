@@ -30,7 +30,7 @@ test("a client that does not read holds the reading back, and ends it by leaving
   expect(read).toBeLessThan(50);
 });
 
-test("a fault midway does not look like the end of the file", async () => {
+test("an error midway does not look like the end of the file", async () => {
   async function* pages() {
     yield [{ id: "1" }];
     throw new Error("The database went away");

@@ -88,7 +88,7 @@ test.each([
   },
   { why: "GET", type: JSON_TYPE, method: "GET", status: 405, message: /POST/ },
 ])(
-  "refuses $why for good, in the request's encoding",
+  "permanently rejects $why, in the request's encoding",
   async ({ type, packing = "identity", body, method, status, message }) => {
     const response = await post("/v1/traces", { "content-type": type, "content-encoding": packing }, body, method);
     expect(response).toMatchObject({ status, type: type === PROTOBUF ? PROTOBUF : JSON_TYPE });

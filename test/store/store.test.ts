@@ -237,7 +237,7 @@ describe.each(bothDatabases())("the store on $name", ({ name, fresh }) => {
     expect([await store.jobs.rules(), (await store.traces.find("a")).summary.status]).toEqual([[], "pass"]);
   });
 
-  test("a backfill orders jobs for what its version has not scored, and ends when its rule changes", async () => {
+  test("a backfill enqueues jobs for what its version has not scored, and ends when its rule changes", async () => {
     await scoreAs("a", [score("a")]);
     await scoreAs("b", [score("b", { status: "skip", details: { budget_spent: true } })]);
     await scoreAs("c", []);

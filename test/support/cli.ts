@@ -12,7 +12,7 @@ interface RunOptions {
   cwd?: string;
 }
 
-/** Runs Node to its end. The developer's own Spanjudge and OpenTelemetry settings do not reach it. */
+/** Runs Node until it exits. The developer's own Spanjudge and OpenTelemetry settings do not reach it. */
 export function node(args: string[], { input, env, cwd }: RunOptions = {}) {
   const inherited = Object.entries(process.env).filter(([name]) => !/^(SPANJUDGE|OTEL)_/.test(name));
   const child = spawn(process.execPath, args, { cwd, env: { ...Object.fromEntries(inherited), ...env } });
@@ -29,7 +29,7 @@ export function node(args: string[], { input, env, cwd }: RunOptions = {}) {
   });
 }
 
-/** Runs the built program to its end. */
+/** Runs the built program until it exits. */
 export const spanjudge = (args: string[], options?: RunOptions) => node([MAIN, ...args], options);
 
 /** A temporary folder holding these files. */

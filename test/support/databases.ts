@@ -4,7 +4,9 @@ import { join } from "node:path";
 import { afterAll } from "vitest";
 import { startPostgres } from "./postgres.js";
 
-/** Both databases, for `describe.each`. `fresh()` gives the location of an empty one. Call it at a file's top level. */
+/**
+ * Both databases, for `describe.each`. `fresh()` returns the location of an empty one. Call it at a file's top level.
+ */
 export function bothDatabases() {
   const folder = mkdtempSync(join(tmpdir(), "spanjudge-"));
   let files = 0;

@@ -102,9 +102,9 @@ function httpReply({ path, body }, reply) {
 
 /**
  * Starts an OpenAI-compatible server on a free loopback port: chat completions (whole or streamed), responses and
- * embeddings. `script({path, headers, body}, callIndex)` gives, or resolves to, the assistant's text,
- * `{tool_calls: [{name, arguments}]}`, `{embeddings}`, or a raw reply `{status, headers?, body?}`. If it never
- * resolves the request hangs until `stop()`; if it throws, the reply is a 400 with the error's message.
+ * embeddings. `script({path, headers, body}, callIndex)` returns, or resolves to, the assistant's text, `{tool_calls:
+ * [{name, arguments}]}`, `{embeddings}`, or a raw reply `{status, headers?, body?}`. If it never resolves the request
+ * hangs until `stop()`; if it throws, the reply is a 400 with the error's message.
  */
 export async function startModel(script) {
   const requests = [];
@@ -114,7 +114,7 @@ export async function startModel(script) {
       const request = { path: incoming.url, headers: incoming.headers, body: sent ? JSON.parse(sent) : undefined };
       return httpReply(request, await script(request, requests.push(request) - 1));
     } catch (error) {
-      // Not a 500, which clients would retry, hiding the script's fault behind a delay.
+      // Not a 500, which clients would retry, hiding the script's error behind a delay.
       return { status: 400, body: { error: { message: `The script failed: ${error.message}`, type: "script_error" } } };
     }
   }

@@ -35,7 +35,7 @@ export async function startPostgres() {
   const port = await freePort();
   const options = `-p ${port} -c listen_addresses=127.0.0.1 -c unix_socket_directories=`;
   const up = () => run("pg_ctl", "-w", "-l", join(folder, "log"), "-o", options, "start");
-  /** As in a crash: no checkpoint, and no word to the clients. */
+  /** As in a crash: no checkpoint, and clients are not notified. */
   const down = () => run("pg_ctl", "-w", "-m", "immediate", "stop");
 
   await run("initdb", "--no-sync", "--auth=trust", "--username=postgres", "--encoding=UTF8", "--no-locale");

@@ -9,7 +9,7 @@ import { encodeSpans } from "../../src/otlp/encode.js";
 
 const MAIN = fileURLToPath(new URL("../../dist/cli/main.js", import.meta.url));
 
-/** Polls until `read` gives something truthy. */
+/** Polls until `read` returns something truthy. */
 export async function until(read, what = "the condition") {
   for (const deadline = Date.now() + 45_000; Date.now() < deadline; await sleep(25)) {
     const answer = await read();
@@ -92,7 +92,7 @@ export async function startService(
     /** A trace's scores, once all that has arrived is scored. */
     scoresOf: async (traceId) => (await get(`/traces/${traceId}/scores?wait=45`)).items,
     idle: () => until(async () => (await get("/status")).pending === 0, "the queue to empty"),
-    /** Gives the exit code. */
+    /** Returns the exit code. */
     async stop(signal = "SIGTERM") {
       child.kill(signal);
       return (await closed)[0];

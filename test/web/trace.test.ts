@@ -77,7 +77,7 @@ describeInBrowser("the trace page", (open) => {
     await shows(page.locator(".lit .span-name"), ["execute_tool lookup_order"]);
   });
 
-  test("files a person's disagreement beside the rule's score, and removes it", async () => {
+  test("saves a person's disagreement beside the rule's score, and removes it", async () => {
     const spans = refundRun(false);
     const page = await show(spans, `?rule=${REFUND_RULE.name}`);
     const people = async () => (await service.get(`/scores?source=human&trace_id=${spans[0].traceId}`)).items;

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
 
-/** Its values gather under `columns`, so that a command's options can go to `readDataset` as they are. */
+/** Collects its values under `columns`, so that a command's options can go to `readDataset` as they are. */
 class ColumnOption extends Option {
   override attributeName = () => "columns";
 }

@@ -11,15 +11,15 @@ import {
   SECTIONS,
   titleOf,
 } from "../../experiments/compare/wording.js";
-import type { Standing } from "../../experiments/report/cases.js";
+import type { CaseRuleResult } from "../../experiments/report/cases.js";
 import { counted, printable } from "../../util/phrases.js";
 import { clip } from "../../util/value.js";
 import { type Column, tableLines } from "./table.js";
 import type { Paint } from "./text.js";
 
 /** Four full lists stay near the 65,536 characters of a pull request's comment. */
-const MOST_CASES = 30;
-const MOST_REASON = 400;
+const MAX_CASES = 30;
+const MAX_REASON_LENGTH = 400;
 
 const RULE_COLUMNS: Column[] = [
   { title: "Rule" },
@@ -41,22 +41,22 @@ const ruleCells = (row: RuleChange): string[] => [
   ...[row.regressed, row.improved, row.lost].map(String),
 ];
 
-const standingText = (standing: Standing) =>
-  [standing.status ?? "no score", detailOf(standing)].filter(Boolean).join(", ");
+const resultText = (result: CaseRuleResult) =>
+  [result.status ?? "no score", detailOf(result)].filter(Boolean).join(", ");
 
 const caseCells = (change: CaseChange): string[] => [
   clip(change.case, 200),
   change.rule,
-  standingText(change.before),
-  standingText(change.after),
-  clip(change.after.reason ?? "", MOST_REASON),
+  resultText(change.before),
+  resultText(change.after),
+  clip(change.after.reason ?? "", MAX_REASON_LENGTH),
 ];
 
 const sectionsOf = (comparison: Comparison) =>
   SECTIONS.filter(({ key }) => comparison[key].length > 0).map(({ key, title }) => {
     const { length } = comparison[key];
-    const cut = length > MOST_CASES ? `, of which ${MOST_CASES} are shown; --format json has all` : "";
-    return { key, title: `${title} (${length}${cut})`, rows: comparison[key].slice(0, MOST_CASES).map(caseCells) };
+    const cut = length > MAX_CASES ? `, of which ${MAX_CASES} are shown; --format json has all` : "";
+    return { key, title: `${title} (${length}${cut})`, rows: comparison[key].slice(0, MAX_CASES).map(caseCells) };
   });
 
 const subjectOf = ({ before, after, cases }: Comparison) =>

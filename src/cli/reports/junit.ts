@@ -3,7 +3,7 @@ import type { CheckReport, ReportEntry } from "./report.js";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 
-/** XML 1.0 cannot hold most control characters or half a character, even as references. */
+/** XML 1.0 cannot hold most control characters or half a surrogate pair, even as references. */
 const xml = (text: string): string => printable(text).replace(/[&<>"]/g, (char) => ENTITIES[char] ?? char);
 
 const attributes = (values: Record<string, string | number>): string =>

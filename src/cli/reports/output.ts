@@ -14,7 +14,7 @@ function* blocksOf(lines: Iterable<string>): Iterable<string> {
   yield block;
 }
 
-/** Writes to standard output at its reader's pace. A reader that leaves early, like `head`, is no fault. */
+/** Writes to standard output, with backpressure. A reader that closes the pipe early, like `head`, is not an error. */
 export async function print(lines: Iterable<string>, to: NodeJS.WritableStream = process.stdout): Promise<void> {
   try {
     for (const block of blocksOf(lines)) if (!to.write(block)) await once(to, "drain");
@@ -25,7 +25,7 @@ export async function print(lines: Iterable<string>, to: NodeJS.WritableStream =
 
 export const warn = (message: string): void => console.error(`Warning: ${printable(message)}`);
 
-// JSON.stringify leaves some control characters as they are. Spelt out, they parse to the same text.
+// JSON.stringify leaves some control characters as they are. Escaped, they parse to the same text.
 const json = (value: unknown): string => printable(JSON.stringify(value));
 
 /** `{[key]: [...items], ...rest}` with an item a line, since the whole may be longer than a string can be. */

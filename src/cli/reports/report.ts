@@ -28,7 +28,7 @@ export function tally(entries: readonly ReportEntry[]): StatusSummary {
 export const blocks = (status: Status, strict = false): boolean =>
   status === "fail" || status === "error" || (strict && status === "inconclusive");
 
-/** What the rules made of a set of traces. It keeps no trace, so that each can be freed once it is scored. */
+/** The results of the rules on a set of traces. It keeps no trace, so that each can be freed once it is scored. */
 export class CheckReport {
   traces = 0;
   readonly entries: ReportEntry[] = [];

@@ -1,4 +1,4 @@
-// What a run's report says to people, apart from how a terminal or Markdown lays it out.
+// The content of a run's human-readable report, independent of the terminal or Markdown layout.
 
 import { STATUSES } from "../../evaluators/outcome.js";
 import type { CaseResult, Experiment } from "../../experiments/experiment.js";
@@ -15,12 +15,12 @@ export interface FinishedExperiment {
   experiment: Experiment & { summary: Summary };
   /** The task's name in a suite's matrix. */
   row: string;
-  /** For a rule that passed over some run, why it did. */
+  /** For each rule that did not score some run, the reason. */
   unscored: ReadonlyMap<string, string>;
 }
 
 export interface RunReport {
-  /** Its name, where the experiments are a suite's. */
+  /** The suite's name, if the experiments belong to one. */
   suite: string | undefined;
   strict: boolean | undefined;
   finished: FinishedExperiment[];

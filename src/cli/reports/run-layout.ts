@@ -22,7 +22,7 @@ export const terminalLines = (blocks: Iterable<Block>, paint: Paint): Iterable<s
 
 /**
  * Users' text as Markdown that shows just that text. GitHub makes links of addresses, @names and #numbers even where
- * they are escaped, but not across a word joiner, which takes no room.
+ * they are escaped, but not across a word joiner, which has no width.
  */
 const literal = (text: string): string =>
   printable(text)

@@ -28,15 +28,15 @@ function* headingLines(trace: Trace, paint: Paint): Iterable<string> {
   yield `${paint("bold", `trace ${trace.traceId}`)}  ${counted(trace.spans.length, "span")}, ${state}`;
 
   const ids = new Set(trace.spans.map((span) => span.spanId));
-  const faults = firstOf(
+  const problems = firstOf(
     trace.spans.filter((span) => span.orphaned),
     ({ name, spanId, parentSpanId }) =>
       ids.has(parentSpanId ?? "")
         ? `${shown(name)} (${spanId}) is its own ancestor`
         : `the parent ${parentSpanId} of ${shown(name)} (${spanId}) is missing`,
   );
-  if (trace.hiddenToolCalls) faults.push(`tool calls may be missing: ${printable(trace.hiddenToolCalls)}`);
-  for (const fault of faults) yield paint("yellow", `  ! ${fault}`);
+  if (trace.hiddenToolCalls) problems.push(`tool calls may be missing: ${printable(trace.hiddenToolCalls)}`);
+  for (const problem of problems) yield paint("yellow", `  ! ${problem}`);
 }
 
 function stepLine(step: Span, paint: Paint): string {
@@ -99,7 +99,7 @@ function* variableLines({ variables }: Trace, paint: Paint): Iterable<string> {
   }
 }
 
-/** A trace for people: whether it is whole, its steps as a tree, and its variables. */
+/** A human-readable trace: whether it is complete, its steps as a tree, and its variables. */
 export function* traceLines(trace: Trace, paint: Paint): Iterable<string> {
   yield* headingLines(trace, paint);
   yield* treeLines(trace, paint);

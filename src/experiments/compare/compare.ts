@@ -4,7 +4,7 @@ import { InputError } from "../../util/errors.js";
 import type { Interval } from "../../util/statistics.js";
 import { meanOf } from "../../util/statistics.js";
 import { clip, type Value, valuesEqual } from "../../util/value.js";
-import { durationOf, rulesIn, runsByCase, type Standing, standingOf, tokensOf } from "../report/cases.js";
+import { type CaseRuleResult, caseRuleResultOf, durationOf, rulesIn, runsByCase, tokensOf } from "../report/cases.js";
 import type { ExperimentReport, ReportedRun, ReportHeader } from "../report/report.js";
 import { type Pair, pairedChange, ROUNDING } from "./interval.js";
 
@@ -30,11 +30,11 @@ export interface RuleChange extends Paired {
 export interface CaseChange {
   case: string;
   rule: string;
-  /** Null where one side has no figure. */
+  /** Null if one side has no figure. */
   measure: Measure | null;
   inputs: Value;
-  before: Standing;
-  after: Standing;
+  before: CaseRuleResult;
+  after: CaseRuleResult;
 }
 
 type Names = { cases: string[]; rules: string[] };
@@ -47,7 +47,7 @@ export interface Comparison {
   rules: RuleChange[];
   regressed: CaseChange[];
   improved: CaseChange[];
-  /** A verdict or value gave way to an error, an inconclusive, a skip or no score, in some run or in all. */
+  /** A verdict or value was replaced by an error, an inconclusive, a skip or no score, in some run or in all. */
   lost: CaseChange[];
   /** There is a verdict or value now, and there was none. */
   gained: CaseChange[];
@@ -71,7 +71,7 @@ const meansOf = (pairs: readonly Pair[]): Paired => ({
 const pairOf = (before: number | null, after: number | null): Pair[] =>
   before === null || after === null ? [] : [[before, after]];
 
-function lossOf({ shares: before }: Standing, { shares: after }: Standing): Status | undefined {
+function lossOf({ shares: before }: CaseRuleResult, { shares: after }: CaseRuleResult): Status | undefined {
   if (before.measured === 0) return undefined;
   if (after.error > before.error) return "error";
   if (after.inconclusive > before.inconclusive) return "inconclusive";
@@ -84,7 +84,7 @@ function kindOf({ measure, before, after }: CaseChange): keyof Changes | undefin
     if (Math.abs(difference) < ROUNDING) return undefined;
     return difference < 0 ? "regressed" : "improved";
   }
-  // Where there was nothing to check, a failure is new behaviour. After an error nobody knows whether it is.
+  // If there was nothing to check before, a failure is new behaviour. After an error, that is unknown.
   const wasUnknown = before.status === "error" || before.status === "inconclusive";
   if (after.status === "fail" && before.status !== "fail" && !wasUnknown) return "regressed";
   return before.shares.measured === 0 && after.shares.measured > 0 ? "gained" : undefined;
@@ -95,12 +95,12 @@ const MEASURES = ["pass_rate", "mean"] as const;
 /** Adds the rule's cases to `changes`. It has a row for each measure, as cases' own checks may give it both. */
 function compareRule(rule: string, cases: readonly CasePair[], changes: Changes): RuleChange[] {
   const seen = cases.map((pair) => {
-    const [before, after] = [standingOf(pair.before, rule), standingOf(pair.after, rule)];
+    const [before, after] = [caseRuleResultOf(pair.before, rule), caseRuleResultOf(pair.after, rule)];
     const measure = MEASURES.find((one) => before[one] !== null && after[one] !== null) ?? null;
     const change = { case: pair.name, rule, measure, inputs: pair.after[0]?.inputs ?? null, before, after };
     const [kind, loss] = [kindOf(change), lossOf(before, after)];
     if (kind) changes[kind].push(change);
-    if (loss) changes.lost.push({ ...change, after: standingOf(pair.after, rule, loss) });
+    if (loss) changes.lost.push({ ...change, after: caseRuleResultOf(pair.after, rule, loss) });
     const row: Measure = measure ?? (before.status === "scored" || after.status === "scored" ? "mean" : "pass_rate");
     return { row, kind, loss, pairs: measure ? pairOf(before[measure], after[measure]) : [] };
   });
@@ -132,7 +132,7 @@ function nothingInCommon(what: string, a: Iterable<string>, b: Iterable<string>,
   return new InputError("nothing_in_common", message);
 }
 
-/** What changed from one report to the other. Throws an InputError where they share no case or no rule. */
+/** What changed from one report to the other. Throws an InputError if they share no case or no rule. */
 export function compareReports(
   { cases: a, summary: summaryA, ...before }: ExperimentReport,
   { cases: b, summary: summaryB, ...after }: ExperimentReport,
@@ -148,7 +148,7 @@ export function compareReports(
   // A task that threw may have left no score, and that is no reason to overlook the case's rules.
   const erred = rulesIn(cases.flatMap((pair) => (pair.after.some(({ error }) => error !== null) ? pair.before : [])));
   const rules = new Set([...rulesA].filter((rule) => erred.has(rule) || rulesB.has(rule)));
-  // A rule that was in force both times is compared, even where its `when` matched in one version only.
+  // A rule that was active in both runs is compared, even where its `when` matched in one version only.
   for (const [side, other] of [
     ["before", summaryB],
     ["after", summaryA],

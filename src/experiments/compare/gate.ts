@@ -18,8 +18,8 @@ export interface GateDecision {
 const errs = ({ after }: CaseChange) => after.status === "error";
 const failsNow = ({ before, after }: CaseChange) => before.status !== "fail" && after.status === "fail";
 
-/** Cases that broke outside the pairs are in no figure, so they get an interval of their own. */
-function areTelling(broken: number, { paired }: RuleChange): boolean {
+/** Unpaired cases that broke are not part of any figure, so their significance is tested with a separate interval. */
+function areSignificant(broken: number, { paired }: RuleChange): boolean {
   const pairs = Array.from({ length: broken + paired }, (_, index): Pair => [1, index < broken ? 0 : 1]);
   return paired === 0 || (pairedChange(pairs)?.interval.high ?? 0) < 0;
 }
@@ -34,17 +34,17 @@ function reasonsOf(row: RuleChange, comparison: Comparison, { failOn, tolerance 
     const by = `${changeText(measure, change)}, 95% interval ${intervalText(row)}`;
     reasons.push(`${rule}: the ${MEASURE_NAMES[measure]} fell from ${before} to ${after} (${by}).`);
   }
-  // A tolerance is for what the figure holds. It does not excuse a failure that has no pair.
+  // The tolerance applies only to paired cases. It does not excuse a failure that has no pair.
   const failing = own(comparison.regressed).filter((one) => failsNow(one) && (!one.measure || (strict && !tolerance)));
   const erring = own(comparison.lost).filter(errs);
-  if (!strict && !areTelling(failing.length + erring.length, row)) return reasons;
+  if (!strict && !areSignificant(failing.length + erring.length, row)) return reasons;
   if (failing.length > 0) reasons.push(`${rule}: a new failure in ${counted(failing.length, "case")}.`);
   if (erring.length > 0) reasons.push(`${rule}: a new error in ${counted(erring.length, "case")}.`);
   return reasons;
 }
 
 /** A rule that scores none of its cases any more guards nothing, as when a span that its `when` names was renamed. */
-function silenceOf({ rule, paired }: RuleChange, { lost }: Comparison): string[] {
+function stoppedScoringReasons({ rule, paired }: RuleChange, { lost }: Comparison): string[] {
   const own = paired > 0 ? [] : lost.filter((one) => one.rule === rule);
   if (own.length === 0 || own.some(({ after }) => after.status !== null)) return [];
   return [
@@ -60,7 +60,8 @@ export function gateDecisionOf(
   const reasons = [...new Set(comparison.rules.flatMap((row) => reasonsOf(row, comparison, gate)))];
   if (reasons.length > 0)
     return gate.failOn === "never" ? { status: "pass", reasons: [] } : { status: "fail", reasons };
-  const silent = gate.failOn === "never" ? [] : comparison.rules.flatMap((row) => silenceOf(row, comparison));
+  const silent =
+    gate.failOn === "never" ? [] : comparison.rules.flatMap((row) => stoppedScoringReasons(row, comparison));
   if (silent.length > 0) return { status: "inconclusive", reasons: silent };
   if (comparison.rules.some(({ paired }) => paired > 0)) return { status: "pass", reasons };
   const reason = "No case has a verdict or a value from the same rule in both reports. Look at their scores' reasons.";

@@ -6,8 +6,8 @@ export type Pair = readonly [before: number, after: number];
 export const ROUNDING = 1e-9;
 
 const Z = 1.959963984540054;
-/** Five changes the same way happen by chance one time in sixteen, which is more than 5%. */
-const FEWEST_TELLING_CHANGES = 6;
+/** Five changes in the same direction happen by chance one time in sixteen, which is more than 5%. */
+const MIN_SIGNIFICANT_CHANGES = 6;
 
 const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
 
@@ -40,14 +40,14 @@ function pairedT(differences: readonly number[], mean: number): Interval {
 /** The mean change of figures between 0 and 1, and its 95% interval. Null without a pair. */
 export function pairedChange(pairs: readonly Pair[]): { change: number; interval: Interval } | null {
   if (pairs.length === 0) return null;
-  const settled = (value: number) => (Math.abs(value) < ROUNDING ? 0 : value);
-  const differences = pairs.map(([before, after]) => settled(after - before));
-  const change = settled(sum(differences) / pairs.length);
+  const snapToZero = (value: number) => (Math.abs(value) < ROUNDING ? 0 : value);
+  const differences = pairs.map(([before, after]) => snapToZero(after - before));
+  const change = snapToZero(sum(differences) / pairs.length);
   const binary = pairs.every((pair) => pair.every((value) => value === 0 || value === 1));
   // Equal differences have no spread, and t would claim certainty.
-  const allEqual = differences.every((d) => settled(d - change) === 0);
+  const allEqual = differences.every((d) => snapToZero(d - change) === 0);
   const { low, high } = binary || allEqual ? agrestiMin(differences) : pairedT(differences, change);
-  const held = differences.filter((d) => d !== 0).length < FEWEST_TELLING_CHANGES ? [change, 0] : [change];
+  const held = differences.filter((d) => d !== 0).length < MIN_SIGNIFICANT_CHANGES ? [change, 0] : [change];
   return {
     change,
     interval: { low: Math.max(-1, Math.min(low, ...held)), high: Math.min(1, Math.max(high, ...held)) },

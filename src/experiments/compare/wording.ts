@@ -1,13 +1,13 @@
-import type { Standing } from "../report/cases.js";
+import type { CaseRuleResult } from "../report/cases.js";
 import type { ExperimentReport } from "../report/report.js";
 import type { Comparison, Measure, RuleChange } from "./compare.js";
 
 const NONE = "–";
-const MOST_NAMES = 20;
+const MAX_NAMES = 20;
 
 export const MEASURE_NAMES = { pass_rate: "pass rate", mean: "mean" };
 
-/** The lists of cases, the most pressing first. */
+/** The lists of cases, the most important first. */
 export const SECTIONS = [
   { key: "regressed", title: "Regressed" },
   { key: "lost", title: "No longer judged" },
@@ -34,8 +34,8 @@ export const changeText = (measure: Measure, change: number | null): string =>
 export const intervalText = ({ measure, interval }: RuleChange): string =>
   interval ? `${signed(measure, interval.low)} to ${signed(measure, interval.high)}` : NONE;
 
-/** A figure that the status does not already tell. */
-export function detailOf({ status, pass_rate, mean }: Standing): string {
+/** A figure that the status does not already show. */
+export function detailOf({ status, pass_rate, mean }: CaseRuleResult): string {
   if (status === "scored" && mean !== null) return figureText("mean", mean);
   return status === "fail" && pass_rate ? `${figureText("pass_rate", pass_rate)} pass` : "";
 }
@@ -55,8 +55,8 @@ export function caveatsOf({ only_before, only_after, edited }: Comparison): stri
   return lists
     .filter(([, names]) => names.length > 0)
     .map(([what, names]) => {
-      const more = names.length > MOST_NAMES ? ` and ${names.length - MOST_NAMES} more` : "";
-      return `${what}: ${names.slice(0, MOST_NAMES).join(", ")}${more}.`;
+      const more = names.length > MAX_NAMES ? ` and ${names.length - MAX_NAMES} more` : "";
+      return `${what}: ${names.slice(0, MAX_NAMES).join(", ")}${more}.`;
     });
 }
 

@@ -1,7 +1,7 @@
 import { nearest, unknownName } from "../../util/did-you-mean.js";
 import { InputError } from "../../util/errors.js";
 import { isMap, type Value, type ValueMap } from "../../util/value.js";
-import { columnName, faultAt } from "./table.js";
+import { columnName, errorAt } from "./table.js";
 
 /** The columns that fill each field unless `--column` says otherwise: the first of them that the file has. */
 const DEFAULT_COLUMNS = {
@@ -56,20 +56,25 @@ export function mapColumns(present: readonly string[], chosen: Columns): Map<Fie
   return mapped;
 }
 
-/** Refuses a file that lacks a chosen column or any inputs, and warns of columns that look misspelt. */
-export function vetColumns(present: readonly string[], chosen: Columns, file: string, warn: (message: string) => void) {
+/** Rejects a file that lacks a chosen column or any inputs, and warns of columns that look misspelt. */
+export function validateColumns(
+  present: readonly string[],
+  chosen: Columns,
+  file: string,
+  warn: (message: string) => void,
+) {
   const mapped = mapColumns(present, chosen);
   const names = present.map(columnName);
   for (const [field, column] of Object.entries(chosen)) {
     if (!column || mapped.has(field as Field)) continue;
-    const fault = names.includes(columnName(column))
+    const problem = names.includes(columnName(column))
       ? "It fills another field. Give it one."
       : unknownName("column", column, names);
-    throw faultAt(file, undefined, `--column ${field}=${column}: ${fault}`);
+    throw errorAt(file, undefined, `--column ${field}=${column}: ${problem}`);
   }
   if (!mapped.has("inputs") && !mapped.has("turns")) {
     const hint = "Name one `inputs` or `question`, or choose it with --column inputs=COLUMN";
-    throw faultAt(file, undefined, `No column holds the inputs. It has: ${names.slice(0, 20).join(", ")}. ${hint}.`);
+    throw errorAt(file, undefined, `No column holds the inputs. It has: ${names.slice(0, 20).join(", ")}. ${hint}.`);
   }
   const used = new Set(mapped.values());
   const unfilled = (["expected_output", "evaluators"] as const).filter(
@@ -81,7 +86,7 @@ export function vetColumns(present: readonly string[], chosen: Columns, file: st
   }
 }
 
-/** A row's values by field. What fills no field joins the metadata, which `open` reads from a table's text. */
+/** A row's values by field. Unmapped columns are added to the metadata, which `open` parses from a table's text. */
 export function fieldsOf(
   row: ValueMap,
   mapped: ReadonlyMap<Field, string>,

@@ -4,9 +4,9 @@ import type { Value } from "../../util/value.js";
 export interface Case {
   /** Unique in its dataset. */
   name: string;
-  /** What the task is called with. Null where the case has `turns` instead. */
+  /** What the task is called with. Null if the case has `turns` instead. */
   inputs: Value;
-  /** Null where there is none. */
+  /** Null if there is none. */
   expected_output: Value;
   metadata: Value;
   /** Inputs that are given one after another, as one conversation. */

@@ -10,7 +10,7 @@ import type { Case } from "./dataset.js";
 const CASES_PER_CALL = 10;
 const EXAMPLES_SHOWN = 5;
 const EARLIER_SHOWN = 60;
-/** Replies in a row that add nothing, after which the model is taken to have run dry. */
+/** Drafting stops after this many consecutive replies that add no new case. */
 const MAX_IDLE_CALLS = 2;
 
 const INSTRUCTIONS =
@@ -94,7 +94,7 @@ export async function draftCases(
       )
       .catch((error) => (error instanceof ModelError ? error : Promise.reject(error)));
     if (answer instanceof ModelError) {
-      // What was paid for is kept.
+      // Keep the cases drafted so far: they are already paid for.
       cause = answer.message;
       break;
     }

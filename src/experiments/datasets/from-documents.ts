@@ -29,7 +29,7 @@ const BREAKS = ["\n\n", "\n", ". ", "。", " "];
 /** Moves a cut off the middle of a surrogate pair. */
 const wholeCharacter = (text: string, at: number) => (/[\udc00-\udfff]/.test(text.charAt(at)) ? at + 1 : at);
 
-/** The start of the next word before `limit`. Scripts without spaces are cut where they stand. */
+/** The start of the next word before `limit`. Scripts without spaces are cut at `at`. */
 function wordStart(text: string, at: number, limit: number): number {
   const space = at === 0 ? 0 : text.slice(at - 1, limit).search(/\s/);
   if (space >= 0) return at + space;
@@ -66,7 +66,7 @@ async function filesIn(folder: string): Promise<string[]> {
   return files.map((file) => relative(folder, file).replaceAll(sep, "/")).sort();
 }
 
-/** A chunk's id follows from its file and text, so it lasts until that text changes. */
+/** A chunk's id is derived from its file and text, so it is stable until that text changes. */
 export async function chunksIn(
   folder: string,
   options: Chunking & { encoding?: string; warn(message: string): void },

@@ -11,15 +11,15 @@ export interface SourceTrace {
   score?: Pick<Score, "rule" | "status" | "reason">;
 }
 
-/** A case for each different request. Its metadata is that of the first sighting, with the others' ids. */
+/** A case for each different request. Its metadata is from the first matching trace, with the others' ids. */
 export async function casesFromTraces(
-  sightings: AsyncIterable<SourceTrace>,
+  sourceTraces: AsyncIterable<SourceTrace>,
   { limit, keepOutput, warn }: { limit: number; keepOutput?: boolean; warn(message: string): void },
 ): Promise<Case[]> {
   const found = new Map<string, { one: Case; id: string; others: Set<string>; metadata: Record<string, string> }>();
   const unrecorded = new Set<string>();
   const disputed = new Set<string>();
-  for await (const { turns, score } of sightings) {
+  for await (const { turns, score } of sourceTraces) {
     const last = turns.at(-1);
     if (!last) continue;
     const { trace_id: id, variables } = last;
@@ -60,11 +60,11 @@ export async function casesFromTraces(
 
   const lacking = `${counted(unrecorded.size, "trace")} whose input was not recorded`;
   if (found.size === 0) {
-    const fault =
+    const problem =
       unrecorded.size > 0
         ? `There are only ${lacking}. Turn on content capture`
         : "No trace matches. Loosen the filters";
-    throw new InputError("no_traces", `${fault}.`);
+    throw new InputError("no_traces", `${problem}.`);
   }
   if (unrecorded.size > 0) warn(`Left out ${lacking}.`);
   if (disputed.size > 0)

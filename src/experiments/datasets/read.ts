@@ -7,12 +7,12 @@ import { type Columns, knownColumns } from "./columns.js";
 import type { Dataset } from "./dataset.js";
 import { casesInRows, type RowOptions } from "./rows.js";
 import { casesOf, checksIn, datasetSchema, type WrittenCase } from "./schema.js";
-import { faultAt, readLines, readTable } from "./table.js";
+import { errorAt, readLines, readTable } from "./table.js";
 
 export interface DatasetOptions {
   columns?: Columns;
   encoding?: string;
-  /** Told of what was ignored or looks misspelt. By default, a process warning. */
+  /** Called for anything that was ignored or looks misspelt. By default, a process warning. */
   warn?(message: string): void;
 }
 
@@ -24,12 +24,12 @@ interface Contents {
 
 function jsonLines(text: string, file: string): Written[] {
   return text.split("\n").flatMap((content, index) => {
-    // Trimming also drops the byte-order marks of files that were joined end to end.
+    // Trimming also drops the byte-order marks of files that were concatenated.
     const json = content.trim();
     try {
       return json ? [{ value: parseJson(json), source: file, lineOf: () => index + 1 }] : [];
     } catch (error) {
-      throw faultAt(file, index + 1, `This is not valid JSON: ${clip(messageOf(error), 200)}. Write one case a line.`);
+      throw errorAt(file, index + 1, `This is not valid JSON: ${clip(messageOf(error), 200)}. Write one case a line.`);
     }
   });
 }
@@ -54,7 +54,7 @@ function fromDocument(written: Written, options: RowOptions): Contents {
 
 async function contentsOf(file: string, encoding: string | undefined, options: RowOptions): Promise<Contents> {
   if (/\.(?:xlsx?|ods|numbers|parquet)$/i.test(file))
-    throw faultAt(file, undefined, "This format cannot be read. Save it as CSV.");
+    throw errorAt(file, undefined, "This format cannot be read. Save it as CSV.");
   if (/\.(?:csv|tsv|tab|txt)$/i.test(file)) {
     const table = await readTable(file, { expected: knownColumns(options.columns), encoding });
     const rows = table.rows.map(({ line, cells }) => ({
@@ -73,6 +73,6 @@ async function contentsOf(file: string, encoding: string | undefined, options: R
 export async function readDataset(file: string, options: DatasetOptions = {}): Promise<Dataset> {
   const { columns = {}, encoding, warn = (message) => process.emitWarning(message, "SpanjudgeWarning") } = options;
   const { name, cases, evaluators } = await contentsOf(file, encoding, { columns, warn });
-  if (cases.length === 0) throw faultAt(file, undefined, "It has no cases. Add at least one.");
+  if (cases.length === 0) throw errorAt(file, undefined, "It has no cases. Add at least one.");
   return { name: name ?? parse(file).name, cases: casesOf(cases), evaluators };
 }

@@ -2,7 +2,7 @@ import { parseYaml, refuse, ValidationError, type Written } from "../../config/y
 import { tryParseJson } from "../../util/json.js";
 import { asText, clip, isMap, type Value } from "../../util/value.js";
 
-/** ragpill's evaluators, by the names of ours. */
+/** Maps ragpill's evaluator names to ours. */
 const RENAMED = new Map([
   ["RegexInSourcesEvaluator", "RegexInSources"],
   ["RegexInDocumentMetadataEvaluator", "RegexInDocumentMetadata"],
@@ -15,15 +15,15 @@ const TAKES_TEXT = /^(?:LLMJudge|Regex\w*|Contains|NotContains|Equals|Fuzzy|Expr
 const CALL = /^([A-Za-z]\w*)\((.*)\)$/s;
 const CALL_TOKEN = /"(?:[^"\\]|\\.)*"|'[^']*'|\b(\w+)\s*=|\bNone\b|\w+/gs;
 
-const fault = (row: Written, message: string): never => refuse(row, [{ path: [], message }]);
+const rejectRow = (row: Written, message: string): never => refuse(row, [{ path: [], message }]);
 
-/** YAML or JSON in a cell. A fault is placed at the row. */
+/** Parses YAML or JSON in a cell. An error is reported at the row's line. */
 export function parseCell(text: string, row: Written): Value {
   try {
     return parseYaml(text, row.source).value;
   } catch (error) {
     if (!(error instanceof ValidationError)) throw error;
-    return fault(row, `In the cell "${clip(text, 60)}": ${error.problems[0]?.message}`);
+    return rejectRow(row, `In the cell "${clip(text, 60)}": ${error.problems[0]?.message}`);
   }
 }
 
@@ -31,7 +31,7 @@ function named(given: string, args: Value): Value {
   const name = RENAMED.get(given) ?? given;
   if (args === null || (name === "LiteralQuotes" && !isMap(args))) return name;
   if (name === "RegexInOutput") {
-    // There it overlooks case.
+    // ragpill's version ignores case.
     const { pattern = null, ...rest } = isMap(args) ? args : { pattern: args };
     return { Regex: { ...rest, pattern: pattern === null ? null : `(?i)${asText(pattern)}` } };
   }
@@ -48,7 +48,7 @@ function argumentOf(name: string, text: string): Value {
   return isMap(parsed) || !TAKES_TEXT.test(name) ? parsed : text;
 }
 
-/** What stands between the brackets of `Name(argument)` or `Name(key=value, ...)`. */
+/** Parses the text between the brackets of `Name(argument)` or `Name(key=value, ...)`. */
 function callArguments(name: string, text: string, row: Written): Value {
   if (/^["']/.test(text)) return parseCell(text, row);
   if (!/^\w+\s*=(?!=)/.test(text)) return argumentOf(name, text);
@@ -62,9 +62,9 @@ function checksWritten(cell: Value, row: Written): Value[] {
     const [, name, args = ""] = CALL.exec(cell.trim()) ?? [];
     if (name) return [named(name, callArguments(name, args.trim(), row))];
     written = parseCell(cell, row);
-    // YAML would take the rest for a comment, and the check would quietly ask for less.
+    // YAML would treat the rest as a comment, which would silently weaken the check.
     if (/\s#/.test(cell) && !asText(written).includes("#"))
-      fault(row, `In the cell "${clip(cell, 60)}", " #" begins a comment. Put the text in quotes.`);
+      rejectRow(row, `In the cell "${clip(cell, 60)}", " #" begins a comment. Put the text in quotes.`);
   }
   return written === null ? [] : Array.isArray(written) ? written : [written];
 }
@@ -74,7 +74,7 @@ function mustHold(cell: Value, row: Written): boolean {
   if (/^(?:|true|yes|y|1|pass)$/i.test(text)) return true;
   if (/^(?:false|no|n|0|fail)$/i.test(text)) return false;
   const hint = "If that column is the answer, say --column expected_output=COLUMN";
-  return fault(row, `Whether the check should hold is true or false, not "${clip(text, 60)}". ${hint}.`);
+  return rejectRow(row, `Whether the check should hold is true or false, not "${clip(text, 60)}". ${hint}.`);
 }
 
 /** A row's checks: written out in one cell, or with the name in `check_type` and the argument in that cell. */

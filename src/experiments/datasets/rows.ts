@@ -2,7 +2,7 @@ import { z } from "zod";
 import { refuse, validate, validateAll, type Written } from "../../config/yaml/document.js";
 import { unwrapJson } from "../../util/json.js";
 import { canonical, isMap, type Value, type ValueMap } from "../../util/value.js";
-import { type Columns, fieldsOf, mapColumns, vetColumns } from "./columns.js";
+import { type Columns, fieldsOf, mapColumns, validateColumns } from "./columns.js";
 import { parseCell, rowChecks } from "./row-checks.js";
 import { checksIn, type WrittenCase } from "./schema.js";
 
@@ -37,7 +37,7 @@ function mergeMetadata(all: readonly Value[]): Value | undefined {
 export function casesInRows(rows: readonly Written[], file: string, { columns, warn, header }: RowOptions) {
   const records = validateAll(rows, rowOf);
   const present = header ?? [...new Set(records.flatMap((record) => Object.keys(record)))];
-  if (rows.length > 0) vetColumns(present, columns, file, warn);
+  if (rows.length > 0) validateColumns(present, columns, file, warn);
 
   const evaluators: Written[] = [];
   const groups = new Map<string | number, { row: Written; fields: ValueMap; metadata: Value[]; checks: Written[] }>();
@@ -52,7 +52,7 @@ export function casesInRows(rows: readonly Written[], file: string, { columns, w
     }
     const values = rowChecks({ check_type, check_holds, evaluators: cell }, row);
     const checks = checksIn({ ...row, value: { evaluators: values } });
-    // Where a row is a check, rows with the same case are that case, and a row without one is for every case.
+    // If each row is a check, rows with the same case are merged, and a row without a case applies to every case.
     const rowIsCheck = checks.length > 0 && (header !== undefined || mapped.has("check_type"));
     if (rowIsCheck && mapped.has("check_type") && Object.keys(fields).length === 0) return evaluators.push(...checks);
     const key = rowIsCheck ? canonical(fields as ValueMap) : index;

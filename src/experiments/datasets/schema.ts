@@ -5,7 +5,7 @@ import type { Case } from "./dataset.js";
 
 const value = z.unknown() as z.ZodType<Value>;
 
-/** Checks are compiled later, by the config that knows the plugins: `check` says what stands for one until then. */
+/** Checks are compiled later, by the config that knows the plugins: `check` is the placeholder schema until then. */
 export const caseSchema = (check: z.ZodType = value) =>
   z.strictObject({
     name: z.union([z.string(), z.number()]).nullish().describe("Unique in the dataset. By default, Case 1 and so on."),
@@ -26,13 +26,13 @@ export const datasetSchema = (item: z.ZodType = value, check: z.ZodType = value)
     report_evaluators: z.array(value).nullish().describe("Accepted from Pydantic Evals, and ignored."),
   });
 
-/** The `evaluators` of a case or a dataset, each with its place. */
+/** The `evaluators` of a case or a dataset, each with its location in the file. */
 export function checksIn(written: Written): Written[] {
   const checks = field(written.value, "evaluators");
   return Array.isArray(checks) ? checks.map((_, index) => partOf(written, ["evaluators", index])) : [];
 }
 
-/** A case as it was written. A table's checks come apart from it, as they may stand on other lines. */
+/** A case as it was written. A table's checks are kept separately, as they may be on other lines. */
 export type WrittenCase = Written & { checks?: Written[] };
 
 const CASE = caseSchema();
@@ -42,11 +42,11 @@ export function casesOf(items: readonly WrittenCase[]): Case[] {
   return validateAll(items, ({ checks, ...written }, index) => {
     const { name: given, inputs, turns, history, expected_output = null, metadata = null } = validate(CASE, written);
     const name = String(given ?? "") || `Case ${index + 1}`;
-    const fault = (key: string, message: string) => refuse(written, [{ path: [key], message }]);
-    if (names.has(name)) fault("name", `An earlier case is named "${name}". Rename one of them.`);
+    const reject = (key: string, message: string) => refuse(written, [{ path: [key], message }]);
+    if (names.has(name)) reject("name", `An earlier case is named "${name}". Rename one of them.`);
     names.add(name);
-    if (inputs === undefined && !turns) fault("inputs", "This is required. Give the case `inputs`, or `turns`.");
-    if (turns && (inputs ?? null) !== null) fault("turns", "A case has `inputs` or `turns`. Remove one of them.");
+    if (inputs === undefined && !turns) reject("inputs", "This is required. Give the case `inputs`, or `turns`.");
+    if (turns && (inputs ?? null) !== null) reject("turns", "A case has `inputs` or `turns`. Remove one of them.");
     return {
       name,
       inputs: inputs ?? null,

@@ -3,7 +3,7 @@ import { ValidationError } from "../../config/yaml/document.js";
 import { readTextFile } from "../../util/text-files.js";
 
 export interface Table {
-  /** As `columnName` gives them. */
+  /** As `columnName` returns them. */
   columns: string[];
   rows: { line: number; cells: Record<string, string> }[];
 }
@@ -14,20 +14,20 @@ interface Row {
 }
 
 const DELIMITERS = [",", ";", "\t", "|"];
-/** How many rows are read to find the delimiter, and among how many the header may stand. */
+/** How many rows are read to detect the delimiter, and how many are searched for the header. */
 const SAMPLE_ROWS = 50;
 const HEADER_ROWS = 10;
 
 export const columnName = (header: string): string => header.trim().toLowerCase().replaceAll(/\s+/g, "_");
 
-export const faultAt = (file: string, line: number | undefined, message: string) =>
+export const errorAt = (file: string, line: number | undefined, message: string) =>
   new ValidationError(file, [{ path: "", line, message }]);
 
 /** The text of a dataset or table, with LF for every kind of line end. */
 export async function readLines(file: string, encoding: string | undefined): Promise<string> {
   const text = (await readTextFile(file, encoding)).replaceAll(/\r{0,2}\n|\r/g, "\n");
   if (!text.trimStart().startsWith("```")) return text;
-  throw faultAt(file, 1, "The file is wrapped in a Markdown code fence. Remove the lines that begin with ```.");
+  throw errorAt(file, 1, "The file is wrapped in a Markdown code fence. Remove the lines that begin with ```.");
 }
 
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell.trim() !== "").length;
@@ -66,7 +66,7 @@ function rowsOf(text: string, delimiter: string, file: string): Row[] {
   const line =
     rows.find(({ cells }) => cells.some((cell) => cell.startsWith('"') && cell.includes("\n")))?.line ?? broken;
   if (line === undefined) return rows;
-  throw faultAt(file, line, 'A quoted cell is not closed where it should be. Close it, and double each " inside it.');
+  throw errorAt(file, line, 'A quoted cell is not closed where it should be. Close it, and double each " inside it.');
 }
 
 /** The row that names most of the expected columns, or else the first with more than a title in it. */
@@ -75,7 +75,7 @@ function headerOf(rows: readonly Row[], expected: ReadonlySet<string>) {
   let best = { index: -1, named: 0 };
   for (const [index, row] of top.entries()) {
     const named = row.cells.filter((cell) => expected.has(columnName(cell))).length;
-    // One cell of data may happen to spell a column's name, so what stands above must look like a title.
+    // One cell of data may happen to spell a column's name, so the rows above must look like a title.
     const underTitle = top.slice(0, index).every((above) => filled(above) < Math.max(2, filled(row)));
     if (named > best.named && (underTitle || named > 1)) best = { index, named };
   }
@@ -113,7 +113,7 @@ export async function readTable(
   const expected = new Set(options.expected?.map(columnName));
   const all = rowsOf(text, declared ?? delimiterOf(text, expected), file);
   const [header, ...body] = all.slice(headerOf(all, expected).index);
-  if (!header) throw faultAt(file, undefined, "It is empty. Give it a header, and a row for each item.");
+  if (!header) throw errorAt(file, undefined, "It is empty. Give it a header, and a row for each item.");
 
   const names = header.cells.map(columnName);
   const least = names.findLastIndex((name) => name !== "") + 1;
@@ -122,17 +122,17 @@ export async function readTable(
     const hint =
       cells.length < least ? "Add the missing cells" : "Put a cell that holds the delimiter in double quotes";
     const counts = `This row has ${cells.length} cells, and the header on line ${header.line} has ${least}`;
-    throw faultAt(file, line, `${counts}. ${hint}.`);
+    throw errorAt(file, line, `${counts}. ${hint}.`);
   }
 
   const places = new Map<string, number>();
   for (const [index, given] of names.entries()) {
     if (given === "" && body.every(({ cells }) => !cells[index])) continue;
     const name = given || `column_${index + 1}`;
-    if (places.has(name)) throw faultAt(file, header.line, `Two columns are named "${name}". Rename one of them.`);
+    if (places.has(name)) throw errorAt(file, header.line, `Two columns are named "${name}". Rename one of them.`);
     places.set(name, index);
   }
-  // Tables that were joined end to end repeat their header.
+  // Tables that were concatenated repeat their header.
   const isHeader = ({ cells }: Row) => least > 1 && header.cells.every((cell, index) => cell === cells[index]);
   return {
     columns: [...places.keys()],

@@ -11,10 +11,12 @@ import { InputError, messageOf } from "../../util/errors.js";
 import type { Dataset } from "./dataset.js";
 import { caseSchema, datasetSchema } from "./schema.js";
 
-/** What a terminal would act on, or a YAML reader refuse or take for a line break. */
+/** Characters that a terminal would act on, or that a YAML parser would reject or read as a line break. */
 const UNSAFE = /(?!\n)[\p{Cc}\p{Cs}\u2028\u2029\u202a-\u202e\u2066-\u2069\ufeff\ufffe\uffff]/gu;
-/** Blanks at the edges do not survive every style of scalar, and `<<` and `=` are special to YAML 1.1. Our own
- * reader takes a bare curly quote, or a no-break space after a colon, for a slip. */
+/**
+ * Leading and trailing whitespace does not survive every scalar style, and `<<` and `=` are special in YAML 1.1. Our
+ * own parser reports a bare curly quote, or a no-break space after a colon, as a paste error.
+ */
 const NEEDS_QUOTES = /^\s|[^\S\n](?:\n|$)|\n\n$|^(?:<<|=)$|^[“”„‘’‚]|:[^\S\n ]/;
 
 const checks = (written: readonly Written[]) => written.length > 0 && { evaluators: written.map(({ value }) => value) };
@@ -60,7 +62,7 @@ export function datasetFiles(file: string): [dataset: string, schema: string] {
   throw new InputError("unknown_format", `Cannot save a dataset as ${file}. End the name in .yaml, .yml or .json.`);
 }
 
-export function refuseExisting(files: readonly string[]): void {
+export function rejectExisting(files: readonly string[]): void {
   const taken = files.find((file) => existsSync(file));
   if (taken) throw new InputError("file_exists", `${taken} exists. Choose another name, or replace it with --force.`);
 }
@@ -74,14 +76,14 @@ export async function saveFile(file: string, text: string | Iterable<string>, fo
   }
 }
 
-/** Saves YAML or JSON, by the file's ending, and a JSON Schema that knows these evaluators. */
+/** Saves YAML or JSON, by the file's extension, and a JSON Schema that knows these evaluators. */
 export async function writeDataset(
   dataset: Dataset,
   file: string,
   { force = false, evaluators = builtInEvaluators }: { force?: boolean; evaluators?: readonly Evaluator[] } = {},
 ): Promise<void> {
   const files = datasetFiles(file);
-  if (!force) refuseExisting(files);
+  if (!force) rejectExisting(files);
   const $schema = encodeURIComponent(parse(files[1]).base);
   const text = /\.json$/i.test(file)
     ? `${JSON.stringify({ $schema, ...documentOf(dataset) }, null, 2)}\n`

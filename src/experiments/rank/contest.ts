@@ -10,7 +10,7 @@ export interface SourceDocument {
 export interface ContestCase {
   name: string;
   request: Value;
-  /** Null where there is none. */
+  /** Null if there is none. */
   reference: Value;
   documents: SourceDocument[];
   /** By version, an answer for each repeat that gave one. */

@@ -37,7 +37,7 @@ const RELEVANT_GRADE = 1;
 const sameAnswers = ([a, b]: readonly [Value, Value]): boolean =>
   valuesEqual(a, b) || asText(a).trim() === asText(b).trim();
 
-/** A win needs a vote for one version and none for the other, so a judge that follows position gives draws. */
+/** A win needs a vote for one version and none for the other, so a judge with position bias produces draws. */
 function decided([a, b]: Game["versions"], judgements: Game["judgements"]): Pick<Game, "result" | "winner" | "error"> {
   const failed = judgements.find(({ score }) => score === null);
   if (failed) return { result: "error", winner: null, error: failed.reason };

@@ -51,7 +51,7 @@ function standings(versions: readonly string[], games: readonly Game[], missing:
   });
 }
 
-/** Each answer stands first once, so a judge that is blind to position chooses A in half of its choices. */
+/** Each answer is shown first once, so a judge without position bias chooses A half of the time. */
 function positionBias(games: readonly Game[]) {
   const judged = games.filter(({ result, judgements }) => result !== "error" && judgements.length > 0);
   const choices = judged.flatMap(({ judgements }) => judgements).filter(({ score }) => score !== "tie");

@@ -57,7 +57,7 @@ function sharesOf(group: readonly string[], results: readonly Result[]) {
   };
 }
 
-/** Exponential weights of mean 1, which follow from the key alone. */
+/** Exponential weights of mean 1, determined only by the key. */
 function randomWeights(count: number, key: string): number[] {
   const bytes = createHash("shake128", { outputLength: 4 * count })
     .update(key)

@@ -4,17 +4,17 @@ import { valuesEqual } from "../../util/value.js";
 import type { ExperimentReport } from "../report/report.js";
 import { byText, type Contest, type ContestCase, newContestCase } from "./contest.js";
 
-type Filed = ExperimentReport & { file: string };
+type ReportWithFile = ExperimentReport & { file: string };
 
-/** The first of these that tells all the reports apart names the versions. */
-const NAMINGS: ((report: Filed) => string)[] = [
+/** Ways to name the versions. The first one that gives every report a unique name is used. */
+const NAMINGS: ((report: ReportWithFile) => string)[] = [
   ({ name }) => name ?? "",
   ({ file }) => basename(file, extname(file)),
   ({ file }) => file,
 ];
 
 /** Each report is a version, and cases are matched by name. */
-export function contestOfReports(reports: readonly Filed[]): Contest {
+export function contestOfReports(reports: readonly ReportWithFile[]): Contest {
   const nameOf = NAMINGS.find((naming) => new Set(reports.map(naming).filter(Boolean)).size === reports.length);
   if (!nameOf) throw new InputError("repeated_report", "A report is named twice. Give each version's report once.");
 

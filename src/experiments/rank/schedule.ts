@@ -11,11 +11,11 @@ export interface Matchup {
   answers: [Value, Value];
 }
 
-/** Repeats have no order of their own. A hash gives them one that neither the rows nor the wording decides. */
+/** Repeats have no natural order. Sorting by hash makes the order independent of row order and alphabetical order. */
 const shuffled = (version: string, answers: readonly Value[] = []): Value[] =>
   answers
-    .map((answer) => ({ answer, lot: answers.length > 1 ? hash("sha256", canonical([version, answer])) : "" }))
-    .sort((a, b) => byText(a.lot, b.lot))
+    .map((answer) => ({ answer, sortKey: answers.length > 1 ? hash("sha256", canonical([version, answer])) : "" }))
+    .sort((a, b) => byText(a.sortKey, b.sortKey))
     .map(({ answer }) => answer);
 
 /** Every two versions on every case that both answered. With repeats, each answer plays at least once. */
@@ -42,8 +42,8 @@ export function matchupsOf({ versions, questions }: Contest): Matchup[] {
 }
 
 /**
- * At most `count` pairings, spread evenly over the pairs of versions. Equal answers take part in the lottery too:
- * keeping all of them because they cost nothing would tilt the sample towards draws.
+ * At most `count` pairings, spread evenly over the pairs of versions. Equal answers are sampled too: keeping all of
+ * them because they cost nothing would bias the sample towards draws.
  */
 export function sampled(pairings: readonly Matchup[], count: number, seed: number): readonly Matchup[] {
   if (pairings.length <= count) return pairings;
@@ -51,9 +51,9 @@ export function sampled(pairings: readonly Matchup[], count: number, seed: numbe
   const chosen = pairings
     .map((pairing) => {
       const { question, round, versions } = pairing;
-      return { pairing, lot: hash("sha256", JSON.stringify([seed, question.name, round, versions])) };
+      return { pairing, sortKey: hash("sha256", JSON.stringify([seed, question.name, round, versions])) };
     })
-    .sort((a, b) => byText(a.lot, b.lot))
+    .sort((a, b) => byText(a.sortKey, b.sortKey))
     .map(({ pairing }) => {
       const pair = JSON.stringify(pairing.versions);
       const turn = turns.get(pair) ?? 0;

@@ -1,6 +1,6 @@
 import { InputError } from "../../util/errors.js";
 import { counted, listed } from "../../util/phrases.js";
-import { faultAt, readTable, type Table } from "../datasets/table.js";
+import { errorAt, readTable, type Table } from "../datasets/table.js";
 import { type Contest, type ContestCase, newContestCase } from "./contest.js";
 
 /** RAGElo's columns, each with the other names that it goes by. */
@@ -35,20 +35,20 @@ export async function readSheet(file: string, given?: Kind): Promise<Sheet> {
   const kind = kinds.find((one) => NEEDS[one].every((column) => headerOf(table, column)));
   if (kind) return { ...table, file, kind };
   const needs = kinds.map((one) => `${one} need ${NEEDS[one].join(", ")}`).join("; ");
-  throw faultAt(file, undefined, `Its columns are ${listed(table.columns)}, but ${needs}. Rename or add a column.`);
+  throw errorAt(file, undefined, `Its columns are ${listed(table.columns)}, but ${needs}. Rename or add a column.`);
 }
 
 /** The rows, whose `cell` is null where it is empty or its column is absent. */
 const rowsOf = (sheet: Sheet) =>
   sheet.rows.map(({ line, cells }) => {
-    const fault = (message: string) => faultAt(sheet.file, line, message);
+    const rowError = (message: string) => errorAt(sheet.file, line, message);
     const cell = (column: Column) => cells[headerOf(sheet, column) ?? ""]?.trim() || null;
     const filled = (column: Column) => {
       const text = cell(column);
-      if (text === null) throw fault(`The row has no ${column}. Fill it in, or take the row out.`);
+      if (text === null) throw rowError(`The row has no ${column}. Fill it in, or take the row out.`);
       return text;
     };
-    return { cell, filled, fault };
+    return { cell, filled, rowError };
   });
 
 function* rowsWithQuestions(sheet: Sheet, questions: readonly ContestCase[], warn: Warn) {
@@ -62,7 +62,7 @@ function* rowsWithQuestions(sheet: Sheet, questions: readonly ContestCase[], war
   if (strays.length === 0) return;
   const ids = listed([...new Set(strays)]);
   if (strays.length === sheet.rows.length)
-    throw faultAt(
+    throw errorAt(
       sheet.file,
       undefined,
       `No case has any of its qids (${ids}). Use the queries' ids or the cases' names.`,
@@ -80,9 +80,9 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
   }
 
   const byId = new Map<string, ContestCase>();
-  for (const [index, { cell, filled, fault }] of rowsOf(queries).entries()) {
+  for (const [index, { cell, filled, rowError }] of rowsOf(queries).entries()) {
     const id = headerOf(queries, "qid") ? filled("qid") : `query_${index}`;
-    if (byId.has(id)) throw fault(`An earlier query has the qid "${id}". Give each its own.`);
+    if (byId.has(id)) throw rowError(`An earlier query has the qid "${id}". Give each its own.`);
     byId.set(id, newContestCase(id, filled("query"), cell("reference")));
   }
 
@@ -90,10 +90,10 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
   const versions = new Set<string>();
   const seen = new Set<string>();
   for (const sheet of answers) {
-    for (const { question, cell, filled, fault } of rowsWithQuestions(sheet, questions, warn)) {
+    for (const { question, cell, filled, rowError } of rowsWithQuestions(sheet, questions, warn)) {
       const [version, answer] = [filled("agent"), cell("answer")];
       const key = JSON.stringify([question.name, version]);
-      if (seen.has(key)) throw fault(`"${version}" has answered "${question.name}" already. Keep one of the rows.`);
+      if (seen.has(key)) throw rowError(`"${version}" has answered "${question.name}" already. Keep one of the rows.`);
       seen.add(key);
       versions.add(version);
       if (answer !== null) question.answers.set(version, [answer]);
@@ -104,11 +104,11 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
 
 /** A document that several agents retrieved is listed for each, and is kept once. */
 export function addDocuments({ questions }: Contest, sheet: Sheet, warn: Warn): void {
-  for (const { question, cell, filled, fault } of rowsWithQuestions(sheet, questions, warn)) {
+  for (const { question, cell, filled, rowError } of rowsWithQuestions(sheet, questions, warn)) {
     const [id, text] = [cell("did"), filled("document")];
     const known = question.documents.find((other) => other.id === id && (id !== null || other.text === text));
     if (!known) question.documents.push({ id, text });
     else if (known.text !== text)
-      throw fault(`Another document for "${question.name}" has the did "${id}". Give each its own.`);
+      throw rowError(`Another document for "${question.name}" has the did "${id}". Give each its own.`);
   }
 }

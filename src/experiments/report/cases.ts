@@ -6,14 +6,14 @@ import type { Value } from "../../util/value.js";
 import type { ReportedRun } from "./report.js";
 
 /** How a case did under a rule, over its runs. */
-export interface Standing {
+export interface CaseRuleResult {
   /** The worst, or null where the rule gave no score. */
   status: Status | null;
   pass_rate: number | null;
   mean: number | null;
   /** The share of the runs that have a verdict or a value, an error, and an inconclusive score. */
   shares: { measured: number; error: number; inconclusive: number };
-  /** These are of the run that did worst. */
+  /** The reason, output and trace id come from the worst run. */
   reason: string | null;
   output: Value;
   trace_id: string | null;
@@ -34,7 +34,7 @@ function scoresOf(run: ReportedRun, rule: string): ReportedRun["scores"] {
 const MEASURED: readonly Status[] = ["pass", "fail", "scored"];
 
 /** A run counts once, however many spans the rule scored in it. With `shown`, the reason is of that status. */
-export function standingOf(runs: readonly ReportedRun[], rule: string, shown?: Status): Standing {
+export function caseRuleResultOf(runs: readonly ReportedRun[], rule: string, shown?: Status): CaseRuleResult {
   const each = runs.map((run) => {
     const scores = scoresOf(run, rule);
     const measured = scores.filter(({ status }) => MEASURED.includes(status));

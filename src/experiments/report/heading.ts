@@ -5,7 +5,7 @@ import { type Summary, summarise } from "./summary.js";
 /** What a list shows of a report. */
 export type Heading = ReportHeader & { summary: Summary };
 
-/** The summary is worked out anew, so that it always agrees with the cases. */
+/** The summary is recomputed, so that it always agrees with the cases. */
 export function headingOf({ cases, ...about }: ExperimentReport): Heading {
   const results = cases.map((run) => ({
     ...run,

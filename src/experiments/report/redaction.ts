@@ -2,11 +2,11 @@ import type { Redactor } from "../../otlp/redact/redactor.js";
 import type { Value } from "../../util/value.js";
 import type { ReportedRun } from "./report.js";
 
-/** Inside a list, so that a text or a number is read as JSON too. */
+/** The value is wrapped in a list, so that a string or a number is also redacted as JSON. */
 export const redactedValue = <Given extends Value | undefined>(given: Given, { redactText }: Redactor): Given =>
   given === undefined ? given : (JSON.parse(redactText(JSON.stringify([given])))[0] ?? null);
 
-/** A run of a case as a report holds it. Names stay, since cases and rules are paired by them. */
+/** Redacts a case's run for a report. Names are kept, since cases and rules are paired by name. */
 export function redactedResult<Result extends ReportedRun>(result: Result, redactor: Redactor): Result {
   const text = (given: string | null) => given && redactor.redactText(given);
   const value = (given: Value) => redactedValue(given, redactor);

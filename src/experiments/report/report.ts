@@ -6,7 +6,7 @@ import { parseJson } from "../../util/json.js";
 import { readTextFile } from "../../util/text-files.js";
 import { field, type Value } from "../../util/value.js";
 
-// A program writes reports, perhaps a later or another one. So unknown fields are dropped, and most may be absent.
+// A report may come from a later version or another program, so unknown fields are dropped and most are optional.
 
 const orNull = <T>(schema: z.ZodType<T>) => schema.nullable().default(null);
 const value = (z.unknown() as z.ZodType<Value>).default(null);
@@ -47,7 +47,7 @@ export const reportSchema = z.object({
     .object({ rules: z.record(z.string(), z.object({})) })
     .optional()
     .catch(undefined)
-    .describe("Only the names under `rules` are read: the rules in force, even those that scored nothing."),
+    .describe("Only the names under `rules` are read: the active rules, even those that scored nothing."),
 });
 
 /** What a comparison needs of the JSON report of `spanjudge run`. */

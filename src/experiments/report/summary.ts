@@ -9,7 +9,7 @@ import type { CaseResult } from "../experiment.js";
 export type SummaryFigures = {
   counts: StatusCounts;
   pass_rate: number | null;
-  /** By k: the chance that one of k runs of a case passes. Null where no case has k verdicts. */
+  /** By k: the chance that one of k runs of a case passes. Null if no case has k verdicts. */
   pass_at_k: Record<string, number | null>;
   /** By k: the chance that all of k runs pass, written pass^k. */
   pass_hat_k: Record<string, number | null>;
@@ -40,7 +40,7 @@ export interface SummaryOptions {
   rules?: readonly string[];
 }
 
-const MAX_UNASKED_GROUPS = 12;
+const MAX_DEFAULT_GROUPS = 12;
 
 /** C(some, k) / C(n, k): the chance that k runs drawn from n are all among `some`. */
 function chanceOfOnly(some: number, n: number, k: number): number {
@@ -112,7 +112,7 @@ function groupingKeys(results: readonly CaseResult[]): string[] {
   return [...keys].filter((key) => {
     if (results.some(({ metadata }) => field(metadata, key) instanceof Object)) return false;
     const { size } = groupsBy(results, key);
-    return size > 1 && size < cases && size <= MAX_UNASKED_GROUPS;
+    return size > 1 && size < cases && size <= MAX_DEFAULT_GROUPS;
   });
 }
 

@@ -12,10 +12,10 @@ import type { Case, Dataset } from "../datasets/dataset.js";
 /** A case with the dataset's checks and its own, compiled. */
 export type PlannedCase = Case & { checks: Rule[] };
 
-/** A dataset made ready to run: nothing in it can be refused later. */
+/** A validated and compiled dataset: nothing in it can be rejected later. */
 export interface Plan {
   dataset: string;
-  /** The config's. */
+  /** The config's rules. */
   rules: Rule[];
   cases: PlannedCase[];
   /** The enabled rules and all the checks, in the order in which reports list them. */
@@ -62,14 +62,16 @@ function rulesOf(checks: readonly Written[], before: readonly Rule[], toolkit: T
 
 /** The `size` cases whose names hash lowest, in their own order. A smaller sample lies inside a larger one. */
 function sampled<One extends Case>(cases: One[], size: number, seed: string): One[] {
-  const drawn = cases.map((one) => ({ one, lot: digestOf([seed, one.name]) })).sort((a, b) => (a.lot < b.lot ? -1 : 1));
+  const drawn = cases
+    .map((one) => ({ one, sortKey: digestOf([seed, one.name]) }))
+    .sort((a, b) => (a.sortKey < b.sortKey ? -1 : 1));
   const chosen = new Set(drawn.slice(0, size).map(({ one }) => one));
   return cases.filter((one) => chosen.has(one));
 }
 
 const valuesOf = (checks: readonly Written[]): Value[] => checks.map(({ value }) => value);
 
-/** Throws an InputError that places each check that does not compile. */
+/** Throws an InputError with the location of each check that does not compile. */
 export function planOf(
   dataset: Dataset,
   config: Config,

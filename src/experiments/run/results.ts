@@ -86,7 +86,10 @@ export class ResultsFile {
     private readonly finished: ReadonlyMap<string, Line>,
   ) {}
 
-  /** With `resume`, keeps the runs that ended without an error, and refuses a file made from anything but `wanted`. */
+  /**
+   * With `resume`, keeps the runs that ended without an error, and rejects a file whose fingerprints are not in
+   * `wanted`.
+   */
   static async open(file: string, wanted: readonly Fingerprint[], resume: boolean): Promise<ResultsFile> {
     const resumes = resume && existsSync(file);
     const finished = resumes ? await readFinished(file, wanted) : new Map<string, Line>();

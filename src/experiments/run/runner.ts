@@ -14,9 +14,9 @@ export interface RunnerOptions {
   timeoutSeconds: number;
   reading: NormalizeOptions;
   redact: Redactor | undefined;
-  /** A result from an earlier sitting, which stands in for the run. */
+  /** Returns the saved result of an earlier invocation, if there is one. That run is then skipped. */
   recall(name: string, repeat: number): CaseResult | undefined;
-  /** Hears of each run as it finishes. If it throws, no further run starts. */
+  /** Called when each run finishes. If it throws, no further run starts. */
   finished(scored: ScoredRun): void;
 }
 
@@ -80,7 +80,7 @@ export async function runExperiment(plan: Plan, task: ExperimentTask, options: R
 
   async function resultOf(of: PlannedCase, repeat: number): Promise<CaseResult> {
     const start = () => perform(task, of, repeat, options.timeoutSeconds);
-    // Late spans are awaited outside the limit, so that the waits overlap and an experiment pays for one.
+    // Late spans are awaited outside the limit, so that the waits overlap and an experiment waits only once.
     return task.lateSpans ? limit(start).then(finish) : limit(() => start().then(finish));
   }
 

@@ -29,11 +29,11 @@ export interface CaseRun {
 export interface ScoredRun {
   result: CaseResult;
   unscored: Unscored[];
-  /** The task answered, and not one span of its own came. */
+  /** The task returned an answer, but recorded no spans. */
   silent: boolean;
 }
 
-/** The rule under which a failed run is filed where it has no other. */
+/** The rule name for a failed run's error score, if the run has no other rule. */
 const TASK_RULE = { name: "task", version: 1 };
 
 const SILENT = "the task recorded no spans";
@@ -66,15 +66,20 @@ function traceOf(run: CaseRun, turn: Turn, recording: Recording, reading: Normal
   return trace;
 }
 
-/** Without any span, a `when` that matches nothing does not show that the rule has no bearing. */
-function withDoubts(evaluation: Evaluation, trace: Trace, rules: readonly Rule[], subjectId: string): Evaluation {
-  const doubted = rules.filter(
+/** Without any span, a `when` that matches nothing does not show that the rule does not apply. */
+function withInconclusiveScores(
+  evaluation: Evaluation,
+  trace: Trace,
+  rules: readonly Rule[],
+  subjectId: string,
+): Evaluation {
+  const undecided = rules.filter(
     ({ name, when, enabled, sample }) =>
       when && enabled && inSample(subjectId, sample) && evaluation.unscored.some(({ rule }) => rule === name),
   );
   const subject = { subjectId, traceId: trace.traceId, conversationId: trace.variables.conversation_id };
   const reason = "The task recorded no spans, so whether the rule's `when` holds is not known";
-  const scores = doubted.map((rule) => scoreFrom(rule, subject, inconclusive(reason)));
+  const scores = undecided.map((rule) => scoreFrom(rule, subject, inconclusive(reason)));
   return { ...evaluation, scores: [...evaluation.scores, ...scores] };
 }
 
@@ -89,7 +94,7 @@ async function evaluateRun(
     const evaluation = await evaluateTrace(trace, rules, {
       given: { input: turn.inputs, output: outputOf(turn, trace) },
     });
-    evaluations.push(isSilent(trace) ? withDoubts(evaluation, trace, rules, trace.traceId) : evaluation);
+    evaluations.push(isSilent(trace) ? withInconclusiveScores(evaluation, trace, rules, trace.traceId) : evaluation);
   }
   const traces = turns.map(({ trace }) => trace);
   const final = traces.at(-1);
@@ -99,7 +104,7 @@ async function evaluateRun(
     const known = evaluations.flatMap(({ scores }) => scores);
     const evaluation = await evaluateConversation(traces, rules, reading, { known, given: whole });
     const id = final.variables.conversation_id ?? final.traceId;
-    evaluations.push(traces.some(isSilent) ? withDoubts(evaluation, final, rules, id) : evaluation);
+    evaluations.push(traces.some(isSilent) ? withInconclusiveScores(evaluation, final, rules, id) : evaluation);
   }
   // A case's checks read the last output, and its contracts the calls of every turn.
   const given = { ...whole, input: last.inputs, output: outputOf(last, final) };
@@ -119,17 +124,17 @@ export async function scoreRun(run: CaseRun, rules: readonly Rule[], reading: No
   const all = [...run.earlier, last];
   let turns: { turn: Turn; trace: Trace }[] = [];
   let evaluations: Evaluation[] = [];
-  let fault = last.error === null ? null : `The task failed: ${clip(last.error, 1000)}`;
+  let failure = last.error === null ? null : `The task failed: ${clip(last.error, 1000)}`;
   try {
     turns = await Promise.all(
       all.map(async (turn) => ({ turn, trace: traceOf(run, turn, await turn.recording, reading) })),
     );
-    if (fault === null) evaluations = await evaluateRun(run, turns, rules, reading);
+    if (failure === null) evaluations = await evaluateRun(run, turns, rules, reading);
   } catch (error) {
-    fault ??= `The run could not be scored: ${messageOf(error)}`;
+    failure ??= `The run could not be scored: ${messageOf(error)}`;
   }
-  const silent = fault === null && turns.some(({ trace }) => isSilent(trace));
-  const scores = fault === null ? evaluations.flatMap((one) => one.scores) : errorScores(run, rules, fault);
+  const silent = failure === null && turns.some(({ trace }) => isSilent(trace));
+  const scores = failure === null ? evaluations.flatMap((one) => one.scores) : errorScores(run, rules, failure);
   return {
     result: {
       name: of.name,

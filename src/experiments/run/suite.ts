@@ -42,7 +42,7 @@ const suiteSchema = z.strictObject({
   models: targets("Models of the config"),
 });
 
-/** Undefined where the file is no suite. Whatever else is wrong with such a file is for the dataset reader to say. */
+/** Undefined if the file is not a suite. The dataset reader then reports any other problem with it. */
 export async function readSuite(file: string): Promise<Suite | undefined> {
   if (![".yaml", ".yml", ".json"].includes(extname(file).toLowerCase())) return undefined;
   const content = await readTextFile(file).catch(() => "");

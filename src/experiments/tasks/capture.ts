@@ -1,4 +1,4 @@
-// Catches the spans and log records that a module makes in this process.
+// Captures the spans and log records that a module makes in this process.
 import { createRequire } from "node:module";
 import { setTimeout as sleep } from "node:timers/promises";
 import { type Context, context, ROOT_CONTEXT, trace } from "@opentelemetry/api";
@@ -73,13 +73,16 @@ const provider = new CountingProvider({
 
 const rootTracer = provider.getTracer("spanjudge");
 
-/** Gives a test of whether anything has asked for a tracer since. */
+/** Returns a function that checks whether a tracer has been requested since this call. */
 export function watchTracers(): () => boolean {
   const before = tracersTaken;
   return () => tracersTaken > before;
 }
 
-/** Every copy of the OpenTelemetry API shares its registrations, and the first one stands: call this before the import. */
+/**
+ * Every copy of the OpenTelemetry API shares its registrations, and the first registration wins: call this before the
+ * import.
+ */
 export function startCapturing(): void {
   provider.register();
   // Where @opentelemetry/api-logs looks for the global provider.
@@ -88,30 +91,30 @@ export function startCapturing(): void {
 }
 
 const SDK_SPAN_FILE = /sdk-trace(?:-base)?[\\/]build[\\/]src[\\/]Span\.js$/;
-const tapped = new Set<object>();
+const patched = new Set<object>();
 
 /**
  * A module may take tracers straight from a provider of its own, which offers no way to add a processor. So `end` is
- * tapped in each copy of the SDK that is loaded. Gives the number of copies.
+ * patched in each loaded copy of the SDK. Returns the number of copies.
  */
-function tapLoadedSdks(): number {
+function patchLoadedSdks(): number {
   for (const [file, loaded] of Object.entries(createRequire(import.meta.url).cache)) {
     if (!SDK_SPAN_FILE.test(file)) continue;
     const spans: { end(...args: unknown[]): void } | undefined = (loaded?.exports.SpanImpl ?? loaded?.exports.Span)
       ?.prototype;
-    if (!spans || tapped.has(spans)) continue;
-    tapped.add(spans);
+    if (!spans || patched.has(spans)) continue;
+    patched.add(spans);
     const { end } = spans;
     spans.end = function (...args) {
       end.apply(this, args);
       noteEnd(this);
     };
   }
-  return tapped.size;
+  return patched.size;
 }
 
 /** Passes log records through the limits and redaction that spans get, as the events of a stand-in span. */
-function screened(logs: readonly LogRecord[], carrier: RawSpan, decoding: RequestOptions): LogRecord[] {
+function limitAndRedact(logs: readonly LogRecord[], carrier: RawSpan, decoding: RequestOptions): LogRecord[] {
   return logs.flatMap((log) => {
     const events = [log.attributes, { body: log.body }].map((attributes) => ({ name: "log", timeNs: 1n, attributes }));
     const { chunks } = readJsonRequest(jsonRequestOf([{ ...carrier, events }]), decoding);
@@ -122,7 +125,7 @@ function screened(logs: readonly LogRecord[], carrier: RawSpan, decoding: Reques
 
 /** Runs the work under a root span in a new trace. */
 export async function captured(work: () => Promise<Attempt>, decoding: RequestOptions): Promise<Reply> {
-  const sdks = tapLoadedSdks();
+  const sdks = patchLoadedSdks();
   const root = rootTracer.startSpan(ROOT_NAME, {}, ROOT_CONTEXT);
   const { traceId, spanId } = root.spanContext();
   const caught: Caught = { open: new Set(), ended: new Set(), logs: [] };
@@ -140,9 +143,9 @@ export async function captured(work: () => Promise<Attempt>, decoding: RequestOp
     return {
       traceId,
       spans: [own, ...spans.filter((span) => span !== own)],
-      logs: screened(caught.logs, own, decoding),
-      // An SDK that was loaded during the call has ended spans unseen.
-      whole: caught.open.size === 0 && rejected === 0 && tapLoadedSdks() === sdks,
+      logs: limitAndRedact(caught.logs, own, decoding),
+      // An SDK that was loaded during the call may have ended spans that were not captured.
+      whole: caught.open.size === 0 && rejected === 0 && patchLoadedSdks() === sdks,
     };
   }
   return { ...done, traceId, recording: record() };

@@ -11,7 +11,7 @@ import { attempt, type ExperimentTask, randomId, rootSpan } from "./task.js";
 
 const messagesSchema = z.array(z.object({ role: z.enum(["system", "user", "assistant"]), content: z.string() })).min(1);
 
-/** Inputs that are chat messages go as they are. Any others are the user's text, as JSON where they are no text. */
+/** Chat messages are passed through. Other inputs become the user's message, as JSON if they are not a string. */
 function promptOf(inputs: Value): ChatMessage[] {
   const listed = isMap(inputs) && Object.keys(inputs).length === 1 ? field(inputs, "messages") : [inputs].flat();
   return messagesSchema.safeParse(listed).data ?? [{ role: "user", content: asText(inputs) }];
@@ -23,7 +23,7 @@ const answerAttributes = ({ model, value, usage }: ModelAnswer<string>): ValueMa
   ...(usage && { "gen_ai.usage.input_tokens": usage.input_tokens, "gen_ai.usage.output_tokens": usage.output_tokens }),
 });
 
-/** A model of the config, asked afresh in each run. Throws an InputError where there is no such model. */
+/** A task that calls a configured model, bypassing the reply cache. Throws an InputError if there is no such model. */
 export function modelTask(name: string, system: string | undefined, { toolkit, decoding }: Config): ExperimentTask {
   const model = toolkit.models.get(name);
   return {

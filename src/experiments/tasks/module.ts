@@ -16,7 +16,7 @@ const isMemory = (value: unknown): value is Memory =>
   ["reset", "ingest", "query"].every((name) => isFunction(member(value, name)));
 const isStream = (value: unknown): value is AsyncIterable<unknown> => Symbol.asyncIterator in Object(value);
 
-/** Copies, so that a task that changes what it is given spoils neither the checks nor the next run. */
+/** Copies, so that a task that changes what it is given affects neither the checks nor the next run. */
 const contextOf = ({ name, metadata, turn, messages, conversationId }: TaskCall, signal: AbortSignal) => ({
   ...structuredClone({ name, metadata, turn, messages }),
   conversation_id: conversationId,

@@ -7,13 +7,13 @@ import type { Recording } from "./task.js";
 interface Awaited {
   recording: Recording;
   rootId: string;
-  /** The agent's outermost span is in. */
+  /** The agent's outermost span has arrived. */
   rooted: boolean;
   final: boolean;
   onArrival?(): void;
 }
 
-/** OpenTelemetry's batch processors export every 5 seconds unless they are told otherwise. */
+/** OpenTelemetry's batch processors export every 5 seconds by default. */
 const FIRST_SPAN_SECONDS = 7;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 
@@ -49,7 +49,7 @@ export class SpanCollector {
     }
   }
 
-  /** An export could not be read. It may have held spans of any trace that is under way. */
+  /** An export could not be read. It may have held spans of any trace that is in progress. */
   noteLoss(): void {
     for (const { recording } of this.awaited.values()) recording.whole = false;
   }
@@ -62,7 +62,7 @@ export class SpanCollector {
     return Math.min(max_wait_seconds, Math.max(settle_seconds, FIRST_SPAN_SECONDS));
   }
 
-  /** The trace under its root, once it has settled, or as it stands where `wait` is false. */
+  /** Returns the trace under its root once it has settled, or immediately if `wait` is false. */
   async take(root: RawSpan, wait: boolean): Promise<Recording> {
     const one = this.awaited.get(root.traceId);
     if (!one) throw new RangeError(`The trace ${root.traceId} was not expected`);

@@ -19,7 +19,7 @@ export interface TaskCall {
 }
 
 export interface Attempt {
-  /** Undefined where the task returned nothing. */
+  /** Undefined if the task returned nothing. */
   output: Value | undefined;
   error: string | null;
   startNs: bigint;
@@ -28,9 +28,9 @@ export interface Attempt {
 
 /** A turn's trace, our root first. */
 export type Recording = RawTrace & {
-  /** False where spans are known to be missing. */
+  /** False if spans are known to be missing. */
   whole: boolean;
-  /** The task is known to make spans that we catch, so a turn without any did none of what they record. */
+  /** The task is known to emit spans that we capture, so a turn without spans made no instrumented calls. */
   instrumented?: boolean;
 };
 
@@ -43,7 +43,7 @@ export interface Reply extends Attempt {
 export interface ExperimentTask {
   /** The module, URL or model, as reports show it. */
   label: string;
-  /** What tells it from any other task, for resuming. */
+  /** Identifies the task, for resuming. */
   identity: Value;
   /** It ingests a case's `history`. It holds state, so its cases run one at a time. */
   remembers?: boolean;
@@ -57,7 +57,7 @@ export const ROOT_NAME = "spanjudge run";
 
 export const randomId = (bytes: number): string => randomBytes(bytes).toString("hex");
 
-/** What JSON can say of a JavaScript value. It throws on a cycle. */
+/** Converts a JavaScript value to a JSON value. Throws on a cycle. */
 export function jsonValueOf(given: unknown): Value | undefined {
   const text = JSON.stringify(given, (_, value: unknown) => {
     if (typeof value === "bigint") return exactInteger(value);
@@ -68,7 +68,7 @@ export function jsonValueOf(given: unknown): Value | undefined {
   return text === undefined ? undefined : parseJson(text);
 }
 
-/** Times a piece of work, and gives up on it after `seconds`, whether or not it heeds the signal. */
+/** Times a piece of work, and gives up on it after `seconds`, whether or not it respects the signal. */
 export async function attempt(
   seconds: number,
   work: (signal: AbortSignal) => Promise<Value | undefined>,
@@ -85,7 +85,7 @@ export async function attempt(
   );
   clearTimeout(timer);
   const duration = Math.round((performance.now() - started) * 1000) / 1e6;
-  // Work that blocks the thread outruns any timer.
+  // A timer cannot fire while the work blocks the thread, so check the duration too.
   return { ...(duration > seconds ? { output: undefined, error: late.message } : ended), startNs, duration };
 }
 
@@ -100,7 +100,7 @@ function failureOf(error: unknown): string {
 const describe = (thrown: unknown): string =>
   (typeof thrown === "object" ? JSON.stringify(thrown) : String(thrown)) || "The task threw an empty text";
 
-/** The root of a turn. It has no attribute that a dialect reads, so it is never taken for a call. */
+/** The root of a turn. It has no attribute that a dialect reads, so it is never mistaken for a call. */
 export const rootSpan = (traceId: string, spanId: string, { startNs, duration }: Attempt): RawSpan => ({
   traceId,
   spanId,

@@ -11,7 +11,7 @@ function headersOf(lines: readonly string[]): Headers {
     try {
       headers.append(name.trim(), value);
     } catch {
-      // The line is not repeated, as it may hold a key.
+      // The message does not quote the line, as it may hold a key.
       throw new InputError("bad_header", `Header ${index + 1} is not valid. Write it as --header "Name: value".`);
     }
   }
@@ -33,14 +33,17 @@ async function outputOf(response: Response): Promise<Value | undefined> {
 
 const KEY_PARAMETER = /([?&][\w.-]{0,40}(?:key|token|secret|password|auth|code|sig|signature)=)[^&#]+/gi;
 
-/** A URL as reports show it. They are shared, and some hosts take their key in the query. */
+/** A URL as reports show it. Reports are shared, and some hosts take their key in the query. */
 export const withoutKeys = (url: string): string => url.replace(KEY_PARAMETER, `$1${REDACTED}`);
 
-/** An agent behind HTTP, whose spans reach the inbox. */
-export function urlTask(url: string, headerLines: readonly string[], inbox: SpanCollector): ExperimentTask {
+/** An agent behind HTTP, whose spans reach the collector. */
+export function urlTask(url: string, headerLines: readonly string[], collector: SpanCollector): ExperimentTask {
   const parsed = URL.canParse(url) ? new URL(url) : undefined;
   if (!parsed || !/^https?:$/.test(parsed.protocol))
-    throw new InputError("bad_url", `"${clip(url, 200)}" is no HTTP URL. Write one such as http://localhost:8000/ask.`);
+    throw new InputError(
+      "bad_url",
+      `"${clip(url, 200)}" is not an HTTP URL. Write one such as http://localhost:8000/ask.`,
+    );
   if (parsed.username || parsed.password)
     throw new InputError("bad_url", 'A URL cannot hold a user or a password. Use --header "Authorization: ...".');
   const given = headersOf(headerLines);
@@ -54,7 +57,7 @@ export function urlTask(url: string, headerLines: readonly string[], inbox: Span
       const headers = new Headers(given);
       headers.set("traceparent", `00-${traceId}-${spanId}-01`);
       headers.set("x-conversation-id", conversationId);
-      inbox.expect(traceId, spanId);
+      collector.expect(traceId, spanId);
       const done = await attempt(timeoutSeconds, (signal) =>
         fetch(url, { method: "POST", headers, body: JSON.stringify(inputs), signal, redirect: "manual" }).then(
           outputOf,
@@ -64,7 +67,7 @@ export function urlTask(url: string, headerLines: readonly string[], inbox: Span
           },
         ),
       );
-      return { ...done, traceId, recording: inbox.take(rootSpan(traceId, spanId, done), done.error === null) };
+      return { ...done, traceId, recording: collector.take(rootSpan(traceId, spanId, done), done.error === null) };
     },
   };
 }

@@ -20,7 +20,10 @@ function withModernTuples(_: string, value: unknown): unknown {
 export class Components {
   readonly schemas: Record<string, JsonSchema> = {};
 
-  /** Keeps the definitions of a schema, and gives the rest, pointing at them. `owner` names the nameless ones. */
+  /**
+   * Moves a schema's definitions to the shared components, and returns the rest with its references updated. `owner` is
+   * the name prefix for anonymous definitions.
+   */
   private adopt(schema: JsonSchema, owner: string): JsonSchema {
     const text = JSON.stringify(schema)
       .replaceAll(/"#\/(?:\$defs|definitions)\//g, `"${HOME}`)
@@ -30,7 +33,9 @@ export class Components {
     return rest;
   }
 
-  /** As it is written, not as it is compiled. Objects that are not strict stay open, so answers may gain fields. */
+  /**
+   * Describes the schema's input, not its parsed output. Non-strict objects stay open, so responses may gain fields.
+   */
   describe(schema: z.ZodType, owner: string): JsonSchema {
     // Within an array, a named schema becomes a reference like any other.
     const { items } = this.adopt(z.toJSONSchema(z.array(schema), { io: "input", unrepresentable: "any" }), owner);

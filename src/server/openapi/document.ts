@@ -39,13 +39,13 @@ function operationOf(route: Route, service: Service, components: Components) {
   const body = defines
     ? refTo(DEFINITIONS[defines] + (method === "put" ? "Change" : ""))
     : written && describe(written, "body");
-  const answers = {
-    ...content(route.answer ? describe(route.answer, "answer") : OBJECT, "application/json"),
+  const responseContent = {
+    ...content(route.responseSchema ? describe(route.responseSchema, "answer") : OBJECT, "application/json"),
     ...content(TEXT, ...downloads),
   };
   const successes = statuses.map((status) => [
     status,
-    { description: STATUS_CODES[status], content: status === 204 ? undefined : answers },
+    { description: STATUS_CODES[status], content: status === 204 ? undefined : responseContent },
   ]);
   return {
     operationId,
@@ -75,14 +75,14 @@ function otlpOperation(signal: string) {
   };
 }
 
-const probe = (path: string, summary: string, answer: object, open: boolean) => ({
+const probe = (path: string, summary: string, responseContent: object, open: boolean) => ({
   [path]: {
     get: {
       operationId: idOf("get", path),
       summary,
       tags: ["operations"],
       security: open ? [] : undefined,
-      responses: { 200: { description: "OK", content: answer }, default: PROBLEM },
+      responses: { 200: { description: "OK", content: responseContent }, default: PROBLEM },
     },
   },
 });
@@ -93,8 +93,8 @@ export function openApiOf(service: Service): object {
   const components = new Components();
   const json = content(OBJECT, "application/json");
   const paths: Record<string, object> = {
-    ...probe("/healthz", "Learn whether the process is up", json, true),
-    ...probe("/readyz", "Learn whether the database takes writes", json, true),
+    ...probe("/healthz", "Check whether the process is up", json, true),
+    ...probe("/readyz", "Check whether the database accepts writes", json, true),
     ...probe("/metrics", "Read the Prometheus metrics", content(TEXT, "text/plain"), false),
     ...probe("/openapi.json", "Read this description", json, true),
   };
@@ -114,8 +114,8 @@ export function openApiOf(service: Service): object {
     paths,
     components: {
       schemas: components.schemas,
-      responses: { Problem: { description: "What is wrong, after RFC 9457.", content: problem } },
-      securitySchemes: { bearer: { type: "http", scheme: "bearer", description: "Needed where a key is set." } },
+      responses: { Problem: { description: "The error, as defined by RFC 9457.", content: problem } },
+      securitySchemes: { bearer: { type: "http", scheme: "bearer", description: "Required if a key is set." } },
     },
   };
 }

@@ -21,7 +21,7 @@ const METHODS = {
 const HEADERS = { ":status": 200, "content-type": "application/grpc", "grpc-accept-encoding": "identity,deflate,gzip" };
 /** A message starts with a byte that says whether it is compressed, and four for its length. */
 const PREFIX_BYTES = 5;
-/** How long a refused sender gets to stop by itself. */
+/** How long a rejected sender gets to stop by itself. */
 const LINGER_MS = 1000;
 
 type Limits = Settings["limits"];
@@ -47,20 +47,25 @@ function readPrefix(stream: ServerHttp2Stream, limits: Limits): Promise<Buffer> 
 
 async function readMessage(stream: ServerHttp2Stream, headers: IncomingHttpHeaders, limits: Limits, hold: Hold) {
   const prefix = await readPrefix(stream, limits);
-  const [packing, length] = [
+  const [contentEncoding, length] = [
     prefix[0] ? String(headers["grpc-encoding"] ?? "identity") : "identity",
     prefix.readUInt32BE(1),
   ];
-  return length === 0 ? Buffer.alloc(0) : readStream(stream, { packing, length }, limits, hold);
+  return length === 0 ? Buffer.alloc(0) : readStream(stream, { contentEncoding, length }, limits, hold);
 }
 
-async function answer(service: Service, guard: Authorizer, stream: ServerHttp2Stream, headers: IncomingHttpHeaders) {
+async function handleCall(
+  service: Service,
+  guard: Authorizer,
+  stream: ServerHttp2Stream,
+  headers: IncomingHttpHeaders,
+) {
   const open = () => !stream.destroyed && !stream.closed;
   const isGrpc = /^application\/grpc(?:\+proto)?(?:;|$)/.test(headers["content-type"] ?? "");
-  // A sender that leaves is seen by whatever reads or answers next.
+  // A disconnect is detected by the next read or write.
   stream.on("error", () => {});
   try {
-    // No browser speaks plain gRPC, so Host and Origin are moot.
+    // No browser speaks plain gRPC, so Host and Origin need no check.
     guard("ingest", { authorization: headers.authorization });
     const signal = SIGNALS.find((one) => METHODS[one] === headers[":path"]);
     if (!signal || !isGrpc)
@@ -78,12 +83,16 @@ async function answer(service: Service, guard: Authorizer, stream: ServerHttp2St
     stream.once("wantTrailers", () => open() && stream.sendTrailers({ "grpc-status": 0 }));
     stream.end(Buffer.concat([prefix, reply]));
   } catch (error) {
-    const fault = forOtlp(httpErrorOf(error, service));
+    const httpError = forOtlp(httpErrorOf(error, service));
     if (!open() || stream.headersSent) return;
-    const message = encodeURIComponent(clip(fault.detail, 600).toWellFormed());
-    // Any other HTTP/2 client, such as an OTLP/HTTP exporter at the wrong port, would take gRPC's 200 for success.
-    const refusal = { ":status": isGrpc ? 200 : 415, "grpc-status": grpcCodeOf(fault), "grpc-message": message };
-    stream.respond({ ...HEADERS, ...refusal }, { endStream: true });
+    const message = encodeURIComponent(clip(httpError.detail, 600).toWellFormed());
+    // Any other HTTP/2 client, such as an OTLP/HTTP exporter at the wrong port, would mistake gRPC's 200 for success.
+    const errorHeaders = {
+      ":status": isGrpc ? 200 : 415,
+      "grpc-status": grpcCodeOf(httpError),
+      "grpc-message": message,
+    };
+    stream.respond({ ...HEADERS, ...errorHeaders }, { endStream: true });
     setTimeout(() => stream.close(), LINGER_MS).unref();
   } finally {
     stream.resume();
@@ -91,7 +100,7 @@ async function answer(service: Service, guard: Authorizer, stream: ServerHttp2St
 }
 
 /**
- * OTLP/gRPC: three unary calls, straight on HTTP/2. A gRPC library hands a message over only once it is whole and
+ * OTLP/gRPC: three unary calls, straight on HTTP/2. A gRPC library hands a message over only once it is complete and
  * inflated, which is too late to bound the memory that many of them take.
  */
 export async function listenGrpc(service: Service, guard: Authorizer, host: string, port: number): Promise<Listener> {
@@ -103,7 +112,7 @@ export async function listenGrpc(service: Service, guard: Authorizer, host: stri
     sessions.add(session.on("close", () => sessions.delete(session)));
     session.setTimeout(IDLE_MS, () => session.close());
   });
-  server.on("stream", (stream: ServerHttp2Stream, headers) => void answer(service, guard, stream, headers));
+  server.on("stream", (stream: ServerHttp2Stream, headers) => void handleCall(service, guard, stream, headers));
   try {
     await once(server.listen(port, host), "listening");
   } catch (cause) {

@@ -5,7 +5,7 @@ import type { Service } from "../../pipeline/service.js";
 import { InputError } from "../../util/errors.js";
 import type { Authorizer } from "../auth.js";
 import { discardBody, mediaTypeOf, readBody } from "../body.js";
-import { forOtlp, grpcCodeOf, httpErrorOf, refuseIfStopping, setErrorHeaders } from "../errors.js";
+import { forOtlp, grpcCodeOf, httpErrorOf, rejectIfStopping, setErrorHeaders } from "../errors.js";
 import { ingestRequest, SIGNALS } from "./ingest.js";
 
 const MEDIA_TYPES: Record<Encoding, string> = { protobuf: "application/x-protobuf", json: "application/json" };
@@ -16,7 +16,7 @@ function encodingOf(request: Request): Encoding | undefined {
   return type === MEDIA_TYPES.protobuf || type === "application/protobuf" ? "protobuf" : undefined;
 }
 
-/** OTLP/HTTP. Every reply, an error too, is in the request's encoding. */
+/** OTLP/HTTP. Every response, including an error, uses the request's encoding. */
 export function otlpReceiver(service: Service, guard: Authorizer, stopping: AbortSignal): Router {
   const router = Router();
   const { limits } = service.config.settings;
@@ -27,7 +27,7 @@ export function otlpReceiver(service: Service, guard: Authorizer, stopping: Abor
       const send = (bytes: Uint8Array) =>
         response.setHeader("Content-Type", MEDIA_TYPES[encoding ?? "json"]).end(bytes);
       try {
-        refuseIfStopping(stopping);
+        rejectIfStopping(stopping);
         guard("ingest", request.headers);
         if (request.method !== "POST") {
           response.set("Allow", "POST");
@@ -49,10 +49,10 @@ export function otlpReceiver(service: Service, guard: Authorizer, stopping: Abor
           }),
         );
       } catch (error) {
-        const fault = forOtlp(httpErrorOf(error, service));
+        const httpError = forOtlp(httpErrorOf(error, service));
         await discardBody(request, response);
-        setErrorHeaders(response, fault);
-        send(encodeStatus(encoding ?? "json", grpcCodeOf(fault), fault.detail));
+        setErrorHeaders(response, httpError);
+        send(encodeStatus(encoding ?? "json", grpcCodeOf(httpError), httpError.detail));
       }
     });
   }

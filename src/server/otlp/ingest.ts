@@ -13,7 +13,9 @@ interface Export {
   read(hold: Hold): Promise<Buffer>;
 }
 
-/** Takes one OTLP export, however it travels, and gives the reply. Overload is refused before the body is read. */
+/**
+ * Handles one OTLP export from any transport, and returns the response. Checks for overload before reading the body.
+ */
 export async function ingestRequest(
   service: Service,
   { signal, transport, encoding, read }: Export,
@@ -21,11 +23,11 @@ export async function ingestRequest(
   const { config, ingest, buffers, metrics } = service;
   if (signal !== "metrics") await ingest.admit();
   const receipt = await buffers.during(async (hold) => {
-    // Metrics are taken and dropped, so that one endpoint setting serves an agent's whole SDK.
+    // Metrics are accepted and dropped, so that one endpoint setting serves an agent's whole SDK.
     if (signal === "metrics") return void (await read(hold));
     const body = await read(hold);
     const batch = readRequest(body, signal, encoding, config.decoding);
-    // Each chunk repeats its resource, so the chunks may outweigh the body.
+    // Each chunk repeats its resource, so the chunks may be larger than the body.
     hold(
       Math.max(
         0,

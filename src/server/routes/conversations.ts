@@ -28,7 +28,7 @@ export const conversationRoutes = [
         query.wait,
         signal,
         () => isPending(service, id),
-        (answer) => answer === false,
+        (stillPending) => stillPending === false,
       );
       const { summaries, contents } = await turnsOf(store, config, id);
       if (contents.length === 0)

@@ -8,7 +8,7 @@ import { pageResponse } from "../response-schemas.js";
 import { type Route, route } from "../route.js";
 import { nameParams, pageOfList, pageShape } from "./parameters.js";
 
-/** Lets a definition that was read from here be sent back as it is, and takes its name from the URL. */
+/** Drops read-only fields, so that a definition read from the API can be sent back as it is. The URL sets the name. */
 export function asDefinition(written: Written, name?: string): Written {
   const { version, source, updated_at, error, paused, spent_today, ...definition } = isMap(written.value)
     ? written.value
@@ -24,9 +24,9 @@ export function asDefinition(written: Written, name?: string): Written {
 /** Rules and transforms are listed, saved and versioned in the same manner. */
 export function definitionRoutes(kind: DefinitionKind): Route[] {
   const path = `/${kind}s`;
-  // The rule book validates it, since what is valid depends on the other definitions.
+  // The rule registry validates it, since what is valid depends on the other definitions.
   const body = z.record(z.string(), z.unknown()).describe(`A ${kind}.`);
-  const answer = z.looseObject({
+  const responseSchema = z.looseObject({
     name: z.string(),
     version: z.int(),
     source: z.enum(["file", "api"]),
@@ -63,9 +63,9 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
     route({
       method: "get",
       path,
-      summary: `List the ${kind}s in force`,
+      summary: `List the current ${kind}s`,
       query: z.strictObject(pageShape),
-      answer: pageResponse(answer),
+      responseSchema: pageResponse(responseSchema),
       handle: async ({ service, query }) => pageOfList(await currentViews(service), query),
     }),
     route({
@@ -75,7 +75,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       body,
       defines: kind,
       statuses: [201],
-      answer,
+      responseSchema,
       async handle({ service, written, response }) {
         const { definition } = await service.rules.save(kind, asDefinition(written), { onlyNew: true });
         response.status(201).location(`/api/v1${path}/${encodeURIComponent(definition.name)}`);
@@ -87,7 +87,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       path: `${path}/{name}`,
       summary: `Read a ${kind}`,
       params: nameParams,
-      answer,
+      responseSchema,
       async handle({ service, params }) {
         const view = (await currentViews(service)).find(({ name }) => name === params.name);
         if (!view) throw service.rules.catalogs[kind].missing(params.name);
@@ -102,7 +102,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       body,
       defines: kind,
       statuses: [200, 201],
-      answer,
+      responseSchema,
       async handle({ service, params, written, response }) {
         service.rules.catalogs[kind].rejectIfFromFile(params.name);
         const { definition, created } = await service.rules.save(kind, asDefinition(written, params.name), {
@@ -126,7 +126,7 @@ export function definitionRoutes(kind: DefinitionKind): Route[] {
       summary: `List a ${kind}'s versions, newest first`,
       params: nameParams,
       query: z.strictObject(pageShape),
-      answer: pageResponse(answer),
+      responseSchema: pageResponse(responseSchema),
       async handle({ service, params, query }) {
         const history = await service.rules.catalogs[kind].history(params.name);
         return pageOfList(

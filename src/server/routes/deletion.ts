@@ -26,7 +26,7 @@ export const deletionRoutes = [
       user_id: z
         .string("Say whose traces to delete: ?user_id=...")
         .overwrite(indexable)
-        .describe("The user whose traces go."),
+        .describe("The user whose traces to delete."),
     }),
     async handle({ service, query }) {
       const deleted = await deleteUser(service, query.user_id);

@@ -15,7 +15,7 @@ import { storedTrace } from "./traces.js";
 
 /** Where a request that stores nothing gets its traces from. */
 export const traceSource = z.strictObject({
-  trace_id: traceIdSchema.optional().describe("A stored trace. Beside inline spans, the one trace of them to use."),
+  trace_id: traceIdSchema.optional().describe("A stored trace. With inline spans, selects one of their traces."),
   otlp: z.record(z.string(), z.unknown()).optional().describe("An OTLP JSON export request."),
   resourceSpans: z.array(z.unknown()).optional().describe("The same, without the `otlp` around it."),
 });
@@ -46,13 +46,13 @@ export const evaluateRoutes = [
       threshold: z.unknown().optional().describe("The value at which the score passes."),
     }),
     ifTooLarge: TOO_LARGE_INLINE,
-    answer: scoreResponse.partial().extend({ scores: z.array(scoreResponse) }),
+    responseSchema: scoreResponse.partial().extend({ scores: z.array(scoreResponse) }),
     async handle({ service, body, written }) {
       const { trace_id, otlp, resourceSpans, ...fields } = isMap(written.value) ? written.value : {};
       const rule = await service.rules.draft({ ...written, value: { name: "evaluate", ...fields } });
       const scores: Score[] = [];
       for (const trace of await tracesFrom(service, body)) scores.push(...(await evaluateTrace(trace, [rule])).scores);
-      // Inline spans may form several traces: the answer is then the score that most needs attention.
+      // Inline spans may form several traces: the response is then the score that most needs attention.
       const worst = worstStatus(countStatuses(scores));
       return { ...scores.find(({ status }) => status === worst), scores };
     },

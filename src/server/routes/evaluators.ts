@@ -10,7 +10,7 @@ export const evaluatorRoutes = [
     path: "/evaluators",
     summary: "List every check with its arguments, those of plugins included",
     query: z.strictObject(pageShape),
-    answer: pageResponse(z.looseObject({ name: z.string() })),
+    responseSchema: pageResponse(z.looseObject({ name: z.string() })),
     handle: async ({ service, query }) => pageOfList(service.config.evaluators.map(entryOf), query),
   }),
 ];

@@ -10,7 +10,7 @@ import { pageShape } from "./parameters.js";
 
 const idParams = z.object({ id: z.string() });
 
-const headingAnswer = reportSchema.omit({ cases: true }).extend({
+const headingResponse = reportSchema.omit({ cases: true }).extend({
   id: z.string(),
   received_at: z.string().meta({ format: "date-time" }),
   summary: z.object({}).describe("As in the JSON report of `spanjudge run`."),
@@ -22,7 +22,7 @@ export const experimentRoutes = [
     path: "/experiments",
     summary: "List the experiments with their summaries, newest first",
     query: z.strictObject(pageShape),
-    answer: pageResponse(headingAnswer),
+    responseSchema: pageResponse(headingResponse),
     handle: ({ service, query }) => service.store.experiments.list<Heading>(query),
   }),
   route({
@@ -32,7 +32,7 @@ export const experimentRoutes = [
     body: reportSchema,
     ifTooLarge: "Run a sample of the dataset, or use `spanjudge compare`, which takes reports as files.",
     statuses: [200, 201],
-    answer: headingAnswer,
+    responseSchema: headingResponse,
     async handle({ service: { store, config }, body, response }) {
       const { redact } = config.decoding;
       const report = redact ? { ...body, cases: body.cases.map((run) => redactedResult(run, redact)) } : body;
@@ -46,7 +46,7 @@ export const experimentRoutes = [
     path: "/experiments/{id}",
     summary: "Read an experiment with its cases",
     params: idParams,
-    answer: headingAnswer.extend({ cases: reportSchema.shape.cases }),
+    responseSchema: headingResponse.extend({ cases: reportSchema.shape.cases }),
     async handle({ service, params }) {
       const { stored, report } = await service.store.experiments.get<Heading, ExperimentReport>(params.id);
       return { ...stored, cases: report.cases };

@@ -36,7 +36,7 @@ export const pageShape = {
   cursor: z.string().optional().describe("The `next_cursor` of the page before."),
 };
 
-/** A service, conversation or user as the store holds it, which shortens very long ones. */
+/** A service, conversation or user id in its stored form: very long ones are shortened. */
 export const indexedText = z.string().overwrite(indexable);
 
 export const statusSchema = z.enum(STATUSES);
@@ -63,17 +63,20 @@ export const waitShape = {
   wait: z.coerce.number(WAIT).min(0, WAIT).max(600, WAIT).default(0).describe("Seconds to wait for scoring to finish."),
 };
 
-/** Reads until the answer is `ready` or the time is up, and gives the last answer. It polls, so any node may do the work. */
+/**
+ * Polls until the result is `ready` or time runs out, and returns the last result. Polling works whichever node does
+ * the scoring.
+ */
 export async function waitFor<T>(
   seconds: number,
   signal: AbortSignal,
   read: () => Promise<T>,
-  ready: (answer: T) => boolean,
+  ready: (result: T) => boolean,
 ): Promise<T> {
   const deadline = Date.now() + seconds * 1000;
   for (let pauseMs = 5; ; pauseMs = Math.min(pauseMs * 1.3, 50)) {
-    const answer = await read();
-    if (ready(answer) || signal.aborted || Date.now() >= deadline) return answer;
+    const result = await read();
+    if (ready(result) || signal.aborted || Date.now() >= deadline) return result;
     await sleep(Math.min(pauseMs, deadline - Date.now()));
   }
 }

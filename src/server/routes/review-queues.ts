@@ -7,7 +7,7 @@ import { nameSchema } from "../../rules/rule.js";
 import { MAX_PRIORITY, type ReviewSubject } from "../../store/review/items.js";
 import { ITEM_STATES } from "../../store/review/queues.js";
 import { scorePages } from "../../store/scores/reader.js";
-import { refuseIfStopping } from "../errors.js";
+import { rejectIfStopping } from "../errors.js";
 import { itemResponse, pageResponse, queueResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
@@ -60,7 +60,7 @@ async function subjectsOf(
   await service.rules.catalogs.rule.history(filter.rule);
   const subjects: ReviewSubject[] = [];
   for await (const scores of scorePages(service.store.scores, { ...filter, source: "rule" })) {
-    refuseIfStopping(signal);
+    rejectIfStopping(signal);
     for (const score of scores) if (drawOf(score) < sample) subjects.push(score);
     if (subjects.length >= limit) break;
   }
@@ -76,7 +76,7 @@ export const reviewQueueRoutes = [
     path: "/queues",
     summary: "List the review queues with their counts",
     query: z.strictObject(pageShape),
-    answer: pageResponse(queueResponse),
+    responseSchema: pageResponse(queueResponse),
     handle: async ({ service, query }) => pageOfList(await service.store.reviewQueues.list(Date.now()), query),
   }),
   route({
@@ -85,7 +85,7 @@ export const reviewQueueRoutes = [
     summary: "Create a review queue",
     body: queueBody,
     statuses: [201],
-    answer: queueResponse,
+    responseSchema: queueResponse,
     async handle({ service, body, response }) {
       const { queue } = await service.store.reviewQueues.save(body, { onlyNew: true }, Date.now());
       response.status(201).location(`/api/v1/queues/${encodeURIComponent(queue.name)}`);
@@ -97,7 +97,7 @@ export const reviewQueueRoutes = [
     path: "/queues/{name}",
     summary: "Read a review queue with its counts",
     params: nameParams,
-    answer: queueResponse,
+    responseSchema: queueResponse,
     handle: ({ service, params }) => service.store.reviewQueues.get(params.name, Date.now()),
   }),
   route({
@@ -107,7 +107,7 @@ export const reviewQueueRoutes = [
     params: z.object({ name: nameSchema }),
     body: queueBody.partial().extend({ counts: ignored, created_at: ignored }),
     statuses: [200, 201],
-    answer: queueResponse,
+    responseSchema: queueResponse,
     async handle({ service: { store }, params: { name }, body, written, response }) {
       if ((body.name ?? name) !== name)
         refuse(written, [{ path: ["name"], message: `The URL names "${name}", and a queue cannot be renamed.` }]);
@@ -130,7 +130,7 @@ export const reviewQueueRoutes = [
     summary: "List a queue's items, in the order in which they are handed out",
     params: nameParams,
     query: z.strictObject({ state: z.enum(ITEM_STATES).optional(), ...pageShape }),
-    answer: pageResponse(itemResponse),
+    responseSchema: pageResponse(itemResponse),
     handle: ({ service, params, query }) => service.store.reviewItems.list(params.name, query.state, query, Date.now()),
   }),
   route({
@@ -139,7 +139,7 @@ export const reviewQueueRoutes = [
     summary: "Add traces to a queue, by id or from a rule's scores",
     params: nameParams,
     body: itemsBody,
-    answer: z.object({ added: z.int(), already: z.int() }),
+    responseSchema: z.object({ added: z.int(), already: z.int() }),
     async handle({ service, params, body, signal }) {
       const subjects = await subjectsOf(service, body, signal);
       return service.store.reviewItems.add(params.name, subjects, body.priority, Date.now());
@@ -152,7 +152,7 @@ export const reviewQueueRoutes = [
     params: nameParams,
     body: byReviewer,
     statuses: [200, 204],
-    answer: itemResponse,
+    responseSchema: itemResponse,
     handle: ({ service, params, body }) => service.store.reviewItems.next(params.name, body.reviewer, Date.now()),
   }),
   route({
@@ -166,7 +166,7 @@ export const reviewQueueRoutes = [
         .describe("An answer to each of the queue's scores, by name."),
       reason: reasonSchema,
     }),
-    answer: itemResponse,
+    responseSchema: itemResponse,
     handle: ({ service, params: { name, id }, body: { reviewer, reason }, written }) =>
       service.store.reviewItems.submit(
         { queue: name, id, reviewer },
@@ -180,7 +180,7 @@ export const reviewQueueRoutes = [
     summary: "End the item that you hold, without scores",
     params: itemParams,
     body: byReviewer,
-    answer: itemResponse,
+    responseSchema: itemResponse,
     handle: ({ service, params: { name, id }, body: { reviewer } }) =>
       service.store.reviewItems.skip({ queue: name, id, reviewer }, Date.now()),
   }),

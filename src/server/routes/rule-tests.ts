@@ -14,7 +14,7 @@ import { asDefinition } from "./definitions.js";
 import { nameParams, pageShape, traceSelectionShape } from "./parameters.js";
 import { summariesOf } from "./traces.js";
 
-const AT_ONCE = 8;
+const CONCURRENCY = 8;
 
 function ruleToTry(service: Service, name: string, given: unknown, written: Written): Promise<Rule> {
   if (given === undefined) return service.rules.rule(name);
@@ -40,7 +40,7 @@ async function tryOn({ store, config }: Service, rule: Rule, traces: readonly Tr
     return { trace_id, ...(await runScoringTask({ scope, subject, contents, rule: name, known }, config, [rule])) };
   }
   for (const waiting = [...subjects]; waiting.length > 0 && !signal.aborted; await setImmediate()) {
-    for (const result of await Promise.all(waiting.splice(0, AT_ONCE).map(one))) {
+    for (const result of await Promise.all(waiting.splice(0, CONCURRENCY).map(one))) {
       for (const score of result.scores) items.push(score);
       for (const why of result.unscored) unscored.push({ trace_id: result.trace_id, ...why });
     }
@@ -68,7 +68,7 @@ export const ruleTestRoutes = [
       const page = body.trace_ids
         ? { items: await summariesOf(service, body.trace_ids), next_cursor: null }
         : await service.store.traces.list(body, body);
-      // Whoever tries a rule wants to see it run.
+      // A test runs the rule even if it is disabled or sampled.
       return {
         ...(await tryOn(service, { ...rule, enabled: true, sample: 1 }, page.items, signal)),
         next_cursor: page.next_cursor,

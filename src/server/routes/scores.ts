@@ -39,13 +39,13 @@ function acceptedFormat(request: Request): DownloadFormat | undefined {
 
 const VALUE = "Give a number from 0 to 1, or true or false.";
 
-/** Null is how a score says that it has none, so it may be sent back. */
+/** A served score uses null for a missing field, so null is accepted here too. */
 const omissible = <T>(schema: z.ZodType<T>) => schema.nullish().transform((given) => given ?? undefined);
 
 const opinionBody = z
   .strictObject({
     trace_id: traceIdSchema.describe("A stored trace."),
-    rule: nameSchema.describe("The name to file it under. A rule of that name is compared with it."),
+    rule: nameSchema.describe("The name to save it under. A rule of that name is compared with it."),
     value: omissible(z.union([z.boolean().transform(Number), z.number().min(0, VALUE).max(1, VALUE)], VALUE)).describe(
       "1 or true passes, and 0 or false fails.",
     ),
@@ -70,7 +70,7 @@ export const scoreRoutes = [
       ...pageShape,
       format: z.enum(FORMATS).optional().describe("Download every page as one file."),
     }),
-    answer: pageResponse(scoreResponse),
+    responseSchema: pageResponse(scoreResponse),
     downloads: Object.values(DOWNLOAD_TYPES),
     async handle({ service: { store }, query, response, signal }) {
       const format = query.format ?? acceptedFormat(response.vary("Accept").req);
@@ -84,7 +84,7 @@ export const scoreRoutes = [
     summary: "Add a person's score",
     body: opinionBody,
     statuses: [201],
-    answer: scoreResponse,
+    responseSchema: scoreResponse,
     async handle({ service, body: { trace_id, ...opinion }, written, response }) {
       const { span_id } = opinion;
       if (

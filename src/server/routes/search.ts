@@ -28,12 +28,14 @@ export const searchRoutes = [
     need: "read",
     query: z.strictObject({ limit: pageShape.limit.unwrap().optional(), cursor: pageShape.cursor }),
     body: z.strictObject({ query: querySchema, ...traceFilterShape, ...pageShape }),
-    answer: pageResponse(spanResponse.extend({ trace_id: z.string(), inferred: z.boolean().optional() })).extend({
+    responseSchema: pageResponse(
+      spanResponse.extend({ trace_id: z.string(), inferred: z.boolean().optional() }),
+    ).extend({
       traces_searched: z.int(),
     }),
     async handle({ service: { store, config }, query: inUrl, body, signal }) {
       const limit = inUrl.limit ?? body.limit;
-      // Where in the list of traces to go on, and how many matches of the trace there were already given.
+      // The cursor holds the trace to resume at, and how many of its matches were already returned.
       const [resumeAt, given = "0"] = (inUrl.cursor ?? body.cursor)?.split(".") ?? [];
       if (!/^\d+$/.test(given)) throw badCursor();
       const deadline = Date.now() + PAGE_MS;

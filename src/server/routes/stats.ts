@@ -31,7 +31,7 @@ export const statsRoutes = [
       group_by: z.enum(["service", "rule_version"]).optional().describe("Also give the figures of each."),
       ...rangeShape,
     }),
-    answer: statsResponse,
+    responseSchema: statsResponse,
     async handle({ service, params, query }) {
       await service.rules.catalogs.rule.history(params.name);
       return ruleStats(service.store, { ...query, rule: params.name }, query);
@@ -48,7 +48,7 @@ export const statsRoutes = [
       ...rangeShape,
       ...pageShape,
     }),
-    answer: reasonsResponse,
+    responseSchema: reasonsResponse,
     async handle({ service, params, query }) {
       await service.rules.catalogs.rule.history(params.name);
       const { sampled, items } = await commonReasons(service.store, { ...query, rule: params.name });
@@ -61,7 +61,7 @@ export const statsRoutes = [
     summary: "Compare a rule's scores with people's, and correct its pass rate",
     params: nameParams,
     query: z.strictObject({ service: indexedText.optional(), ...rangeShape }),
-    answer: agreementResponse,
+    responseSchema: agreementResponse,
     async handle({ service, params, query }) {
       await service.rules.catalogs.rule.history(params.name);
       const rule = (await service.rules.current()).rules.find(({ name }) => name === params.name);
@@ -73,7 +73,7 @@ export const statsRoutes = [
     path: "/services",
     summary: "List the services of the stored traces",
     query: z.strictObject({ ...pageShape, limit: pageShape.limit.unwrap().default(1000) }),
-    answer: pageResponse(z.object({ name: z.string() })),
+    responseSchema: pageResponse(z.object({ name: z.string() })),
     async handle({ service, query }) {
       const services = (await service.store.stats.services()).map((name) => ({ name }));
       return pageOfList(services, query);

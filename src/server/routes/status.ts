@@ -7,7 +7,7 @@ export const statusRoutes = [
     path: "/status",
     summary: "Count the stored traces and those that await scoring",
     async handle({ service: { store, rules, role } }) {
-      // Counted in this order, a trace that arrives in between is pending rather than seemingly scored.
+      // Count the traces before the backlog, so that a trace that arrives in between shows as pending, not as scored.
       const traces = await store.traces.count();
       return {
         traces,

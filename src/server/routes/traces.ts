@@ -51,7 +51,7 @@ export const traceFilterShape = {
 };
 
 async function progressOf({ store }: Service, id: string) {
-  // In this order: the transaction that ends a trace's first pass also orders its jobs.
+  // Read the trace before its jobs: the transaction that ends a trace's first pass also enqueues its jobs.
   const found = await store.traces.find(id);
   const waiting = found ? await store.jobs.waiting("trace", id) : [];
   return found && { ...found, waiting, pending: found.summary.pending || waiting.length > 0 };
@@ -62,13 +62,13 @@ async function settled(service: Service, id: string, wait: number, signal: Abort
     wait,
     signal,
     () => progressOf(service, id),
-    (answer) => answer?.pending === false,
+    (current) => current?.pending === false,
   );
   if (!progress) throw noSuchTrace(id);
   return { ...progress, scores: await service.store.scores.ofTrace(id) };
 }
 
-/** A reason for every rule in force that has no score on the trace. */
+/** A reason for every current rule that has no score on the trace. */
 async function explainUnscored(
   service: Service,
   { summary, unscored, waiting, scores }: Awaited<ReturnType<typeof settled>>,
@@ -96,7 +96,7 @@ export const traceRoutes = [
     path: "/traces",
     summary: "List traces, the latest to arrive first",
     query: z.strictObject({ ...traceFilterShape, ...pageShape }),
-    answer: pageResponse(summaryResponse),
+    responseSchema: pageResponse(summaryResponse),
     handle: ({ service, query }) => service.store.traces.list(query, query),
   }),
   route({
@@ -105,7 +105,7 @@ export const traceRoutes = [
     summary: "Read a trace with its scores, and why a rule gave none",
     params,
     query: z.strictObject(waitShape),
-    answer: traceResponse,
+    responseSchema: traceResponse,
     async handle({ service, params, query, signal }) {
       const state = await settled(service, params.id, query.wait, signal);
       const trace = traceView(await storedTrace(service, params.id));
@@ -123,7 +123,7 @@ export const traceRoutes = [
     summary: "Read a trace's scores, waiting for it to arrive and be scored",
     params,
     query: z.strictObject({ ...waitShape, ...pageShape, limit: pageShape.limit.unwrap().default(1000) }),
-    answer: pageResponse(scoreResponse).extend({ pending: z.boolean() }),
+    responseSchema: pageResponse(scoreResponse).extend({ pending: z.boolean() }),
     async handle({ service, params, query, signal }) {
       const { scores, pending } = await settled(service, params.id, query.wait, signal);
       return { ...pageOfList(scores, query), pending };

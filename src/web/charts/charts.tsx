@@ -53,7 +53,7 @@ function plot({ series, axis }: TrendProps, floor: number) {
 
 const BOX = { viewBox: "0 0 100 100", preserveAspectRatio: "none" };
 
-/** Those in one table share a `floor`, so that a deeper dip is a worse one. */
+/** Charts in one table share a `floor`, so that a deeper dip is a worse one. */
 export function Sparkline({ floor, ...props }: TrendProps & { floor: number }) {
   const { line, dots, valued, label, x } = plot(props, floor);
   const [first, last] = [valued[0], valued.at(-1)];
@@ -143,12 +143,13 @@ export function TrendChart(props: TrendProps) {
 /** How the scores' values spread over 0 to 1. */
 export function Histogram({ bins, large = false }: { bins: RuleStats["histogram"]; large?: boolean }) {
   const most = bins.reduce((max, bin) => Math.max(max, bin.count), 1);
-  const told = (bin: RuleStats["histogram"][number]) => `${bin.from} to ${bin.to}: ${plural(bin.count, "score")}`;
-  const label = bins.flatMap((bin) => (bin.count > 0 ? told(bin) : [])).join("; ");
+  const describeBin = (bin: RuleStats["histogram"][number]) =>
+    `${bin.from} to ${bin.to}: ${plural(bin.count, "score")}`;
+  const label = bins.flatMap((bin) => (bin.count > 0 ? describeBin(bin) : [])).join("; ");
   return (
     <div class={large ? "histogram large" : "histogram"} role="img" aria-label={label || "No values"}>
       {bins.map((bin) => (
-        <div key={bin.from} title={large ? told(bin) : undefined}>
+        <div key={bin.from} title={large ? describeBin(bin) : undefined}>
           {large && bin.count > 0 && <span>{bin.count.toLocaleString("en", { notation: "compact" })}</span>}
           {bin.count > 0 && <div class="histogram-bar" style={{ height: `${(100 * bin.count) / most}%` }} />}
         </div>

@@ -6,7 +6,10 @@ import { formatPercent } from "../format.js";
 export const formatInterval = (interval: Interval | null | undefined): string =>
   interval ? `${formatPercent(interval.low).replace("%", "")}–${formatPercent(interval.high)}` : "";
 
-/** The change in the pass rate. It is coloured only where the two intervals do not overlap, so that noise stays quiet. */
+/**
+ * The change in the pass rate. It is coloured only where the two intervals do not overlap, so that noise is not
+ * highlighted.
+ */
 export function Change({ now, before }: { now: StatsFigures; before: StatsFigures | undefined }) {
   if (!now.interval || !before?.interval) return null;
   const points = ((now.pass_rate ?? 0) - (before.pass_rate ?? 0)) * 100;

@@ -14,7 +14,7 @@ export const totalOf = ({ counts }: StatsFigures): number => STATUSES.reduce((su
 
 export interface Windowed {
   stats: RuleStats;
-  /** The window of the same length before. */
+  /** The previous window of the same length. */
   before?: StatsFigures;
   /** The time axis, in epoch milliseconds, on the buckets' boundaries. */
   axis: { start: number; end: number; step: number };

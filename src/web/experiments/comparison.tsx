@@ -1,6 +1,6 @@
 import type { CaseChange, Comparison, RuleChange } from "../../experiments/compare/compare.js";
 import type { GateDecision } from "../../experiments/compare/gate.js";
-import type { Standing } from "../../experiments/report/cases.js";
+import type { CaseRuleResult } from "../../experiments/report/cases.js";
 import { useApi } from "../api.js";
 import { Figure } from "../charts/rate.js";
 import { formatCount, formatDuration, formatPercent, formatValue, plural } from "../format.js";
@@ -33,7 +33,7 @@ const intervalText = (row: RuleChange) => row.interval && changeText(row, row.in
 
 const toneOf = ({ change }: RuleChange) => (change ? (change < 0 ? "fail" : "pass") : "skip");
 
-/** `reach` is the change at either end, the same for every rule. */
+/** `reach` is the change at each end of the axis. It is the same for every rule. */
 function IntervalBar({ row, reach }: { row: RuleChange; reach: number }) {
   if (!row.interval || row.change === null) return <span class="muted">No case has a figure in both</span>;
   const at = (change: number) => `${50 + (48 * change) / reach}%`;
@@ -87,7 +87,7 @@ function Rules({ rules }: { rules: RuleChange[] }) {
   );
 }
 
-const Side = ({ title, standing }: { title: string; standing: Standing }) => (
+const Side = ({ title, standing }: { title: string; standing: CaseRuleResult }) => (
   <section class="experiment-side stack" aria-label={title}>
     <div class="row">
       <span class="muted small">{title}</span>

@@ -6,7 +6,7 @@ import type { ViewScope } from "../scope.js";
 import { Time } from "../ui/layout.js";
 import { Notice } from "../ui/states.js";
 
-/** A queue younger than this is only busy. */
+/** A backlog younger than this is normal, and gets no warning. */
 const LAG_SECONDS = 30;
 
 export const RuleTrouble = ({ rule, link }: { rule: RuleView; link?: string }) =>
@@ -31,7 +31,7 @@ interface Props {
   scope: ViewScope;
 }
 
-/** What needs someone now. On a good day it shows nothing. */
+/** Lists the problems that need attention. Renders nothing if there are none. */
 export const Attention = ({ status, rules, alerts, scope }: Props) => (
   <div class="attention">
     {alerts
@@ -59,7 +59,7 @@ export const Attention = ({ status, rules, alerts, scope }: Props) => (
       .filter((alert) => alert.undelivered > 0)
       .map((alert) => (
         <Notice key={`undelivered ${alert.name}`} tone="inconclusive" icon="pending">
-          <strong>{alert.name}</strong> has {plural(alert.undelivered, "notice")} that its webhook has not yet taken.
+          <strong>{alert.name}</strong> has {plural(alert.undelivered, "notice")} that its webhook has not yet accepted.
         </Notice>
       ))}
     {rules.map((rule) => (

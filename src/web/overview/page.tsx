@@ -66,7 +66,7 @@ export function OverviewPage() {
   const scope = useScope();
   const [query, setQuery] = useQuery();
   const overview = useLoad(scope.key, (signal) => loadOverview(scope, signal), {
-    // Whoever is connecting an exporter is watching.
+    // Refresh more often while the user waits for the first trace.
     everySeconds: (data) => (data?.status.traces === 0 ? 2 : REFRESH_SECONDS),
   });
   const byService = query.by === "service";

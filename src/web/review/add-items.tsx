@@ -60,7 +60,7 @@ interface AddItemsProps {
   queue: string;
   /** Offered first, if there is such a rule. */
   rule: string | undefined;
-  /** With what came of it, unless it was cancelled. */
+  /** Called with the outcome, or with nothing if the dialog was cancelled. */
   onClose(outcome?: string): void;
 }
 

@@ -46,7 +46,7 @@ interface AnswersProps {
 export function Answers({ questions, onSubmit, onSkip, onLost }: AnswersProps) {
   const form = useRef<HTMLFormElement>(null);
   const note = useRef<HTMLTextAreaElement>(null);
-  // Keys can come faster than renders, so they read and write this, and a render only shows it.
+  // Key presses can be faster than renders, so the handlers read and write this ref. A render only displays it.
   const { current: sheet } = useRef({ at: 0, answers: new Map<string, Answer>() });
   const [, render] = useState({});
   const sending = useAction();

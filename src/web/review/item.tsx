@@ -22,7 +22,7 @@ interface ItemProps {
   trace: ScoredTrace;
 }
 
-/** What the agent did, and nothing of what any rule made of it. */
+/** Shows what the agent did, without any rule's verdict. */
 export function Item({ item, trace }: ItemProps) {
   const tree = useMemo(() => treeOf(trace), [trace]);
   const [key, setKey] = useState<string>();

@@ -27,7 +27,7 @@ function DeleteQueue({ name, onClose }: { name: string; onClose(): void }) {
   const remove = () => api(path`/queues/${name}`, { method: "DELETE" }).then(onClose);
   return (
     <Dialog title={`Delete ${name}?`} onSubmit={() => deleting.run(remove)} onClose={onClose}>
-      <p>Its items go too. The scores that people gave stay.</p>
+      <p>Its items are deleted too. The scores that people gave are kept.</p>
       <ErrorState error={deleting.error} />
       <div class="row end">
         <Button onClick={onClose}>Cancel</Button>
@@ -101,7 +101,8 @@ export function Queues() {
           </Button>
         }
       >
-        People's scores stand beside a rule's and measure how far it agrees with them. They never enter its pass rate.
+        People's scores are stored beside a rule's and measure how far it agrees with them. They never enter its pass
+        rate.
       </PageHeader>
       {outcome && <Notice>{outcome}</Notice>}
       <Await loaded={queues}>

@@ -22,7 +22,7 @@ const NameForm = ({ onName }: { onName(name: string): void }) => (
       onName(String(new FormData(event.currentTarget).get("reviewer")).trim());
     }}
   >
-    <Field label="Your name" hint="It is filed with your scores, and remembered in this browser.">
+    <Field label="Your name" hint="It is saved with your scores, and remembered in this browser.">
       <input name="reviewer" required pattern=".*\S.*" defaultValue={reviewerName.get()} ref={focus} />
     </Field>
     <Button type="submit" variant="primary">

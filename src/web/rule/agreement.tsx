@@ -110,7 +110,7 @@ export function AgreementCard({ rule, scope, counts }: ScopedRule & { counts: St
   const loaded = useLoad(scope.key, (signal) =>
     api<Agreement>(path`/rules/${rule}/agreement`, { query: scope.filter(), signal }),
   );
-  // The corrected pass rate needs people's word on each kind of verdict, however rare.
+  // The corrected pass rate needs human reviews of each kind of verdict, however rare.
   const statuses = (["pass", "fail", "scored"] as const).filter((status) => counts[status] > 0);
   const send = statuses.length > 0 && <SendToReview title="Send a sample to review" {...{ rule, scope, statuses }} />;
   return (

@@ -28,14 +28,14 @@ export function yamlOf(rule: RuleView): string {
   return document.toString({ lineWidth: 0 });
 }
 
-/** The route that tries the text. A draft that has no name yet is tried under a stand-in. */
+/** The route that tests the text. A draft without a name is tested under a placeholder name. */
 export function trialPath(text: string, rule: RuleView | undefined): string {
   const { contents } = parseDocument(text);
   const name = isCollection(contents) ? contents.get("name", true) : undefined;
   return path`/rules/${rule?.name ?? ((isScalar(name) && name.source) || "unnamed")}/test`;
 }
 
-/** The text being edited. It outlasts a look at a trace, or a reload, until it is saved or discarded. */
+/** The text being edited. It persists across navigation and reloads until it is saved or discarded. */
 export function useDraft(rule: RuleView | undefined) {
   const saved = useMemo(() => (rule ? yamlOf(rule) : STARTER), [rule]);
   const kept = useMemo(() => stored("sessionStorage", `draft.${rule?.name ?? ""}`), [rule?.name]);
@@ -54,7 +54,7 @@ export function useDraft(rule: RuleView | undefined) {
   };
 }
 
-/** The service's objections to the text, asked for once the typing pauses. */
+/** The service's validation errors for the text, requested once typing pauses. */
 export function useProblems(text: string, rule: RuleView | undefined, changed: boolean): LocatedProblem[] {
   const { error } = useLoad(changed || rule?.error ? text : null, async (signal) => {
     await new Promise((resolve) => setTimeout(resolve, TYPING_PAUSE_MS));

@@ -35,7 +35,7 @@ const LOOK = [
   ),
 ];
 
-/** Left to type over a selection itself, Chromium adds an inline style, which our policy refuses with an error. */
+/** When the user types over a selection, Chromium adds an inline style, which our Content-Security-Policy rejects. */
 const TYPE_OVER = EditorView.domEventHandlers({
   beforeinput({ inputType, data }, view) {
     if (inputType !== "insertText" || data === null || view.state.selection.main.empty) return false;
@@ -50,7 +50,7 @@ interface Props {
   onChange(text: string): void;
 }
 
-/** Tab is left to move the focus. */
+/** Tab is not bound, so that it still moves the focus. */
 export function YamlEditor({ text, problems, onChange }: Props) {
   const host = useRef<HTMLDivElement>(null);
   const editor = useRef<EditorView>(null);

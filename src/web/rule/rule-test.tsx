@@ -40,7 +40,7 @@ function Outcomes({ items, unscored, summary: { traces, counts, pass_rate } }: T
       </div>
       <div class="trial-rows">
         {rows.slice(0, SHOWN).map(({ id, status, reason, trace_id, span_id, span_ids }) => (
-          // A tried score is not stored, so the link names its span. A new tab keeps these results in view.
+          // A test's score is not stored, so the link names its span. A new tab keeps these results in view.
           <a
             key={id ?? trace_id}
             class="trial-row"

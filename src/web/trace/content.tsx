@@ -75,7 +75,7 @@ export const CallContent = ({ call }: { call: Partial<Pick<ToolCall, "arguments"
   </div>
 );
 
-/** In the variables, null stands for what was not recorded. */
+/** In the variables, null means "not recorded". */
 export const recordedOf = (call: ToolCall) => ({
   arguments: call.arguments ?? undefined,
   result: call.result ?? undefined,

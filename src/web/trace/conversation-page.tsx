@@ -23,7 +23,7 @@ interface Conversation extends Scored {
   variables: Variables;
 }
 
-/** Only a turn's own trace tells which of the conversation's calls are that turn's. */
+/** Only a turn's own trace shows which of the conversation's calls are that turn's. */
 function Tools({ turn }: { turn: TraceSummary }) {
   const { data, error, refresh } = useLoad(`${turn.trace_id} ${turn.span_count}`, async (signal) => {
     const { variables } = await api<TraceView>(path`/traces/${turn.trace_id}`, { signal });
@@ -123,7 +123,7 @@ function Transcript({ conversation, refresh }: { conversation: Conversation; ref
   const ordered = [...verdictsOf(ofTurns), ...ofTurns.filter(({ source }) => source === "human")];
   const verdicts = verdictsOf(own);
   const chosen = verdicts.find(({ id, rule }) => id === query.score || rule === query.rule) ?? verdicts[0];
-  // A conversation's score is filed under the turn that holds its first piece of evidence.
+  // A conversation's score is stored under the turn that holds its first piece of evidence.
   const place = chosen?.span_ids.length ? turns.findIndex(({ trace_id }) => trace_id === chosen.trace_id) : -1;
   const pointed = turns[place];
   const worst = verdictsOf(conversation.scores)[0];

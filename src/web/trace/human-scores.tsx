@@ -11,7 +11,7 @@ import { ValueView } from "./values.js";
 
 export const reviewerName = stored("localStorage", "reviewer");
 
-/** What a status leaves unsaid: the label, and a value that is more than pass or fail. */
+/** What the status does not show: the label, and a value that is more than pass or fail. */
 export function measureOf({ status, label, value }: Score): string {
   const isImplied = value === null || (status === "pass" && value === 1) || (status === "fail" && value === 0);
   return [label === status ? null : label, isImplied ? null : formatValue(value)].filter(Boolean).join(" · ");
@@ -42,7 +42,7 @@ export function PersonScore({ score, onChange }: { score: Score; onChange(): voi
   );
 }
 
-/** Files a person's pass or fail beside a rule's score. */
+/** Saves a person's pass or fail beside a rule's score. */
 export function YourScore({ score, onChange }: { score: Score; onChange(): void }) {
   const [reviewer, setReviewer] = useState(reviewerName.get() ?? "");
   const saving = useAction();

@@ -13,7 +13,7 @@ export interface Scored {
 
 export type ScoredTrace = TraceView & Scored;
 
-/** Loads a trace or a conversation, and again until its scoring is over. */
+/** Loads a trace or a conversation, and reloads it until scoring has finished. */
 export function useScored<T extends Scored>(route: string): Loaded<T> {
   const [pending, setPending] = useState(false);
   const loaded = useApi<T>(route, { everySeconds: pending ? 2 : undefined });

@@ -41,9 +41,9 @@ interface ScoresProps {
   onChoose(score: Score): void;
   /** A person's score was added or removed. */
   onChange(): void;
-  /** Tells apart the scores of one rule. */
+  /** Distinguishes the scores of one rule. */
   spanName?(spanId: string): string | undefined;
-  /** Stands in the chosen score, beneath its reason. */
+  /** Rendered in the selected score, beneath its reason. */
   children: ComponentChildren;
 }
 

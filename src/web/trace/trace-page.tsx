@@ -19,7 +19,7 @@ import { Waterfall } from "./waterfall.js";
 
 const conversationHref = (id: string, score?: Score) => href(path`/conversations/${id}`, { score: score?.id });
 
-/** Browsers limit how often the address may change, and a held arrow key passes that limit. */
+/** Browsers limit how often the address may change, and a held arrow key exceeds that limit. */
 function useSpanInAddress() {
   const [query, setQuery] = useQuery();
   const [draft, setDraft] = useState<string>();

@@ -89,7 +89,7 @@ export function treeOf({ spans, variables }: TraceView): Tree {
   }
 
   for (const root of children.get(null) ?? []) addSubtree(root);
-  // What is left is in a cycle or hangs from one. Climbing until a span comes round again finds a way into it.
+  // The remaining spans are in a cycle or below one. Follow parents until a span repeats to find the cycle.
   for (const span of spans) {
     if (tree.byKey.has(span.span_id)) continue;
     const climbed = new Set<SpanView>();

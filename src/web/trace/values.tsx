@@ -52,7 +52,7 @@ export const oneLine = (value: Value | undefined): string =>
 interface SomeProps<Item> {
   of: readonly Item[];
   step?: number;
-  /** The index of an item that is shown wherever it stands. */
+  /** The index of an item that is always shown, whatever its position. */
   keep?: number;
   children(item: Item, index: number): ComponentChildren;
 }

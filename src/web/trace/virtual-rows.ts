@@ -2,7 +2,7 @@ import { useLayoutEffect, useRef, useState } from "preact/hooks";
 
 const SPARE_ROWS = 12;
 
-/** Tells which of `count` rows of one height are in or near the view of the element that is given `ref`. */
+/** Returns which of `count` rows of one height are in or near the view of the element that is given `ref`. */
 export function useVirtualRows(count: number, rowHeight: number) {
   const ref = useRef<HTMLDivElement>(null);
   const [top, setTop] = useState(0);

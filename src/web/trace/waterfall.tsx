@@ -39,7 +39,7 @@ interface WaterfallProps {
   tree: Tree;
   selected: Row | undefined;
   onSelect(row: Row): void;
-  /** Its evidence is lit. */
+  /** This score's evidence is highlighted. */
   score?: Score;
   /** When it changes, the filter is cleared and the evidence is brought into view. */
   turn?: number;

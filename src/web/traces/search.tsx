@@ -101,7 +101,7 @@ export function SpanList({ query, ...listing }: Listing & { query: string }) {
   if (found.error instanceof ApiError && found.error.errors.length > 0) {
     return (
       <Notice tone="error">
-        {found.error.errors.map((fault) => `${fault.path && `${fault.path}: `}${fault.message}`).join("\n")}
+        {found.error.errors.map((problem) => `${problem.path && `${problem.path}: `}${problem.message}`).join("\n")}
       </Notice>
     );
   }

@@ -3,7 +3,7 @@ import type { ComponentChildren } from "preact";
 export interface Column<Row> {
   header: string;
   cell(row: Row): ComponentChildren;
-  /** `num` aligns right, `fill` takes the spare width, and `wide-only` goes from a narrow window. */
+  /** `num` aligns right, `fill` takes the spare width, and `wide-only` is hidden in a narrow window. */
   class?: string;
 }
 

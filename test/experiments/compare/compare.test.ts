@@ -139,7 +139,7 @@ test.each([
   await expect(readReport(join(scratch({ "a.json": text }), "a.json"))).rejects.toThrow(error);
 });
 
-test("the last line tells of a pass that became a skip", () => {
+test("the last line reports a pass that became a skip", () => {
   const comparison = compare("P P", "P S");
   const lines = [...comparisonTable(comparison, gateDecisionOf(comparison), plain)];
   expect(lines.at(-1)).toBe("Passed, with 1 score no longer judged");

@@ -152,7 +152,7 @@ test("--max-games is spread over the pairs, by the seed", async () => {
   expect((await ranked(files, byNumber, { maxGames: 6, seed: 1 })).games).not.toEqual(games);
 });
 
-test("the table tells of groups, position and what was left out", async () => {
+test("the table reports groups, position and what was left out", async () => {
   const files = reports({ "a\u001b": [1], b: [2], c: [null, 3], d: [null, 4], e: [null] });
   const { text } = await ranked(files, () => says("A"), { format: "table" });
   expect(text).toMatch(/^1 +a\\u001b +1000 +\d+ to \d+ +0 +1 +0 +0 +1$/m);

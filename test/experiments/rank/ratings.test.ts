@@ -18,7 +18,7 @@ test("the fit finds the strengths that the results follow exactly", () => {
   expect(ratings).toEqual([1120.412, 1000, 879.588].map((rating) => expect.closeTo(rating, 3)));
 });
 
-test("where results go round in a circle, each player's expected wins are its real wins", () => {
+test("where results form a cycle, each player's expected wins are its real wins", () => {
   const meetings = [
     { a: 0, b: 1, aWins: 7, bWins: 1 },
     { a: 1, b: 2, aWins: 5, bWins: 2 },

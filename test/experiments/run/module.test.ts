@@ -238,7 +238,7 @@ describe("results", () => {
     return { at, options };
   }
 
-  test("resume passes over finished runs, repeats errors and drops a cut line", async () => {
+  test("resume skips finished runs, repeats errors and drops a cut line", async () => {
     const { at, options } = await firstSitting();
     appendFileSync(options.results, '{"fingerprint":{"dat');
     const { cases, code } = await run(at, options);

@@ -127,7 +127,7 @@ describe("a URL", () => {
     const at = project({ "data.json": { cases: [{ inputs: 1 }] } });
     await expect(run(at, { url, otlpPort: port })).rejects.toThrow(/is taken.*--otlp-port/);
     await expect(run(at, { url, header: ["no colon"] })).rejects.toThrow(/Name: value/);
-    await expect(run(at, { url: "agent" })).rejects.toThrow(/no HTTP URL/);
+    await expect(run(at, { url: "agent" })).rejects.toThrow(/not an HTTP URL/);
   });
 });
 

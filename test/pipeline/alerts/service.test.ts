@@ -71,7 +71,7 @@ test.each([
   },
 );
 
-test("scores outlive a restart, but not their trace, and do not come round again", { timeout: 120_000 }, async () => {
+test("scores outlive a restart, but not their trace, and are not ingested again", { timeout: 120_000 }, async () => {
   let up = false;
   const collector = await receiver(() => (up ? 200 : 503));
   const config = { export: { otlp_endpoint: collector.url, api_key_env: "EXPORT_KEY" } };

@@ -123,7 +123,7 @@ describe("stored traces", () => {
     expect(found.sort()).toEqual(expected.sort());
   });
 
-  test("a test of an unsaved rule stores nothing, and places its faults", async () => {
+  test("a test of an unsaved rule stores nothing, and locates its errors", async () => {
     const path = `/rules/${REFUND_RULE.name}/test`;
     expect((await service.api("POST", path, { trace_ids: [bad, good], rule: REFUND_RULE })).body).toMatchObject({
       items: [{ status: "fail" }, { status: "pass" }],
@@ -134,7 +134,7 @@ describe("stored traces", () => {
     expect((await service.get("/scores")).items).toEqual([]);
   });
 
-  test("a backfill outlasts a restart, passes over what its version has scored, and can be cancelled", async () => {
+  test("a backfill outlasts a restart, skips what its version has scored, and can be cancelled", async () => {
     const path = `/rules/${REFUND_RULE.name}/backfill`;
     const before = new Date().toISOString();
     await service.stop();

@@ -28,7 +28,7 @@ const noRules = (file: string | undefined) =>
       : `${file} has no enabled rules. Add one under "rules", or enable one.`,
   );
 
-/** Scores the files, prints the report and gives the exit code. */
+/** Scores the files, prints the report and returns the exit code. */
 export async function checkFiles(files: readonly string[], options: CheckOptions): Promise<number> {
   const file = configFile(options.config);
   const config = await readConfig(file);

@@ -11,7 +11,7 @@ export interface CompareOptions extends Gate {
 
 const EXIT_CODES = { pass: 0, fail: 1, inconclusive: 2 };
 
-/** Prints the comparison, and gives the exit code. */
+/** Prints the comparison, and returns the exit code. */
 export async function compareFiles(before: string, after: string, options: CompareOptions): Promise<number> {
   const named = async (file: string) => {
     const report = await readReport(file);

@@ -9,7 +9,7 @@ import { type DatasetOptions, readDataset } from "../../../experiments/datasets/
 import {
   datasetFiles,
   datasetYaml,
-  refuseExisting,
+  rejectExisting,
   saveFile,
   writeDataset,
 } from "../../../experiments/datasets/write.js";
@@ -19,45 +19,48 @@ import { configFile } from "../../load.js";
 import { print, warn } from "../../reports/output.js";
 import { sourceTracesInFiles, sourceTracesInService, type TraceFilters } from "./trace-sources.js";
 
-interface Saving {
+interface SaveOptions {
   output?: string;
   force?: boolean;
   config?: string;
 }
 
-/** Whatever would stop the saving is found first, before a model is paid or another file is written. */
-async function deliver({ output, force, config }: Saving, make: (name?: string) => Promise<Dataset>): Promise<void> {
+/** Checks first that the dataset can be saved, before any model call is paid for or any other file is written. */
+async function buildAndSave(
+  { output, force, config }: SaveOptions,
+  make: (name?: string) => Promise<Dataset>,
+): Promise<void> {
   if (output === undefined) return print([datasetYaml(await make()).slice(0, -1)]);
   const files = datasetFiles(output);
-  if (!force) refuseExisting(files);
+  if (!force) rejectExisting(files);
   const evaluators = await evaluatorsOf(configFile(config));
   const dataset = await make(parse(output).name);
   await writeDataset(dataset, output, { force, evaluators });
   console.error(printable(`Saved ${counted(dataset.cases.length, "case")} in ${output}.`));
 }
 
-export const convert = (file: string, options: Saving & DatasetOptions) =>
-  deliver(options, () => readDataset(file, { ...options, warn }));
+export const convert = (file: string, options: SaveOptions & DatasetOptions) =>
+  buildAndSave(options, () => readDataset(file, { ...options, warn }));
 
 export const fromTraces = (
   files: string[],
-  options: Saving & TraceFilters & { url: string; limit: number; keepOutput?: boolean },
+  options: SaveOptions & TraceFilters & { url: string; limit: number; keepOutput?: boolean },
 ) =>
-  deliver(options, async (name = options.rule ?? "traces") => {
+  buildAndSave(options, async (name = options.rule ?? "traces") => {
     const { rule, status = rule ? "fail" : undefined, service, from, to } = options;
     const filters: TraceFilters = { rule, status, service, from, to };
-    const sightings =
+    const sourceTraces =
       files.length > 0
         ? sourceTracesInFiles(files, await readConfig(configFile(options.config)), filters)
         : sourceTracesInService(options.url, filters);
-    return { name, cases: await casesFromTraces(sightings, { ...options, warn }), evaluators: [] };
+    return { name, cases: await casesFromTraces(sourceTraces, { ...options, warn }), evaluators: [] };
   });
 
 export const draft = (
   description: string,
-  options: Saving & DatasetOptions & { count: number; like?: string; model?: string },
+  options: SaveOptions & DatasetOptions & { count: number; like?: string; model?: string },
 ) =>
-  deliver(options, async (name = "draft") => {
+  buildAndSave(options, async (name = "draft") => {
     const like = options.like === undefined ? undefined : await readDataset(options.like, { ...options, warn });
     const { models } = (await readConfig(configFile(options.config))).toolkit;
     const cases = await draftCases(models.get(options.model), description, {
@@ -71,13 +74,13 @@ export const draft = (
 
 export const fromDocuments = (
   folder: string,
-  options: Saving & Chunking & { count: number; seed: number; corpus?: string; encoding?: string },
+  options: SaveOptions & Chunking & { count: number; seed: number; corpus?: string; encoding?: string },
 ) =>
-  deliver(options, async (name = basename(resolve(folder))) => {
+  buildAndSave(options, async (name = basename(resolve(folder))) => {
     const { corpus, output, force } = options;
     if (corpus && output && datasetFiles(resolve(output)).includes(resolve(corpus)))
       throw new InputError("file_exists", "--corpus and --output name the same file. Change one of them.");
-    if (corpus && !force) refuseExisting([corpus]);
+    if (corpus && !force) rejectExisting([corpus]);
     const chunks = await chunksIn(folder, { ...options, warn });
     const cases = retrievalCases(chunks, options);
     if (corpus)

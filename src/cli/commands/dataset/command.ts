@@ -4,18 +4,18 @@ import { datasetOptions, encodingOption } from "../../options/dataset.js";
 import { wholeNumber } from "../../options/numbers.js";
 import { serverOption } from "../../service-client.js";
 
-const making = () => import("./action.js");
+const loadAction = () => import("./action.js");
 
 /** UTC where no zone is given, as in the API. */
 function time(text: string): string {
   const [, day, clock = "T00:00", zone = "Z"] = /^(\d{4}-\d\d-\d\d)(T[\d:.]+)?(Z|[+-]\d\d:\d\d)?$/.exec(text) ?? [];
   const date = new Date(`${day}${clock}${zone}`);
-  // A Date takes 30 February for a day in March.
+  // `Date` accepts 30 February and rolls it over into March.
   if (day && !Number.isNaN(date.getTime()) && new Date(day).toISOString().startsWith(day)) return date.toISOString();
   throw new InvalidArgumentError("Give a time in ISO 8601, such as 2026-03-01 or 2026-03-01T09:30:00Z.");
 }
 
-const saving = (command: Command) =>
+const withSaveOptions = (command: Command) =>
   command
     .option("--output <file>", "save as .yaml or .json, with a schema for editors (default: print YAML)")
     .option("--force", "replace files that exist")
@@ -35,7 +35,7 @@ const fromTraces = () =>
     .option("--to <time>", "only before this time", time)
     .option("--limit <n>", "the most cases", wholeNumber(1), 1000)
     .option("--keep-output", "make the recorded output the expected one")
-    .action(async (files, options) => (await making()).fromTraces(files, options));
+    .action(async (files, options) => (await loadAction()).fromTraces(files, options));
 
 const draft = () =>
   datasetOptions(
@@ -45,7 +45,7 @@ const draft = () =>
       .option("--count <n>", "how many cases", wholeNumber(1), 10)
       .option("--like <dataset>", "follow the form of these cases, and repeat none of them")
       .option("--model <name>", "a name under `models` in the config, or name:id"),
-  ).action(async (description, options) => (await making()).draft(description, options));
+  ).action(async (description, options) => (await loadAction()).draft(description, options));
 
 const fromDocuments = () =>
   new Command("from-documents")
@@ -57,19 +57,19 @@ const fromDocuments = () =>
     .option("--count <n>", "the most cases", wholeNumber(1), 100)
     .option("--seed <n>", "picks the chunks and their fragments", wholeNumber(0), 0)
     .addOption(encodingOption())
-    .action(async (folder, options) => (await making()).fromDocuments(folder, options));
+    .action(async (folder, options) => (await loadAction()).fromDocuments(folder, options));
 
 const convert = () =>
   datasetOptions(
     new Command("convert")
       .description("rewrite a dataset as YAML or JSON")
       .argument("<file>", "YAML, JSON, JSON Lines, CSV or TSV"),
-  ).action(async (file, options) => (await making()).convert(file, options));
+  ).action(async (file, options) => (await loadAction()).convert(file, options));
 
 export function datasetCommand(): Command {
   const dataset = new Command("dataset").description(
     "make a dataset from traces, documents, a model or another format",
   );
-  for (const command of [fromTraces, draft, fromDocuments, convert]) dataset.addCommand(saving(command()));
+  for (const command of [fromTraces, draft, fromDocuments, convert]) dataset.addCommand(withSaveOptions(command()));
   return dataset;
 }

@@ -15,7 +15,7 @@ export interface ImportOptions {
 
 const REQUEST_BYTES = 1024 * 1024;
 
-/** Protobuf messages merge when they are joined, so chunks laid end to end are one export request. */
+/** Protobuf messages merge when they are joined, so concatenated chunks are one export request. */
 function* requestsOf(chunks: readonly Chunk[]): Iterable<Buffer> {
   const held: Uint8Array[] = [];
   let size = 0;
@@ -30,7 +30,7 @@ function* requestsOf(chunks: readonly Chunk[]): Iterable<Buffer> {
   if (size > 0) yield Buffer.concat(held);
 }
 
-/** Sends chunks by OTLP, and gives the number of records that the service refused. */
+/** Sends chunks by OTLP, and returns the number of records that the service rejected. */
 async function sendChunks(server: string, chunks: readonly Chunk[]): Promise<number> {
   let refused = 0;
   // Logs go first, so that a trace which is due at once is not scored without them.
@@ -46,7 +46,7 @@ async function sendChunks(server: string, chunks: readonly Chunk[]): Promise<num
   return refused;
 }
 
-/** Reads every file before it sends any, so that a broken one leaves the service as it was. Gives the exit code. */
+/** Reads every file before it sends any, so that a broken one leaves the service as it was. Returns the exit code. */
 export async function importFiles(files: readonly string[], options: ImportOptions): Promise<number> {
   const config = await readConfig(configFile(options.config));
   const chunks: Chunk[] = [];

@@ -2,7 +2,7 @@ import { existsSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { configJsonSchema } from "../../../config/json-schema.js";
 import { builtInEvaluators } from "../../../evaluators/registry.js";
-import { refuseExisting, saveFile } from "../../../experiments/datasets/write.js";
+import { rejectExisting, saveFile } from "../../../experiments/datasets/write.js";
 import { InputError, messageOf } from "../../../util/errors.js";
 import { printable } from "../../../util/phrases.js";
 
@@ -57,9 +57,9 @@ rules:
 export async function writeStarter(file: string, force: boolean): Promise<void> {
   if (!/\.ya?ml$/i.test(file))
     throw new InputError("unknown_format", `The starter config is YAML. End the name ${file} in .yaml or .yml.`);
-  if (!force) refuseExisting([file]);
+  if (!force) rejectExisting([file]);
   const schema = join(dirname(file), SCHEMA);
-  // One that is there serves another config in the folder, and may know its plugins' checks.
+  // Keep an existing schema: it belongs to another config in the folder, and may include that config's plugins.
   const withSchema = force || !existsSync(schema);
   try {
     if (withSchema) await saveFile(schema, `${JSON.stringify(configJsonSchema(builtInEvaluators), null, 2)}\n`, force);

@@ -12,7 +12,7 @@ export interface InspectOptions {
   format: "tree" | "json";
 }
 
-/** Understands one trace at a time, as it is printed. */
+/** Normalizes one trace at a time, as it is printed. */
 export async function inspectFiles(files: readonly string[], options: InspectOptions): Promise<void> {
   const config = await readConfig(configFile(options.config));
   const traces = await loadTraces(files, config);

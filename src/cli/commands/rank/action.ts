@@ -46,7 +46,7 @@ async function readContest(files: readonly string[], options: RankOptions) {
   return contest;
 }
 
-/** Ranks the versions in the files, and gives the report's lines and the exit code. */
+/** Ranks the versions in the files, and returns the report's lines and the exit code. */
 export async function rankFiles(files: readonly string[], options: RankOptions) {
   const contest = await readContest(files, options);
   const { models } = (await readConfig(configFile(options.config))).toolkit;

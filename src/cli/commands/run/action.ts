@@ -70,7 +70,7 @@ function specsOf(suite: Suite | undefined, options: RunOptions): TaskSpec[] {
   return specs;
 }
 
-/** Before anything runs, so that no input is overwritten and no run is lost to a report that cannot be saved. */
+/** Called before the run starts, so that no input is overwritten and no results are lost to an unwritable report. */
 function checkOutputs({ results, output }: RunOptions, inputs: readonly (string | undefined)[]): void {
   const taken = new Set(inputs.map((file) => file && resolve(file)));
   for (const file of [results, output]) {
@@ -85,16 +85,16 @@ function checkOutputs({ results, output }: RunOptions, inputs: readonly (string 
 async function taskOf(
   { kind, target }: TaskSpec,
   config: Config,
-  inbox: SpanCollector,
+  collector: SpanCollector,
   options: RunOptions,
 ): Promise<ExperimentTask> {
-  if (kind === "url") return urlTask(target, options.header ?? [], inbox);
+  if (kind === "url") return urlTask(target, options.header ?? [], collector);
   if (kind === "model")
     return (await import("../../../experiments/tasks/model.js")).modelTask(target, options.system, config);
   return (await import("../../../experiments/tasks/module.js")).moduleTask(target, config.decoding);
 }
 
-function silenceWarning({ kind, name }: TaskSpec, runs: number, port: number): string {
+function noSpansWarning({ kind, name }: TaskSpec, runs: number, port: number): string {
   const hint =
     kind === "url"
       ? `Have the agent continue the trace in \`traceparent\`, and export OTLP/HTTP to http://127.0.0.1:${port}.`
@@ -142,14 +142,14 @@ async function runPairing(
   const summary = summarise(cases, { by: options.by, rules: plan.ruleNames });
   // A plain function that is checked on its output alone needs no spans.
   if (silent > 0 && (spec.kind === "url" || summary.counts.inconclusive > 0))
-    warn(silenceWarning(spec, silent, options.otlpPort));
+    warn(noSpansWarning(spec, silent, options.otlpPort));
   if (cases.every(({ scores }) => scores.length === 0))
     warn(`Nothing was scored on ${plan.dataset}. Add \`evaluators\` to it, or check the config's rules.`);
   const experiment = { name, dataset: plan.dataset, task: task.label, created_at, cases, summary };
   return { experiment, row: spec.name, unscored };
 }
 
-/** Runs a dataset or a suite, and gives the report and the exit code. */
+/** Runs a dataset or a suite, and returns the report and the exit code. */
 export async function runFile(file: string, options: RunOptions): Promise<{ lines: Iterable<string>; code: number }> {
   const suite = await readSuite(file);
   const specs = specsOf(suite, options);
@@ -166,15 +166,15 @@ export async function runFile(file: string, options: RunOptions): Promise<{ line
       warn(`No case has "${key}" in its metadata. Check --by.`);
   }
 
-  const inbox = new SpanCollector(config.settings);
+  const collector = new SpanCollector(config.settings);
   const pairings: PlannedRun[] = [];
   for (const spec of specs) {
-    const task = await taskOf(spec, config, inbox, options);
+    const task = await taskOf(spec, config, collector, options);
     const nameOn = ({ dataset }: Plan) => (suite ? `${spec.name} on ${dataset}` : (options.name ?? spec.name));
     pairings.push(...plans.map((plan) => ({ name: nameOn(plan), spec, task, plan })));
   }
   const stop = specs.some(({ kind }) => kind === "url")
-    ? await (await import("./span-receiver.js")).receiveSpans(inbox, options.otlpPort, config, warn)
+    ? await (await import("./span-receiver.js")).receiveSpans(collector, options.otlpPort, config, warn)
     : undefined;
   const report: RunReport = { suite: suite && (options.name ?? suite.name), strict: options.strict, finished: [] };
   try {

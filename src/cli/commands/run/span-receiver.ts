@@ -12,9 +12,9 @@ import { InputError, messageOf } from "../../../util/errors.js";
 const HOST = "127.0.0.1";
 const INVALID_ARGUMENT = 3;
 
-/** Takes OTLP/HTTP on a loopback port for the length of a run, and gives the function that stops it. */
+/** Receives OTLP/HTTP on a loopback port during a run. Returns a function that stops the receiver. */
 export async function receiveSpans(
-  inbox: SpanCollector,
+  collector: SpanCollector,
   port: number,
   { settings, decoding }: Config,
   warn: (message: string) => void,
@@ -29,11 +29,11 @@ export async function receiveSpans(
         guard("ingest", request.headers);
         const body = await readBody(request, settings.limits, () => {});
         const batch = signal === "metrics" ? undefined : readRequest(body, signal, encoding, decoding);
-        if (batch) inbox.accept(batch);
+        if (batch) collector.accept(batch);
         if (batch?.rejection) warn(`Part of an OTLP export was left out: ${batch.rejection}`);
         response.end(encodeReply(signal, encoding, batch));
       } catch (error) {
-        if (signal !== "metrics") inbox.noteLoss();
+        if (signal !== "metrics") collector.noteLoss();
         warn(`An OTLP export was refused: ${messageOf(error)}`);
         await discardBody(request, response);
         response.status(400).end(encodeStatus(encoding, INVALID_ARGUMENT, messageOf(error)));

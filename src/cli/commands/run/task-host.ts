@@ -3,8 +3,8 @@ import { messageOf } from "../../../util/errors.js";
 import { print, warn } from "../../reports/output.js";
 
 /**
- * Does work that runs users' code in this process, prints its report and ends the process. Whatever that code prints,
- * throws or leaves open, standard output holds the report alone and the exit code is the verdict.
+ * Runs work that executes users' code in this process, prints its report and ends the process. Whatever that code
+ * prints, throws or leaves open, standard output holds the report alone and the exit code is the verdict.
  */
 export async function hostingTasks(work: () => Promise<{ lines: Iterable<string>; code: number }>): Promise<void> {
   const write = process.stdout.write.bind(process.stdout);
@@ -12,7 +12,7 @@ export async function hostingTasks(work: () => Promise<{ lines: Iterable<string>
   // Its errors are those of standard output, which has a listener of its own.
   stdout.on("error", () => {});
   process.stdout.write = process.stderr.write.bind(process.stderr);
-  // Unheard, a closed standard error would be a stray error, and reporting that would raise another.
+  // Without a listener, a closed standard error would raise an uncaught error, and reporting that would raise another.
   process.stderr.on("error", () => {});
   const stray = (error: unknown) => warn(`The task left an error unhandled: ${messageOf(error)}`);
   process.on("unhandledRejection", stray).on("uncaughtException", stray);

@@ -13,7 +13,7 @@ export interface ServeFlags {
   config?: string;
   host: string;
   port: number;
-  /** Absent where the user named none. */
+  /** Absent if the user named none. */
   grpcPort?: number | "off";
   db: string;
   role: Role;
@@ -31,7 +31,7 @@ function urlOf(host: string, port: number): string {
 
 const signalled = () =>
   new Promise<string>((resolve) => {
-    // `once`, so that a second signal ends the process the hard way.
+    // `once`, so that a second signal ends the process immediately.
     for (const signal of ["SIGINT", "SIGTERM"] as const) process.once(signal, resolve);
   });
 
@@ -52,7 +52,7 @@ async function startGrpc(
   }
 }
 
-/** Runs the service until it is told to stop. */
+/** Runs the service until it receives SIGINT or SIGTERM. */
 export async function serve(flags: ServeFlags): Promise<void> {
   if (!flags.db || !flags.host)
     throw new InputError(

@@ -6,7 +6,7 @@ function port(text: string): number {
   throw new InvalidArgumentError("Give a port from 0 (any free one) to 65535.");
 }
 
-// Commander takes any value of a switch's variable for "on", and SPANJUDGE_NO_AUTH=false must not open the service.
+// Commander treats any value of a flag's variable as "on", but SPANJUDGE_NO_AUTH=false must not disable auth.
 const switchedOn = (variable: string) => /^(1|true|yes|on)$/i.test(process.env[variable] ?? "");
 
 export function serveCommand(): Command {

@@ -1,15 +1,15 @@
 import { type Logger, pino } from "pino";
 
-/** Lines that a reader has not taken are dropped past this, rather than kept in memory. */
+/** If this many bytes wait for the reader, new lines are dropped rather than kept in memory. */
 const MAX_UNWRITTEN_BYTES = 1024 * 1024;
 /** A shorter secret could be any word or number in a line. */
 const SHORTEST_SECRET = 8;
 const URL_PASSWORD = /(:\/\/[^\s:/@"\\]*:)[^\s/"\\]+@/g;
 
-/** JSON lines on standard error. A stream that fails, as on a full disk or a closed pipe, costs lines and nothing more. */
+/** JSON lines on standard error. A stream that fails, as on a full disk or a closed pipe, only loses lines. */
 export function serviceLog(level: string, secrets: readonly (string | undefined)[]): Logger {
   for (const stream of [process.stdout, process.stderr]) stream.removeAllListeners("error").on("error", () => {});
-  // We log no secret. This is for an error of someone else's that quotes one.
+  // We never log a secret ourselves. This masks secrets that third-party errors quote.
   const hidden = secrets.flatMap((secret) =>
     secret && secret.length >= SHORTEST_SECRET ? JSON.stringify(secret).slice(1, -1) : [],
   );
@@ -20,7 +20,7 @@ export function serviceLog(level: string, secrets: readonly (string | undefined)
     try {
       process.stderr.write(safe.replace(URL_PASSWORD, "$1***@"));
     } catch {
-      // There is nowhere left to say so.
+      // There is nowhere to report a logging error.
     }
   }
   return pino(

@@ -11,7 +11,7 @@ export interface SuggestOptions extends Thresholds {
   config?: string;
 }
 
-/** The settings that decide what a trace says: without them the rules would give other verdicts. */
+/** The settings that affect how a trace is read. Without them, the rules would return different verdicts. */
 const READING = ["clock_tolerance_seconds", "assume_complete", "retrieval_tools", "span_mappings", "redact", "limits"];
 const MAX_FAILURES_SHOWN = 20;
 const MAX_NAME_LENGTH = 80;

@@ -29,6 +29,6 @@ export function validateCommand(): Command {
     .description("check a config without scoring anything")
     .argument("[file]", CONFIG_HELP)
     .option("--config <file>", "the same as [file]")
-    .addHelpText("after", "\nExits with 0, or with 2 and each fault with its line.")
+    .addHelpText("after", "\nExits with 0, or with 2 and lists each error with its line.")
     .action(validate);
 }
