@@ -63,6 +63,6 @@ test("a trace that stalls its thread is quarantined with an error, and blocks no
   expect(await service.scoresOf(after[0].traceId)).toMatchObject([{ status: "fail" }, { status: "pass" }]);
   expect(await service.scoresOf(beside[0].traceId)).toMatchObject([{ status: "pass" }, { status: "pass" }]);
   const quarantined = { status: "error", value: null, reason: expect.stringMatching(/quarantined.*scoring_seconds/) };
-  expect(await service.scoresOf(stalling[0].traceId)).toMatchObject([quarantined, setAside, setAside]);
+  expect(await service.scoresOf(stalling[0].traceId)).toMatchObject([quarantined, quarantined, quarantined]);
   expect((await service.get("/status")).pending).toBe(0);
 });
