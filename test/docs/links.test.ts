@@ -11,7 +11,9 @@ test.each(pages)("the links of %s resolve", (page) => {
   expect(broken.map(({ link }) => link)).toEqual([]);
 });
 
-test("the README leads to every page, or to the index of its folder", () => {
-  const listed = ["README.md", "docs/guides/connect/README.md"].flatMap(linksOn).map(({ file }) => file);
+test("the index leads to every page, or to the index of its folder", () => {
+  const listed = ["README.md", "docs/README.md", "docs/guides/connect/README.md"]
+    .flatMap(linksOn)
+    .map(({ file }) => file);
   expect(pages.filter((page) => page.startsWith("docs/") && !listed.includes(page))).toEqual([]);
 });
