@@ -19,12 +19,10 @@ const FENCED = /^( *)```([^\n]*)\n(.*?)^\1```/gms;
 /** The page's fenced blocks. `fence` is what follows the backticks, such as "yaml query". */
 export function blocksOn(page) {
   const text = textOf(page);
-  return [...text.matchAll(FENCED)].map((match) => ({
-    page,
-    place: `${page}:${text.slice(0, match.index).split("\n").length}`,
-    fence: match[2].trim(),
-    text: match[3],
-  }));
+  return [...text.matchAll(FENCED)].map((match) => {
+    const line = text.slice(0, match.index).split("\n").length;
+    return { page, line, place: `${page}:${line}`, fence: match[2].trim(), text: match[3] };
+  });
 }
 
 export const proseOf = (page) => textOf(page).replaceAll(FENCED, "");
