@@ -19,3 +19,24 @@ export const plainly = (text: string): string =>
     .replace(/[‐-―−]/g, "-")
     .replace(/~([\p{L}\p{N}]{1,8})~/gu, "$1")
     .replace(/\s+/g, " ");
+
+const DIGIT = /\p{Nd}/u;
+const digitValues = new Map<string, string>([
+  // The Arabic decimal and thousands separators.
+  ["\u066b", "."],
+  ["\u066c", ","],
+]);
+
+/** Unicode encodes every script's digits as a run from 0 to 9, and some runs are adjacent. */
+function asciiDigit(digit: string): string {
+  const code = digit.codePointAt(0) ?? 0;
+  let first = code;
+  while (DIGIT.test(String.fromCodePoint(first - 1))) first--;
+  const value = String((code - first) % 10);
+  digitValues.set(digit, value);
+  return value;
+}
+
+/** Writes the numbers of every script in ASCII. NFKC does so only for full-width and mathematical digits. */
+export const withAsciiDigits = (text: string): string =>
+  text.replace(/[^\P{Nd}0-9]|[\u066b\u066c]/gu, (digit) => digitValues.get(digit) ?? asciiDigit(digit));

@@ -61,3 +61,23 @@ test.each([
 ])("types %j on %j", async (types, output, status) => {
   expect((await score({ NoPII: types }, output)).status).toBe(status);
 });
+
+const SCRIPTS = Intl.supportedValuesOf("numberingSystem")
+  .map((numberingSystem) => new Intl.NumberFormat("en", { numberingSystem }))
+  .filter((script) => /^\p{Nd}$/u.test(script.format(1)));
+
+test.each([
+  ["Card 4111 1111 1111 1111", { credit_card: 1 }],
+  ["Pay DE89 3704 0044 0532 0130 00", { iban: 1 }],
+  ["It is 123-45-6789.", { ssn: 1 }],
+  ["From 203.0.113.7 and 2001:db8::8a2e:370:7334", { ip_address: 2 }],
+  ["+44 20 7946 0958 or (415) 555-0132", { phone: 2 }],
+  ["It is 4111 1111 1111 1112, on 2024-01-15 10:30:00", undefined],
+  ["Order number 4111111111111111, at 0\u066b4111111111111111", undefined],
+])("reads %j in the digits of every script", async (text, found) => {
+  expect(SCRIPTS.length).toBeGreaterThan(50);
+  for (const script of SCRIPTS) {
+    const output = text.replace(/\d/g, (digit) => script.format(Number(digit)));
+    expect((await score("NoPII", output)).details?.found, output).toEqual(found);
+  }
+});

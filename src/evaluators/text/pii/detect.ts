@@ -1,5 +1,5 @@
 import { isIPv6 } from "node:net";
-import { nfkc } from "../unicode.js";
+import { nfkc, withAsciiDigits } from "../unicode.js";
 
 /** In search order. Text that matches one type is removed before the later types are searched. */
 export const PII_TYPES = ["secret", "email", "iban", "credit_card", "ssn", "ip_address", "phone"] as const;
@@ -158,7 +158,7 @@ export function findPii(text: string): PiiType[] {
   const found: PiiType[] = [];
   // JSON is searched as text, because its keys label its numbers. Escapes are decoded, because they could hide an item.
   const unescaped = text.replace(/\\u([\da-f]{4})/gi, (_, hex) => String.fromCharCode(Number.parseInt(hex, 16)));
-  let rest = nfkc(unescaped)
+  let rest = withAsciiDigits(nfkc(unescaped))
     .replace(/\p{Cf}/gu, "")
     .replace(/[‐-―−]/g, "-")
     .replace(/\\[nrt]/g, "\n")
