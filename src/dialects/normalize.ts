@@ -2,7 +2,7 @@ import type { NormalizeOptions } from "../trace/normalize-options.js";
 import { orderSteps } from "../trace/order.js";
 import type { RawTrace } from "../trace/raw.js";
 import type { Span } from "../trace/span.js";
-import type { Trace } from "../trace/trace.js";
+import { markIncomplete, type Trace } from "../trace/trace.js";
 import { linkSpans, markOrphans, topDown } from "../trace/tree.js";
 import { applyReading, type HintsOf, noHints } from "./apply-reading.js";
 import { Prompts } from "./messages/prompts.js";
@@ -69,5 +69,6 @@ export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): T
   markRetrievalTools(steps, options.retrievalTools ?? []);
   const trace = traceOf(steps, complete);
   trace.hiddenToolCalls = whyCallsMayBeHidden(steps, requests, trace.answeringCall, hintsOf);
+  if (raw.whyIncomplete) markIncomplete(trace, raw.whyIncomplete);
   return trace;
 }

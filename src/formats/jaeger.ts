@@ -1,4 +1,4 @@
-// Jaeger's query JSON as OTLP JSON. An invalid value is passed on unchanged, so that OTLP validation rejects its span.
+// Jaeger's query JSON as OTLP JSON. An invalid value is passed on unchanged, so that OTLP validation reports it.
 import { field, isMap, type Value, type ValueMap } from "../util/value.js";
 import type { JsonFormat } from "./format.js";
 

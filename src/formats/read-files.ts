@@ -19,7 +19,7 @@ const ZSTD_MAGIC = Buffer.from("28b52ffd", "hex");
 
 /**
  * The export requests in files, folders and standard input (`-`), in order. Formats are detected from the content.
- * `warn` is called for rejected records, and for files in a folder that were skipped.
+ * `warn` is called for records or parts that were left out, and for files in a folder that were skipped.
  */
 export async function* readBatches(
   paths: readonly string[],
@@ -35,7 +35,7 @@ export async function* readBatches(
       try {
         for (const part of isProtobuf(bytes) ? protobufRequests(bytes, source) : jsonRequests(bytes, source)) {
           const batch = batchOf(part, options);
-          if (batch.rejected > 0) warn(`${part.place}: left out ${batch.rejection}.`);
+          if (batch.rejection) warn(`${part.place}: left out ${batch.rejection}.`);
           requests++;
           yield { source, batch };
         }

@@ -16,6 +16,7 @@ async function chunksOf(given: readonly unknown[], options: RequestOptions | und
   if (given.every(isSdkSpan)) {
     const { chunks, rejected, rejection } = readSdkSpans(given, options);
     if (rejected > 0) throw new InputError("invalid_span", `Cannot read ${rejection}.`);
+    if (rejection) warn(`Left out ${rejection}.`);
     return chunks;
   }
   const paths = given.map((path) => (path instanceof URL ? fileURLToPath(path) : path));

@@ -23,7 +23,7 @@ function reread({ traceId, chunks, config: readWith }: TraceSource, config: Conf
   if (readWith === config) return decodeChunks(traceId, chunks);
   const again = chunks.flatMap(({ bytes, signal }) => {
     const batch = readOwnProtobuf(bytes, signal, config.decoding);
-    if (batch.rejected > 0) warn(`Trace ${traceId}: left out ${batch.rejection}.`);
+    if (batch.rejection) warn(`Trace ${traceId}: left out ${batch.rejection}.`);
     return batch.chunks;
   });
   return decodeChunks(traceId, again);

@@ -7,9 +7,9 @@ export interface Chunk {
   signal: Signal;
   /** An OTLP protobuf export request that holds this trace's records alone, with their resources and scopes. */
   bytes: Uint8Array;
-  /** Spans or log records in `bytes`. */
+  /** The sender's spans or log records in `bytes`. */
   records: number;
-  /** The chunk contains a root, or a span flagged as having a remote parent. */
+  /** The chunk contains a root, or a span flagged as having a remote parent, that has ended. */
   hasRoot: boolean;
   /** Such a span has `spanjudge.final = true`. */
   final: boolean;
@@ -26,7 +26,7 @@ export interface Batch {
   chunks: Chunk[];
   /** Invalid records that were left out. */
   rejected: number;
-  /** Why they were rejected, for `partial_success`. Empty if none were. */
+  /** Which records or parts of records were left out and why, for `partial_success`. Empty if all was kept. */
   rejection: string;
 }
 

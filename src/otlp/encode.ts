@@ -68,7 +68,7 @@ export const jsonRequestOf = (spans: readonly RawSpan[]): ValueMap => ({
 export function encodeSpans(spans: readonly RawSpan[]): Uint8Array {
   const rejections = new Rejections(DEPTH_CEILING);
   const bytes = protobufOf(jsonRequestOf(spans), "traces", rejections);
-  const { rejected, rejection } = rejections.summary();
-  if (rejected > 0) throw new InputError("invalid_span", `Cannot encode ${rejection}.`);
+  const { rejection } = rejections.summary();
+  if (rejection) throw new InputError("invalid_span", `Cannot encode ${rejection}.`);
   return bytes;
 }

@@ -22,7 +22,8 @@ const allowanceFor = (body: Uint8Array): number => Math.max(128 * 2 ** 20, 4 * b
 const MAX_REJECTED = 100_000;
 
 /**
- * Validates a decompressed export request and splits it into chunks. An invalid record is counted and left out. A
+ * Validates a decompressed export request and splits it into chunks. An invalid attribute, event or link is left
+ * out and counted as dropped. A record that is invalid otherwise is left out, and its trace is marked as incomplete. A
  * request that cannot be decoded at all, or only at too great a cost, throws an `InputError`.
  */
 export function readRequest(body: Uint8Array, signal: Signal, encoding: Encoding, options: RequestOptions = {}): Batch {
@@ -70,5 +71,6 @@ function batchOf(
   const chunks = signals.flatMap((signal) =>
     splitByTrace(protobufFor(signal, rejections), signal, maxDepth, rejections, allowance),
   );
+  for (const marker of rejections.markers()) chunks.push(marker);
   return { chunks: redact ? chunks.map((chunk) => redactChunk(chunk, redact)) : chunks, ...rejections.summary() };
 }

@@ -48,6 +48,8 @@ export interface LogRecord {
   eventName: string;
   body: Value;
   attributes: ValueMap;
+  /** A dropped body counts as one. */
+  droppedAttributes?: number;
 }
 
 /** All that arrived for one trace, in export order. It may hold repeats. */
@@ -55,4 +57,6 @@ export interface RawTrace {
   traceId: string;
   spans: RawSpan[];
   logs: LogRecord[];
+  /** Set where a span or log record was rejected on arrival: the reason, as a clause. */
+  whyIncomplete?: string;
 }

@@ -161,11 +161,6 @@ describe("one invalid span", () => {
     { fields: { startTimeUnixNano: "yesterday" }, reason: /startTimeUnixNano must be a whole number/ },
     { fields: { endTimeUnixNano: -1 }, reason: /endTimeUnixNano must be a whole number/ },
     { fields: { status: { code: "broken" } }, reason: /code must be a number or one of/ },
-    { fields: { attributes: { a: 1 } }, reason: /attributes must be a list/ },
-    { fields: { attributes: [{ key: "a", value: "bare" }] }, reason: /value must be an object/ },
-    { fields: { attributes: [attribute("a", { intValue: "many" })] }, reason: /intValue must be a whole number/ },
-    { fields: { attributes: [attribute("a", nested(65))] }, reason: /deeper than the limit of 64/ },
-    { fields: { events: [{ attributes: [attribute("a", nested(300))] }] }, reason: /deeper than the limit of 64/ },
   ])("is named and the rest kept: $reason", ({ fields, reason }) => {
     const batch = readJson(wireRequest([good, wireSpan(fields), good]));
     expect(spansOf(batch).map(({ name }) => name)).toEqual(["good", "good"]);
@@ -183,26 +178,27 @@ describe("one invalid span", () => {
     },
   ])("in protobuf, with $why", ({ field, reason }) => {
     const batch = readProtobuf(delimited(1, delimited(2, protobufSpan(field), protobufSpan())));
-    expect(batch).toMatchObject({ chunks: [{ records: 1 }], rejected: 1, rejection: expect.stringMatching(reason) });
+    expect(batch).toMatchObject({ rejected: 1, rejection: expect.stringMatching(reason) });
+    expect(rawTracesOf(batch.chunks)).toMatchObject([{ spans: [{}], whyIncomplete: expect.stringMatching(reason) }]);
   });
 
   test("the depth limit is exact and adjustable, and covers resources", () => {
     const request = wireRequest([wireSpan({ attributes: [attribute("a", nested(64))] })]);
-    expect(readJson(request).rejected).toBe(0);
-    expect(readJson(request, { maxAttributeDepth: 63 }).rejected).toBe(1);
+    expect(readJson(request).rejection).toBe("");
+    expect(readJson(request, { maxAttributeDepth: 63 }).rejection).toMatch(/limit of 63/);
     expect(readJson(wireRequest([good, good], { resource: [attribute("a", nested(65))] })).rejected).toBe(2);
   });
 
-  test("nesting that would overflow the stack is rejected under any setting", () => {
+  test("nesting that would overflow the stack is left out under any setting", () => {
     const depth = 20_000;
     const value = `${'{"arrayValue":{"values":['.repeat(depth)}${"]}}".repeat(depth)}`;
     const request = JSON.stringify(wireRequest([wireSpan({ attributes: [{ key: "a", value: "?" }] })]));
-    expect(readJson(request.replace('"?"', value), { maxAttributeDepth: 1e6 }).rejected).toBe(1);
+    expect(readJson(request.replace('"?"', value), { maxAttributeDepth: 1e6 }).rejection).toMatch(/limit of 256/);
 
     let bytes = Buffer.alloc(0);
     for (let level = 0; level < 5000; level++) bytes = delimited(5, delimited(1, bytes));
     const protobuf = delimited(1, delimited(2, protobufSpan(delimited(9, delimited(2, bytes)))));
-    expect(readProtobuf(protobuf, { maxAttributeDepth: 1e6 }).rejected).toBe(1);
+    expect(readProtobuf(protobuf, { maxAttributeDepth: 1e6 }).rejection).toMatch(/limit of 256/);
   });
 
   test("many are counted, and a few explained", () => {

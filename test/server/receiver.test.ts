@@ -104,6 +104,25 @@ test("keeps the rest of a batch that holds an invalid span", async () => {
   expect((await service.get(`/traces/${spans[0].traceId}`)).span_count).toBe(5);
 });
 
+test("a span rejected before the rest of its trace arrives leaves it incomplete", async () => {
+  const spans = refundRun(true);
+  await service.send([{ ...spans[1], spanId: "0000000000000000" }]);
+  await service.send(spans.filter(({ name }) => !name.includes("lookup")));
+  expect(await service.scoresOf(spans[0].traceId)).toMatchObject([
+    { status: "inconclusive", reason: expect.stringContaining("a span was rejected on arrival: spanId is missing") },
+  ]);
+});
+
+test("the sender is told about an attribute that was left out", async () => {
+  const spans = refundRun(true, { attributes: { fee: 0.5 } });
+  const { body } = await post("/v1/traces", { "content-type": JSON_TYPE }, asJson(spans).replace(":0.5", ':"n/a"'));
+  expect(JSON.parse(body).partialSuccess).toEqual({
+    rejectedSpans: "0",
+    errorMessage: expect.stringMatching(/^part of span/),
+  });
+  expect((await service.get(`/traces/${spans[0].traceId}`)).span_count).toBe(5);
+});
+
 test("a trace that lost spans to the limit is incomplete, so absence proves nothing", async () => {
   const spans = refundRun(true);
   const { traceId } = spans[0];

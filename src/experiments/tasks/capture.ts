@@ -115,11 +115,12 @@ function patchLoadedSdks(): number {
 
 /** Passes log records through the limits and redaction that spans get, as the events of a stand-in span. */
 function limitAndRedact(logs: readonly LogRecord[], carrier: RawSpan, decoding: RequestOptions): LogRecord[] {
-  return logs.flatMap((log) => {
+  return logs.map((log) => {
     const events = [log.attributes, { body: log.body }].map((attributes) => ({ name: "log", timeNs: 1n, attributes }));
-    const { chunks } = readJsonRequest(jsonRequestOf([{ ...carrier, events }]), decoding);
+    const { chunks, rejection } = readJsonRequest(jsonRequestOf([{ ...carrier, events }]), decoding);
     const [own, body] = decodeChunks(carrier.traceId, chunks).spans[0]?.events ?? [];
-    return own ? [{ ...log, attributes: own.attributes, body: body?.attributes.body ?? null }] : [];
+    const kept = { ...log, attributes: own?.attributes ?? {}, body: body?.attributes.body ?? null };
+    return rejection ? { ...kept, droppedAttributes: 1 } : kept;
   });
 }
 
@@ -140,12 +141,14 @@ export async function captured(work: () => Promise<Attempt>, decoding: RequestOp
     const { chunks, rejected } = readSdkSpans([...caught.ended], decoding);
     const { spans } = decodeChunks(traceId, chunks);
     const own = spans.find((span) => span.spanId === spanId) ?? rootSpan(traceId, spanId, done);
+    const logs = limitAndRedact(caught.logs, own, decoding);
+    const lost = rejected > 0 || logs.some((log) => log.droppedAttributes);
     return {
       traceId,
       spans: [own, ...spans.filter((span) => span !== own)],
-      logs: limitAndRedact(caught.logs, own, decoding),
+      logs,
       // An SDK that was loaded during the call may have ended spans that were not captured.
-      whole: caught.open.size === 0 && rejected === 0 && patchLoadedSdks() === sdks,
+      whole: caught.open.size === 0 && !lost && patchLoadedSdks() === sdks,
     };
   }
   return { ...done, traceId, recording: record() };

@@ -35,8 +35,9 @@ export class SpanCollector {
       const { recording } = one;
       const fits =
         recording.spans.length + recording.logs.length + chunk.records <= this.settings.limits.spans_per_trace;
-      if (rejected > 0 || !fits) recording.whole = false;
       const { spans, logs } = decodeChunks(chunk.traceId, [chunk]);
+      // Chunks are decoded one by one here, so what a log record lost is not counted on its span.
+      if (rejected > 0 || !fits || logs.some((log) => log.droppedAttributes)) recording.whole = false;
       if (fits) {
         for (const span of spans) recording.spans.push(span);
         for (const log of logs) recording.logs.push(log);

@@ -30,7 +30,7 @@ function doubleOf(value: unknown): number | undefined {
   return Number.isNaN(double) && value !== "NaN" ? undefined : double;
 }
 
-function unsigned(field: Field, value: unknown, bits: number): bigint {
+export function unsigned(field: Field, value: unknown, bits: number): bigint {
   const integer = integerOf(value);
   if (integer !== undefined && BigInt.asUintN(bits, integer) === integer) return integer;
   throw new InvalidRecord(`${field.name} must be a whole number from 0 to 2^${bits} - 1`);
@@ -74,8 +74,10 @@ export function writeScalar(writer: Writer, field: Field, value: unknown): void 
     writer.varint(tag).text(String(value));
   } else if (type === "id") writeId(writer, field, value);
   else if (type === "int64") writeInteger(writer, field, value);
-  else if (type === "time") writer.varint(tag).fixed64(unsigned(field, value, 64));
-  else if (type === "enum") writer.varint(tag).int64(enumNumber(field, value));
+  else if (type === "time") {
+    // A span that is exported when it starts may have an empty end time.
+    if (value !== "" || name !== "endTimeUnixNano") writer.varint(tag).fixed64(unsigned(field, value, 64));
+  } else if (type === "enum") writer.varint(tag).int64(enumNumber(field, value));
   else if (type === "flags") writer.varint(tag).fixed32(Number(unsigned(field, value, 32)));
   else if (type === "count") {
     if (value !== 0) writer.varint(tag).int64(unsigned(field, value, 32));

@@ -1,10 +1,11 @@
 import { InputError } from "../../util/errors.js";
 import { isMap, type ValueMap } from "../../util/value.js";
 import type { Signal } from "../batch.js";
-import type { RecordLabel, Rejections } from "../rejections.js";
-import { InvalidRecord, Writer } from "../wire/protobuf.js";
+import type { Rejections } from "../rejections.js";
+import { attempt, InvalidRecord, Writer } from "../wire/protobuf.js";
 import { DEPTH_CEILING, ENVELOPES, type Field, LOG_RECORD, type ProtoMessage, SPAN, TOO_DEEP } from "../wire/schema.js";
 import type { IncrementalJsonParser } from "./incremental-parser.js";
+import { labelOf, traceIdOf, withoutInvalidParts } from "./repair-record.js";
 import { writeScalar } from "./scalars.js";
 
 /** Writing a compact length moves the content. Deeper levels use padded lengths, so long text is not moved per level. */
@@ -14,7 +15,7 @@ const COMPACT_LEVELS = 6;
 export const holdsSignal = (request: ValueMap, signal: Signal): boolean =>
   [...ENVELOPES[signal].request.byKey.keys()].some((key) => request[key] !== undefined);
 
-/** The protobuf form of an OTLP JSON request. Records that cannot be converted are left out and counted. */
+/** The protobuf form of an OTLP JSON request. What cannot be converted is left out and counted. */
 export function protobufOf(
   request: ValueMap,
   signal: Signal,
@@ -31,14 +32,10 @@ export function protobufOf(
   return converter.writer.finish();
 }
 
-function labelOf(record: unknown): RecordLabel {
-  const { name, spanId, span_id }: ValueMap = isMap(record) ? record : {};
-  const id = spanId ?? span_id;
-  return { name: typeof name === "string" ? name : "", spanId: typeof id === "string" ? id : "" };
-}
-
 class Converter {
   readonly writer = new Writer(16 * 1024);
+  /** Why the resource or scope of the group that is being written is invalid. */
+  private ownerProblem: InvalidRecord | undefined;
 
   constructor(
     private readonly signal: Signal,
@@ -56,6 +53,7 @@ class Converter {
       else if (field.type === "message") this.writeMessage(field, inner, value, depthLeft);
       else if (!Array.isArray(value)) throw new InvalidRecord(`${field.name} must be a list`);
       else if (inner === SPAN || inner === LOG_RECORD) for (const item of value) this.writeRecord(field, inner, item);
+      else if (inner.isGroup) for (const item of value) this.writeGroup(field, inner, item ?? {});
       else for (const item of value) this.writeMessage(field, inner, item ?? {}, depthLeft);
     }
   }
@@ -79,14 +77,69 @@ class Converter {
     this.writer.padded(() => this.writeFields(message, value, depthLeft));
   }
 
-  private writeRecord(field: Field, message: ProtoMessage, record: unknown): void {
+  /** Writes the message, or else writes nothing and returns why. */
+  private tryMessage(field: Field, message: ProtoMessage, given: unknown): InvalidRecord | undefined {
     const start = this.writer.at;
     try {
-      this.writeMessage(field, message, record, DEPTH_CEILING);
+      this.writeMessage(field, message, given, DEPTH_CEILING);
+      return undefined;
     } catch (error) {
       if (!(error instanceof InvalidRecord)) throw error;
       this.writer.at = start;
-      this.rejections.add(this.signal, error, () => labelOf(this.pieces?.open(record) ?? record));
+      return error;
     }
+  }
+
+  /** An invalid resource or scope rejects the records under it, and leaves the rest of the request alone. */
+  private writeGroup(field: Field, group: ProtoMessage, given: unknown): void {
+    const value = this.pieces?.open(given) ?? given;
+    const outer = this.ownerProblem;
+    const start = this.writer.varint(field.tag).open();
+    if (!isMap(value)) throw new InvalidRecord(`each item of ${field.name} must be an object`);
+    const rest: ValueMap = {};
+    for (const key in value) {
+      const owner = group.byKey.get(key);
+      if (owner === undefined) continue;
+      if (owner.type !== "message" || !owner.message) rest[key] = value[key] ?? null;
+      else if (value[key] !== null && value[key] !== undefined) {
+        const problem = this.tryMessage(owner, owner.message, value[key]);
+        if (problem)
+          this.ownerProblem ??= problem === TOO_DEEP ? problem : new InvalidRecord(`in its ${key}, ${problem.reason}`);
+      }
+    }
+    this.writeFields(group, rest, DEPTH_CEILING);
+    this.writer.close(start);
+    this.ownerProblem = outer;
+  }
+
+  private writeRecord(field: Field, message: ProtoMessage, given: unknown): void {
+    const problem = this.ownerProblem ?? this.tryMessage(field, message, given);
+    if (!problem) return;
+    const { signal, rejections } = this;
+    const opened = this.pieces?.open(given) ?? given;
+    const record = isMap(opened) ? opened : {};
+    const remaining = this.ownerProblem || !isMap(opened) ? problem : this.writeRepaired(field, message, record);
+    if (remaining) rejections.add(signal, remaining, () => labelOf(record), traceIdOf(message, record));
+    else rejections.addRepaired(signal, problem, () => labelOf(record));
+  }
+
+  private writeRepaired(field: Field, message: ProtoMessage, record: ValueMap): InvalidRecord | undefined {
+    const start = this.writer.at;
+    const converts = (partField: Field, partMessage: ProtoMessage, part: unknown) => {
+      const problem = this.tryMessage(partField, partMessage, part);
+      this.writer.at = start;
+      return problem === undefined;
+    };
+    const problem = attempt(() => {
+      const onDropped = () => this.rejections.countInvalid();
+      this.writeMessage(
+        field,
+        message,
+        withoutInvalidParts(message, record, { converts, onDropped }).kept,
+        DEPTH_CEILING,
+      );
+    });
+    if (problem) this.writer.at = start;
+    return problem;
   }
 }

@@ -1,7 +1,8 @@
 import { isUtf8 } from "node:buffer";
 import type { Chunk } from "../batch.js";
+import { LOSS_EVENT } from "../wire/loss-marker.js";
 import { Reader, tagOf, VARINT, Writer } from "../wire/protobuf.js";
-import { ENVELOPES, fieldOf, KEY_VALUE, type ProtoMessage, SPAN } from "../wire/schema.js";
+import { ENVELOPES, fieldOf, KEY_VALUE, MAX_COUNT, type ProtoMessage, SPAN } from "../wire/schema.js";
 import { eachField, readCommonText } from "../wire/values.js";
 import type { Redactor } from "./redactor.js";
 
@@ -44,7 +45,7 @@ class Rewriter {
       // A field that this version does not know cannot be searched, so it is not kept.
       if (field === undefined) reader.skip(tag, end);
       else if (field.message) this.rewriteInner(tag, field.message, end);
-      else if (field.type === "string") writer.varint(tag).text(this.redactor.redactText(reader.text(end)));
+      else if (field.type === "string") this.rewriteText(tag, reader.text(end));
       else if (field.type === "bytes") this.rewriteBytes(tag, end);
       else if (message === SPAN && tag === SPAN_DROPPED_ATTRIBUTES_TAG) dropped = reader.varint();
       else {
@@ -55,7 +56,7 @@ class Rewriter {
     if (message !== SPAN) return;
     // Keys removed from events and nested maps count too: evaluators detect missing data from the span's count.
     dropped += this.removed - removedBefore;
-    if (dropped > 0) writer.varint(SPAN_DROPPED_ATTRIBUTES_TAG).varint(Math.min(dropped, 0xffffffff));
+    if (dropped > 0) writer.varint(SPAN_DROPPED_ATTRIBUTES_TAG).varint(Math.min(dropped, MAX_COUNT));
   }
 
   private rewriteInner(tag: number, message: ProtoMessage, limit: number): void {
@@ -78,6 +79,11 @@ class Rewriter {
       if (this.redactor.removesKey(readCommonText(entry, end))) found = true;
     });
     return found;
+  }
+
+  /** A pattern must not turn a loss marker into an ordinary log record. */
+  private rewriteText(tag: number, text: string): void {
+    this.writer.varint(tag).text(text === LOSS_EVENT ? text : this.redactor.redactText(text));
   }
 
   /** Bytes are often text. Where they are not UTF-8, Latin-1 preserves the bytes that are not redacted. */

@@ -40,10 +40,10 @@ function timeAt(source: Buffer, offset: number): bigint {
 }
 
 /** Compares two little-endian times in place, which avoids allocating two bigints per span. */
-function isEarlier(source: Buffer, a: number, b: number): boolean {
+function isEarlier(source: Buffer, a: number, other: Buffer, b: number): boolean {
   if (a < 0 || b < 0) return b < 0 && a >= 0;
   for (let byte = 7; byte >= 0; byte--) {
-    const difference = (source[a + byte] ?? 0) - (source[b + byte] ?? 0);
+    const difference = (source[a + byte] ?? 0) - (other[b + byte] ?? 0);
     if (difference !== 0) return difference < 0;
   }
   return false;
@@ -51,12 +51,15 @@ function isEarlier(source: Buffer, a: number, b: number): boolean {
 
 /** One trace's records in a request, gathered as offsets until the whole request has been read. */
 export class ChunkBuilder {
-  private readonly groups: { origin: Origin; records: Ranges }[] = [];
+  /** A record's `source` is the request, or its own buffer if it was repaired. */
+  private readonly groups: { origin: Origin; source: Buffer; records: Ranges }[] = [];
   private records = 0;
   private final = false;
-  private earliestAt = -1;
+  private hasRoot = false;
+  private readonly earliest: { source: Buffer; at: number };
   /** The span that names the chunk: a root (2) beats one with a remote parent (1), which beats the rest (0). */
   private readonly lead = { priority: -1, startTimeAt: -1, nameStart: 0, nameEnd: 0, service: "" };
+  private leadSource: Buffer;
   /** The bytes that copies of resources and scopes will take. */
   overhead = 0;
 
@@ -64,26 +67,41 @@ export class ChunkBuilder {
     private readonly source: Buffer,
     private readonly signal: Signal,
     private readonly traceId: string,
-  ) {}
+  ) {
+    this.earliest = { source, at: -1 };
+    this.leadSource = source;
+  }
 
   /** Adds the record that `validator` has just read, which with its tag and length runs from `start` to `end`. */
   add(origin: Origin, validator: RecordValidator, start: number, end: number): void {
+    const source = validator.reader.bytes;
     let group = this.groups[this.groups.length - 1];
-    if (group?.origin !== origin) {
+    if (group?.origin !== origin || group.source !== source) {
       this.overhead += origin.scope.cost + (group?.origin.resource === origin.resource ? 0 : origin.resource.cost);
-      group = { origin, records: new Ranges() };
+      group = { origin, source, records: new Ranges() };
       this.groups.push(group);
     }
     group.records.add(start, end);
     this.records++;
     if (this.signal === "logs") return;
 
-    const { source, lead } = this;
+    const { earliest, lead } = this;
     const { startTimeAt } = validator;
-    if (isEarlier(source, startTimeAt, this.earliestAt)) this.earliestAt = startTimeAt;
+    if (isEarlier(source, startTimeAt, earliest.source, earliest.at)) {
+      earliest.source = source;
+      earliest.at = startTimeAt;
+    }
     const priority = validator.isRoot() ? 2 : validator.remoteParent ? 1 : 0;
-    if (priority > 0) this.final ||= validator.isFinal();
-    if (priority > lead.priority || (priority === lead.priority && isEarlier(source, startTimeAt, lead.startTimeAt))) {
+    // A root that is still running must not settle its trace: the run's later steps are yet to come.
+    if (priority > 0 && !validator.isRunning()) {
+      this.hasRoot = true;
+      this.final ||= validator.isFinal();
+    }
+    if (
+      priority > lead.priority ||
+      (priority === lead.priority && isEarlier(source, startTimeAt, this.leadSource, lead.startTimeAt))
+    ) {
+      this.leadSource = source;
       lead.priority = priority;
       lead.startTimeAt = startTimeAt;
       lead.nameStart = validator.name.start;
@@ -93,17 +111,17 @@ export class ChunkBuilder {
   }
 
   toChunk(): Chunk {
-    const { source, signal, lead } = this;
+    const { earliest, signal, lead } = this;
     return {
       traceId: this.traceId,
       signal,
       bytes: this.assemble(),
       records: this.records,
-      hasRoot: lead.priority > 0,
+      hasRoot: this.hasRoot,
       final: this.final,
-      name: source.toString("utf8", lead.nameStart, lead.nameEnd),
+      name: this.leadSource.toString("utf8", lead.nameStart, lead.nameEnd),
       service: lead.service,
-      startMs: signal === "logs" ? null : Number(timeAt(source, this.earliestAt) / 1_000_000n),
+      startMs: signal === "logs" ? null : Number(timeAt(earliest.source, earliest.at) / 1_000_000n),
     };
   }
 
@@ -118,13 +136,13 @@ export class ChunkBuilder {
 
     const writer = new Writer(total);
     let resource: Ranges | undefined;
-    for (const { origin, records } of this.groups) {
+    for (const { origin, source, records } of this.groups) {
       if (origin.resource !== resource) {
         resource = origin.resource;
         resource.copy(this.source, writer.varint(RESOURCE_GROUP_TAG).varint(sizes.get(resource) ?? 0));
       }
       origin.scope.copy(this.source, writer.varint(MEMBER_TAG).varint(origin.scope.size + records.size));
-      records.copy(this.source, writer);
+      records.copy(source, writer);
     }
     return writer.finish();
   }

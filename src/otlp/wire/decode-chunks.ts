@@ -10,8 +10,9 @@ import {
   type SpanLink,
 } from "../../trace/raw.js";
 import { grouped } from "../../util/collections.js";
-import { emptyMap, type ValueMap } from "../../util/value.js";
+import { asText, clip, emptyMap, type ValueMap } from "../../util/value.js";
 import type { Chunk, Signal } from "../batch.js";
+import { LOSS_EVENT } from "./loss-marker.js";
 import { InvalidRecord, Reader } from "./protobuf.js";
 import { MEMBER_TAG, REMOTE_PARENT_FLAG, RESOURCE_GROUP_TAG } from "./schema.js";
 import {
@@ -37,7 +38,22 @@ export function decodeChunks(traceId: string, chunks: readonly { signal: Signal;
       ? new Error(`The stored data of trace ${traceId} is damaged: ${error.reason}.`)
       : error;
   }
+  if (trace.logs.length > 0) countOnSpans(trace);
   return trace;
+}
+
+/** A log record is read as an event of its span, and evaluators detect missing data from the span's count. */
+function countOnSpans({ spans, logs }: RawTrace): void {
+  const dropped = new Map<string | null, number>();
+  for (const { spanId, droppedAttributes } of logs) {
+    if (droppedAttributes) dropped.set(spanId, (dropped.get(spanId) ?? 0) + droppedAttributes);
+  }
+  if (dropped.size > 0) for (const span of spans) span.droppedAttributes += dropped.get(span.spanId) ?? 0;
+}
+
+function addLogRecord(trace: RawTrace, log: LogRecord): void {
+  if (log.eventName !== LOSS_EVENT) trace.logs.push(log);
+  else trace.whyIncomplete ??= `the trace is incomplete (${clip(asText(log.body), 200)})`;
 }
 
 /** Groups chunks by trace, in order of first appearance. A trace with log records and no span is left out. */
@@ -55,7 +71,7 @@ function readResourceGroup(reader: Reader, signal: Signal, trace: RawTrace): voi
     const scope = readScopeName(new Reader(reader.bytes, reader.at), scopeEnd);
     eachField(reader, scopeEnd, MEMBER_TAG, () => {
       if (resource) trace.spans.push(readSpan(reader, scopeEnd, trace.traceId, resource, scope));
-      else trace.logs.push(readLogRecord(reader, scopeEnd, trace.traceId));
+      else addLogRecord(trace, readLogRecord(reader, scopeEnd, trace.traceId));
     });
   });
 }
@@ -155,6 +171,7 @@ function readLogRecord(reader: Reader, limit: number, traceId: string): LogRecor
     if (tag === 0x09) log.timeNs = reader.fixed64();
     else if (tag === 0x2a) log.body = readValue(reader, end);
     else if (tag === 0x32) readAttribute(reader, end, log.attributes);
+    else if (tag === 0x38) log.droppedAttributes = reader.varint() || undefined;
     else if (tag === 0x52) log.spanId = readOptionalId(reader, end);
     else if (tag === 0x59) observedNs = reader.fixed64();
     else if (tag === 0x62) log.eventName = readCommonText(reader, end);

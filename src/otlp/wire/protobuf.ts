@@ -15,6 +15,17 @@ export class InvalidRecord {
   constructor(readonly reason: string) {}
 }
 
+/** Runs the work, and returns the `InvalidRecord` that it throws, if any. */
+export function attempt(work: () => void): InvalidRecord | undefined {
+  try {
+    work();
+    return undefined;
+  } catch (error) {
+    if (error instanceof InvalidRecord) return error;
+    throw error;
+  }
+}
+
 const TRUNCATED = new InvalidRecord("a field runs past the end of its message");
 
 export class Reader {

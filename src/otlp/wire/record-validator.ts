@@ -52,12 +52,13 @@ export class RecordValidator {
   private readonly parentId = new Extent();
   /** The offset of the start time, or -1 where the span has none. */
   startTimeAt = -1;
+  private endTimeAt = -1;
   remoteParent = false;
   private start = 0;
   private end = 0;
 
   constructor(
-    private readonly reader: Reader,
+    readonly reader: Reader,
     private readonly signal: Signal,
     private readonly maxDepth: number,
   ) {}
@@ -71,6 +72,7 @@ export class RecordValidator {
     this.parentId.end = this.parentId.start;
     this.name.end = this.name.start;
     this.startTimeAt = -1;
+    this.endTimeAt = -1;
     this.remoteParent = false;
     try {
       return this.signal === "traces" ? this.scanSpan(end) : this.scanLogRecord(end);
@@ -93,6 +95,7 @@ export class RecordValidator {
         const at = reader.at;
         checkField(reader, tag, end, SPAN, this.maxDepth);
         if (tag === 0x39) this.startTimeAt = at;
+        else if (tag === 0x41) this.endTimeAt = at;
         else if (tag === 0x85) this.remoteParent = (reader.bytes.readUInt32LE(at) & REMOTE_PARENT_FLAG) !== 0;
       }
     }
@@ -135,6 +138,12 @@ export class RecordValidator {
 
   isRoot(): boolean {
     return this.isBlank(this.parentId);
+  }
+
+  /** Some senders export a span when it starts, with no end time, and again when it ends. */
+  isRunning(): boolean {
+    const isSet = (at: number) => at >= 0 && !isBlankId(this.reader.bytes, at, at + 8);
+    return !isSet(this.endTimeAt) && isSet(this.startTimeAt);
   }
 
   isFinal(): boolean {

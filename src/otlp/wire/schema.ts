@@ -35,6 +35,8 @@ export interface ProtoMessage {
   byKey: Map<string, Field>;
   /** The message counts as one level of attribute nesting. */
   nests: boolean;
+  /** The message is a resource group or a scope group. */
+  isGroup: boolean;
   /** About how much heap it takes when decoded, without its text and the messages in it. */
   heapBytes: number;
 }
@@ -53,8 +55,8 @@ function addFields(target: ProtoMessage, rows: Row[]): ProtoMessage {
   return target;
 }
 
-const message = (rows: Row[], { nests = false, heapBytes = 256 } = {}): ProtoMessage =>
-  addFields({ byNumber: [], byKey: new Map(), nests, heapBytes }, rows);
+const message = (rows: Row[], { nests = false, isGroup = false, heapBytes = 256 } = {}): ProtoMessage =>
+  addFields({ byNumber: [], byKey: new Map(), nests, isGroup, heapBytes }, rows);
 
 export const ANY_VALUE = message([], { heapBytes: 24 });
 export const KEY_VALUE = message(
@@ -81,7 +83,7 @@ const attributesAt = (fieldNumber: number): Row[] => [
 
 const RESOURCE = message(attributesAt(1));
 const SCOPE = message([[1, "name", "string"], [2, "version", "string"], ...attributesAt(3)]);
-const EVENT = message([[1, "timeUnixNano", "time"], [2, "name", "string"], ...attributesAt(3)]);
+export const EVENT = message([[1, "timeUnixNano", "time"], [2, "name", "string"], ...attributesAt(3)]);
 const LINK = message([
   [1, "traceId", "id"],
   [2, "spanId", "id"],
@@ -149,18 +151,24 @@ export interface Envelope {
 }
 
 function envelope(suffix: string, recordsKey: string, record: ProtoMessage): Envelope {
-  const scopeGroup = message([
-    [1, "instrumentationLibrary", "message", SCOPE],
-    [1, "scope", "message", SCOPE],
-    [2, recordsKey, "list", record],
-    [3, "schemaUrl", "string"],
-  ]);
-  const resourceGroup = message([
-    [1, "resource", "message", RESOURCE],
-    [2, `scope${suffix}`, "list", scopeGroup],
-    [3, "schemaUrl", "string"],
-    [1000, `instrumentationLibrary${suffix}`, "list", scopeGroup],
-  ]);
+  const scopeGroup = message(
+    [
+      [1, "instrumentationLibrary", "message", SCOPE],
+      [1, "scope", "message", SCOPE],
+      [2, recordsKey, "list", record],
+      [3, "schemaUrl", "string"],
+    ],
+    { isGroup: true },
+  );
+  const resourceGroup = message(
+    [
+      [1, "resource", "message", RESOURCE],
+      [2, `scope${suffix}`, "list", scopeGroup],
+      [3, "schemaUrl", "string"],
+      [1000, `instrumentationLibrary${suffix}`, "list", scopeGroup],
+    ],
+    { isGroup: true },
+  );
   return { request: message([[1, `resource${suffix}`, "list", resourceGroup]]), resourceGroup, scopeGroup, record };
 }
 
@@ -168,6 +176,17 @@ export const ENVELOPES: Record<Signal, Envelope> = {
   traces: envelope("Spans", "spans", SPAN),
   logs: envelope("Logs", "logRecords", LOG_RECORD),
 };
+
+/**
+ * For a part that a record can be kept without, the field that counts such parts as dropped. A log record's body has no
+ * count of its own.
+ */
+export function droppedCountOf(parent: ProtoMessage, part: Field | undefined): Field | undefined {
+  if (part?.name === "body") return parent.byKey.get("droppedAttributesCount");
+  return part?.type === "list" ? parent.byNumber[(part.tag >>> 3) + 1] : undefined;
+}
+
+export const MAX_COUNT = 0xffffffff;
 
 export const REMOTE_PARENT_FLAG = 0x200;
 

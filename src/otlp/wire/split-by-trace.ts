@@ -5,6 +5,7 @@ import type { Rejections } from "../rejections.js";
 import { ChunkBuilder, type Origin, Ranges } from "./chunk-builder.js";
 import { InvalidRecord, Reader } from "./protobuf.js";
 import { RecordValidator } from "./record-validator.js";
+import { repairRecord, traceIdIn } from "./repair-record.js";
 import { checkField, ENVELOPES, fieldOf, MEMBER_TAG, type ProtoMessage, TOO_DEEP } from "./schema.js";
 import { readResource, readScopeName } from "./values.js";
 
@@ -130,7 +131,6 @@ class Splitter {
 
   private splitRecords(scope: Group, origin: Origin, tooDeep: boolean): void {
     const { reader, validator } = this;
-    const label = () => validator.label();
     reader.at = scope.start;
     while (reader.at < scope.end) {
       const start = reader.at;
@@ -140,17 +140,40 @@ class Splitter {
         continue;
       }
       const end = reader.contentEnd(scope.end);
-      const problem = validator.scan(end) ?? (tooDeep ? TOO_DEEP : undefined);
+      const contentStart = reader.at;
+      const problem = validator.scan(end);
+      if (tooDeep) this.reject(TOO_DEEP, contentStart, end);
+      else if (problem) this.repair(origin, problem, contentStart, end);
+      else if (validator.hasTrace()) this.keep(this.builderFor(validator.traceId.start), origin, validator, start, end);
       reader.at = end;
-      if (problem) this.rejections.add(this.signal, problem, label);
-      else if (validator.hasTrace()) this.keep(origin, start, end);
     }
   }
 
-  private keep(origin: Origin, start: number, end: number): void {
-    const builder = this.builderFor(this.validator.traceId.start);
+  private reject(problem: InvalidRecord, start: number, end: number): void {
+    this.reader.at = start;
+    const traceId = traceIdIn(this.reader, end, ENVELOPES[this.signal].record);
+    this.rejections.add(this.signal, problem, () => this.validator.label(), traceId);
+  }
+
+  /** Keeps the record without its invalid parts, or else rejects it. */
+  private repair(origin: Origin, firstProblem: InvalidRecord, start: number, end: number): void {
+    const { reader, signal, maxDepth, rejections } = this;
+    reader.at = start;
+    const bytes = repairRecord(reader, end, ENVELOPES[signal].record, maxDepth, () => rejections.countInvalid());
+    if (bytes instanceof InvalidRecord) return void this.reject(bytes, start, end);
+
+    const validator = new RecordValidator(new Reader(bytes, 1), signal, maxDepth);
+    const problem = validator.scan(validator.reader.contentEnd(bytes.length));
+    if (problem) return void this.reject(problem, start, end);
+    if (!validator.hasTrace()) return;
+    rejections.addRepaired(signal, firstProblem, () => validator.label());
+    const traceId = bytes.toString("hex", validator.traceId.start, validator.traceId.end);
+    this.keep(this.builderOf(traceId), origin, validator, 0, bytes.length);
+  }
+
+  private keep(builder: ChunkBuilder, origin: Origin, validator: RecordValidator, start: number, end: number): void {
     this.overhead -= builder.overhead;
-    builder.add(origin, this.validator, start, end);
+    builder.add(origin, validator, start, end);
     this.overhead += builder.overhead;
     if (this.overhead > MAX_OVERHEAD_BYTES) {
       throw new InputError(
@@ -168,15 +191,18 @@ class Splitter {
     while (same < 16 && bytes[traceIdAt + same] === bytes[this.lastTraceIdAt + same]) same++;
     if (same === 16 && this.lastBuilder) return this.lastBuilder;
 
-    const traceId = bytes.toString("hex", traceIdAt, traceIdAt + 16);
+    this.lastBuilder = this.builderOf(bytes.toString("hex", traceIdAt, traceIdAt + 16));
+    this.lastTraceIdAt = traceIdAt;
+    return this.lastBuilder;
+  }
+
+  private builderOf(traceId: string): ChunkBuilder {
     let builder = this.builders.get(traceId);
     if (!builder) {
       this.reader.spend(TRACE_BYTES);
-      builder = new ChunkBuilder(bytes, this.signal, traceId);
+      builder = new ChunkBuilder(this.reader.bytes, this.signal, traceId);
       this.builders.set(traceId, builder);
     }
-    this.lastBuilder = builder;
-    this.lastTraceIdAt = traceIdAt;
     return builder;
   }
 }

@@ -27,8 +27,8 @@ export async function tracesFrom(service: Service, source: z.output<typeof trace
   if (!otlp && trace_id) return [await storedTrace(service, trace_id)];
   if (!otlp)
     throw new InputError("no_trace", "Give `trace_id` for a stored trace, or `otlp` with an OTLP JSON export request.");
-  const { chunks, rejected, rejection } = readJsonRequest(otlp, service.config.decoding);
-  if (rejected > 0) throw new InputError("bad_otlp", `\`otlp\` holds invalid spans. ${rejection}`);
+  const { chunks, rejection } = readJsonRequest(otlp, service.config.decoding);
+  if (rejection) throw new InputError("bad_otlp", `\`otlp\` holds invalid spans. ${rejection}`);
   const traces = rawTracesOf(chunks).filter((raw) => trace_id === undefined || raw.traceId === trace_id);
   if (traces.length === 0)
     throw new InputError("no_trace", "`otlp` holds no such spans. It should be {resourceSpans: [...]}.");

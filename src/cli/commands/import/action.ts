@@ -40,6 +40,7 @@ async function sendChunks(server: string, chunks: readonly Chunk[]): Promise<num
       const response = await callService(server, `/v1/${signal}`, { method: "POST", headers, body });
       const { number: rejected, message: rejection } = decodeReply(new Uint8Array(await response.arrayBuffer()));
       if (rejected > 0) warn(`The service refused ${counted(rejected, "record")}. ${rejection}`);
+      else if (rejection) warn(`The service left out ${rejection}.`);
       refused += rejected;
     }
   }
@@ -52,7 +53,7 @@ export async function importFiles(files: readonly string[], options: ImportOptio
   const chunks: Chunk[] = [];
   for await (const { batch } of readBatches(files, config.decoding, warn))
     for (const chunk of batch.chunks) chunks.push(chunk);
-  if (chunks.length === 0)
+  if (chunks.every((chunk) => chunk.records === 0))
     throw new InputError(
       "no_traces",
       "The files hold no spans and no log records of a trace. Name files that an exporter wrote.",
@@ -61,7 +62,7 @@ export async function importFiles(files: readonly string[], options: ImportOptio
   const refused = await sendChunks(options.url, chunks);
   const records = (signal: Signal) =>
     chunks.reduce((sum, chunk) => sum + (chunk.signal === signal ? chunk.records : 0), 0);
-  const traces = new Set(chunks.map((chunk) => chunk.traceId)).size;
+  const traces = new Set(chunks.flatMap((chunk) => (chunk.records > 0 ? chunk.traceId : []))).size;
   console.log(
     `Sent ${counted(records("traces"), "span")} and ${counted(records("logs"), "log record")} of ${counted(traces, "trace")} to ${options.url}.`,
   );
