@@ -29,7 +29,8 @@ export async function callService(
   if (!/^https?:\/\//.test(server))
     throw new InputError("bad_url", `"${server}" is not the URL of a service. Give one such as http://127.0.0.1:4318.`);
   const { SPANJUDGE_API_KEY, SPANJUDGE_INGEST_KEY, SPANJUDGE_READ_KEY } = process.env;
-  const key = SPANJUDGE_API_KEY || (path.startsWith("/v1/") ? SPANJUDGE_INGEST_KEY : SPANJUDGE_READ_KEY);
+  const ingests = path.startsWith("/v1/") || path === "/api/v1/pseudonyms";
+  const key = SPANJUDGE_API_KEY || (ingests ? SPANJUDGE_INGEST_KEY : SPANJUDGE_READ_KEY);
   // fetch would quote a malformed header, and so the key, in its error.
   if (key && /[\0\r\n]/.test(key.trimEnd()))
     throw new InputError("bad_key", "The key holds a line break. Set SPANJUDGE_API_KEY to the key, on one line.");

@@ -1,22 +1,25 @@
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
+import { ID_PLACES } from "../dialects/steps/ids.js";
 import { checkSchema } from "../evaluators/check-schema.js";
 import { CustomEvaluators } from "../evaluators/custom/catalog.js";
 import type { EvaluatorDefinition } from "../evaluators/custom/define.js";
 import { RemoteEndpoint } from "../evaluators/custom/endpoint.js";
 import type { Evaluator, Toolkit } from "../evaluators/evaluator.js";
 import { builtInEvaluators } from "../evaluators/registry.js";
-import { createRedactor } from "../otlp/redact/redactor.js";
+import { createRedactor, type Redactor } from "../otlp/redact/redactor.js";
 import type { RequestOptions } from "../otlp/request.js";
 import { setMaxQueryDepth } from "../query/schema.js";
 import { requirementProblems } from "../rules/requirements.js";
 import { compileRule, type Rule, transformsSchema } from "../rules/rule.js";
 import type { NormalizeOptions } from "../trace/normalize-options.js";
 import type { Transform } from "../transforms/transform.js";
+import { pseudonymOf } from "../util/pseudonym.js";
 import { readTextFile } from "../util/text-files.js";
 import { field, type Value } from "../util/value.js";
 import { alertProblems } from "./alerts.js";
 import { modelsOf } from "./models.js";
+import { localPseudonymKey } from "./pseudonym-key.js";
 import { limitsSchema, type Settings, settingsShape } from "./settings.js";
 import { parseYaml, partOf, refuse, validate, validateAll, type Written } from "./yaml/document.js";
 
@@ -65,6 +68,11 @@ function compileRules(written: Written, toolkit: Toolkit, transforms: Config["tr
   return problems.length > 0 ? refuse(written, problems) : rules;
 }
 
+function redactorOf(redact: NonNullable<Settings["redact"]>): Redactor {
+  const key = localPseudonymKey();
+  return createRedactor(redact, { idPlaces: ID_PLACES, pseudonymOf: (id) => pseudonymOf(key, id) });
+}
+
 export async function compileConfig(given: WrittenConfig, options: ConfigOptions = {}): Promise<Config> {
   const written = { ...given, value: given.value ?? {} };
   setMaxQueryDepth(validate(z.object({ limits: limitsSchema.prefault({}) }), written).limits.query_depth);
@@ -76,7 +84,7 @@ export async function compileConfig(given: WrittenConfig, options: ConfigOptions
   const problems = await custom.load(settings.plugins, folder);
   if (problems.length > 0) refuse(written, problems);
 
-  const redact = settings.redact && createRedactor(settings.redact);
+  const redact = settings.redact && redactorOf(settings.redact);
   const toolkit: Toolkit = {
     models: await modelsOf(settings, redact),
     check: checkSchema(custom.evaluators, () => toolkit),

@@ -5,7 +5,7 @@ import { firstGeneration } from "./messages/langchain.js";
 import type { Prompts } from "./messages/prompts.js";
 import { messagesOf, readMessages } from "./messages/read.js";
 import { readDocuments } from "./payloads/documents.js";
-import { firstField, nameOf, opened } from "./payloads/fields.js";
+import { callIdOf, firstField, nameOf, opened } from "./payloads/fields.js";
 import { generatedText } from "./payloads/text.js";
 import { toolArguments, toolResult, withoutCallRecord } from "./payloads/tool.js";
 import { readUsage } from "./payloads/usage.js";
@@ -87,7 +87,7 @@ function readTool(span: Span, reading: SpanReading, hints: SpanHints): void {
   span.input = span.arguments = args === undefined ? undefined : toolArguments(args);
   span.output = span.result = result?.value;
   span.failed = reading.failed ?? (span.failed || result?.failed === true || answer?.failed === true);
-  hints.callId = reading.callId ?? result?.callId ?? nameOf(field(field(given, "kwargs"), "tool_call_id"));
+  hints.callId = callIdOf(reading.callId ?? result?.callId ?? field(field(given, "kwargs"), "tool_call_id"));
 }
 
 /** Strands files the call under the role `tool`, where it would be read as a result. */
@@ -147,7 +147,7 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
     reading.responseId ??
     nameOf(field(output, "id") ?? field(field(generated, "response_metadata"), "id") ?? field(generated, "id"));
   // LangChain makes an id up where the provider's is unknown.
-  hints.responseId = id !== undefined && /^(?:lc_)?run-/.test(id) ? undefined : id;
+  hints.responseId = id !== undefined && /^(?:lc_)?run-/.test(id) ? undefined : callIdOf(id);
   const finish = reading.finishReason ?? firstField(Array.isArray(choices) ? choices[0] : output, FINISH_KEYS);
   hints.replyLost = finish === undefined && !span.outputMessages && (span.droppedAttributes > 0 || isCutShort(output));
   hints.stoppedForTools =

@@ -6,6 +6,7 @@ import { Alerting, webhookOf } from "./alerts/alerting.js";
 import { RuleRegistry } from "./definitions/rule-registry.js";
 import { ScoreExport } from "./export/score-export.js";
 import { Ingest } from "./ingest/ingest.js";
+import { withStoreKey } from "./ingest/pseudonyms.js";
 import { RequestBuffers } from "./ingest/request-buffers.js";
 import { createMetrics, type Metrics } from "./metrics.js";
 import { startRetention } from "./retention/deletion.js";
@@ -35,12 +36,16 @@ function startWorkers(context: WorkerContext) {
 }
 
 export async function startService(
-  config: Config,
+  given: Config,
   { db, role, log }: { db: string; role: Role; log: Logger },
 ): Promise<Service> {
-  const { alerts, public_url, export: exporting } = config.settings;
+  const { alerts, public_url, export: exporting } = given.settings;
   const webhooks = role === "ingest" ? [] : alerts.map((alert) => webhookOf(alert));
   const store = await openStore(db, { exportScores: exporting?.scores });
+  const config = await withStoreKey(given, store).catch(async (error) => {
+    await store.close();
+    throw error;
+  });
   const buffers = new RequestBuffers(config.settings.limits.buffered_bytes);
   const metrics = createMetrics(store, buffers);
   const context = { config, log, store, rules: await RuleRegistry.open(config, store), onScored: metrics.scored };

@@ -1,5 +1,6 @@
 import { isUnreadRepr, unwrapPython } from "../dialects/payloads/python.js";
 import { isCutShort, unwrapJson } from "../util/json.js";
+import { isPseudonym, maskPseudonyms } from "../util/pseudonym.js";
 import { asText, field, isMap, REDACTED, type Value } from "../util/value.js";
 import type { Regex } from "./regex.js";
 import { allOf, either, MAYBE, NO, someOf, type Truth, truthOf, YES } from "./truth.js";
@@ -49,6 +50,8 @@ function sameStructure(structure: Value, other: Value): Truth {
 export function sameValue(a: Value, b: Value): Truth {
   if (a !== null && typeof a === "object") return sameStructure(a, b);
   if (b !== null && typeof b === "object") return sameStructure(b, a);
+  // Two pseudonyms are equal exactly if their ids are. Any other value may be the id behind a pseudonym.
+  if (isPseudonym(a) !== isPseudonym(b)) return MAYBE;
   if (isRedacted(a)) return couldEqual(a, b) ? MAYBE : NO;
   if (isRedacted(b)) return couldEqual(b, a) ? MAYBE : NO;
   return truthOf(a === b || isExactly(a, b) || isExactly(b, a));
@@ -58,11 +61,11 @@ export function sameValue(a: Value, b: Value): Truth {
 function searchText(value: Value, search: (text: string) => Truth): Truth {
   const inStrings = (item: Value): Truth => {
     if (typeof item !== "string") return item && typeof item === "object" ? someOf(Object.values(item), inStrings) : NO;
-    const truth = search(item);
+    const truth = search(maskPseudonyms(item));
     return truth === NO && isCutShort(item) ? MAYBE : truth;
   };
   if (typeof value === "string") return inStrings(value);
-  const asJson = search(asText(value));
+  const asJson = search(maskPseudonyms(asText(value)));
   return asJson === YES ? YES : either(asJson, inStrings(value));
 }
 
@@ -112,7 +115,7 @@ function asNumber(value: Value): number | bigint | undefined {
 
 /** Digits in a string count as a number: a model that passes "250" has still passed more than 100. */
 export function inOrder(a: Value, ordering: Ordering, b: Value): Truth {
-  if (isRedacted(a) || isRedacted(b)) return MAYBE;
+  if ([a, b].some((side) => isRedacted(side) || isPseudonym(side))) return MAYBE;
   const [left, right] = [asNumber(a), asNumber(b)];
   if (left !== undefined && right !== undefined) return truthOf(ORDERINGS[ordering](left, right));
   const bothWords = typeof a === "string" && typeof b === "string" && left === undefined && right === undefined;

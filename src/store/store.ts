@@ -8,6 +8,7 @@ import { type DefinitionStore, sqlDefinitionStore } from "./definitions.js";
 import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
 import { migrate } from "./migrations/migrate.js";
 import { sqlReplyCache, sqlSpendStore } from "./model-calls.js";
+import { type PseudonymKeyStore, sqlPseudonymKeyStore } from "./pseudonym-key.js";
 import { type BackfillStore, sqlBackfillStore } from "./queues/backfills.js";
 import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
 import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
@@ -44,6 +45,7 @@ export interface Store {
   outbox: Outbox;
   pauses: PauseStore;
   deletion: DeletionStore;
+  pseudonymKey: PseudonymKeyStore;
   health: Health;
   close(): Promise<void>;
 }
@@ -107,6 +109,7 @@ export async function openStore(location: string, { exportScores = false } = {})
     outbox: sqlOutbox(database),
     pauses: sqlPauseStore(database),
     deletion: sqlDeletionStore(database),
+    pseudonymKey: sqlPseudonymKeyStore(database),
     health: sqlHealth(database),
     close: () => database.close(),
   };

@@ -115,7 +115,7 @@ test("no secret is anywhere in a chunk", () => {
 
 test("a removed attribute is counted as dropped, on its own span alone", () => {
   const spans = [
-    span("a", [0, 1], { attributes: { password: "x", "user.id": 1, kept: 1 }, droppedAttributes: 3 }),
+    span("a", [0, 1], { attributes: { password: "x", "user.age": 1, kept: 1 }, droppedAttributes: 3 }),
     span("b", [0, 1], { events: [{ name: "e", timeNs: 1n, attributes: { password: "x" } }] }),
     span("c", [0, 1], { resource: { password: "x" } }),
   ];

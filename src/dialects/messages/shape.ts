@@ -1,7 +1,7 @@
 import type { Message, RequestedCall } from "../../trace/span.js";
 import { unwrapJson } from "../../util/json.js";
 import { asText, type Value, type ValueMap } from "../../util/value.js";
-import { nameOf } from "../payloads/fields.js";
+import { callIdOf, nameOf } from "../payloads/fields.js";
 import { toolResult } from "../payloads/tool.js";
 
 /** A piece of a message: its text, a call that it asks for, a tool's result, or null for what is none of them. */
@@ -17,7 +17,7 @@ export interface MessageShape {
 export function callPart(id: Value | undefined, name: Value | undefined, args: Value | undefined): MessagePart {
   const tool = nameOf(name);
   if (tool === undefined) return null;
-  const callId = nameOf(id);
+  const callId = callIdOf(id);
   const call: RequestedCall = callId === undefined ? { name: tool } : { id: callId, name: tool };
   if (args !== undefined && args !== null) call.arguments = args === "" ? {} : unwrapJson(args);
   return { call };
@@ -37,7 +37,7 @@ export function resultPart(
   // Histories repeat every result, so text is left unparsed until a call needs it.
   const inner = recorded === undefined || typeof recorded === "string" ? undefined : toolResult(recorded);
   const result: Message = { role: "tool", content: asText(inner ? inner.value : (recorded ?? "")) };
-  const callId = nameOf(id);
+  const callId = callIdOf(id);
   const tool = nameOf(name);
   if (callId !== undefined) result.tool_call_id = callId;
   if (tool !== undefined) result.name = tool;

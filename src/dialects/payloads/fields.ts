@@ -1,5 +1,5 @@
 import { tryParseJson, unwrapJson } from "../../util/json.js";
-import { emptyMap, field, isMap, type Value, type ValueMap } from "../../util/value.js";
+import { emptyMap, field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 
 export const opened = (value: Value | undefined): Value | undefined =>
   value === undefined ? undefined : unwrapJson(value);
@@ -14,6 +14,12 @@ export const decoded = (value: Value | undefined): Value | undefined => {
 export function nameOf(value: Value | undefined): string | undefined {
   if (typeof value === "number") return String(value);
   return typeof value === "string" && value !== "" && value !== "null" && value !== "None" ? value : undefined;
+}
+
+/** An id that tells calls apart. A redacted one does not: it reads the same for every call. */
+export function callIdOf(value: Value | undefined): string | undefined {
+  const id = nameOf(value);
+  return id?.includes(REDACTED) ? undefined : id;
 }
 
 export function numberOf(value: Value | undefined): number | undefined {

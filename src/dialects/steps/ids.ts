@@ -13,11 +13,19 @@ const CONVERSATION = {
 };
 const USER = { attributes: keysOf("userKeys"), metadata: ["user_id", "userId"] };
 
+function idOf(recorded: Value | undefined): string | undefined {
+  return nameOf(typeof recorded === "string" && recorded.startsWith('"') ? opened(recorded) : recorded);
+}
+
+/** Redaction gives a pseudonym to whatever is read as an id here. */
+export const ID_PLACES = {
+  attributes: [...CONVERSATION.attributes, ...USER.attributes],
+  metadata: [...CONVERSATION.metadata, ...USER.metadata],
+  read: idOf,
+};
+
 function findId(spans: readonly Span[], keys: typeof USER): string | null {
-  const read = (holder: Value | undefined, names: readonly string[]) => {
-    const id = firstField(holder, names);
-    return nameOf(typeof id === "string" && id.startsWith('"') ? opened(id) : id);
-  };
+  const read = (holder: Value | undefined, names: readonly string[]) => idOf(firstField(holder, names));
   for (const { attributes } of spans) {
     const id = read(attributes, keys.attributes);
     if (id !== undefined) return id;

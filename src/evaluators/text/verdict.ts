@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { isCutShort } from "../../util/json.js";
 import { counted } from "../../util/phrases.js";
+import { maskPseudonyms } from "../../util/pseudonym.js";
 import { asText, clip, REDACTED, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
@@ -17,7 +18,7 @@ export const quoted = (value: Value): string =>
 
 /** A clause that says why a variable's recorded value may be incomplete, or null. */
 export function doubtIn(context: CheckContext, name: string, value: Value): string | null {
-  if (asText(value).includes(REDACTED)) return `part of \`${name}\` is redacted`;
+  if (maskPseudonyms(asText(value)).includes(REDACTED)) return `part of \`${name}\` is redacted`;
   const isCut = (Array.isArray(value) ? value : [value]).some(isCutShort);
   return isCut ? `\`${name}\` is JSON that seems cut short` : gapIn(context, name);
 }

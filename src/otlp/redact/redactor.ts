@@ -1,4 +1,4 @@
-import { REDACTED } from "../../util/value.js";
+import { REDACTED, type Value } from "../../util/value.js";
 import { nameMatcher } from "../../util/wildcards.js";
 import {
   Edits,
@@ -9,12 +9,24 @@ import {
   type TextRange,
 } from "./json-text.js";
 
+/** Where the conventions record conversation and user ids. */
+interface IdPlaces {
+  attributes: readonly string[];
+  /** Keys in the JSON text of the attribute `metadata`. */
+  metadata: readonly string[];
+  /** The id that a recorded value gives, if any. */
+  read(value: Value | undefined): string | undefined;
+}
+
 /** Removes data that must not be stored. */
 export interface Redactor {
   /** Whether an attribute or map entry with this key is removed. */
   removesKey(key: string): boolean;
   /** The text with each secret replaced. JSON stays JSON. */
   redactText(text: string): string;
+  idPlaces: IdPlaces;
+  /** What stands for a conversation or user id that would be removed or changed. */
+  pseudonymOf(id: string): string;
 }
 
 /** How deep JSON may be nested in JSON strings. Anything deeper is redacted without being read. */
@@ -29,18 +41,15 @@ export interface Pattern {
 }
 
 /** `keys` are exact names or `*` patterns. */
-export function createRedactor({
-  keys,
-  patterns,
-}: {
-  keys: readonly string[];
-  patterns: readonly Pattern[];
-}): Redactor {
+export function createRedactor(
+  { keys, patterns }: { keys: readonly string[]; patterns: readonly Pattern[] },
+  ids: Pick<Redactor, "idPlaces" | "pseudonymOf">,
+): Redactor {
   const secrets: Secrets = {
     removesKey: memoize(nameMatcher(keys)),
     find: memoize((text) => findSecrets(text, patterns)),
   };
-  return { removesKey: secrets.removesKey, redactText: (text) => redactText(text, secrets, MAX_ENCODINGS) };
+  return { removesKey: secrets.removesKey, redactText: (text) => redactText(text, secrets, MAX_ENCODINGS), ...ids };
 }
 
 /** Keys and short values recur in every span, and a look-up is much cheaper than a match. */

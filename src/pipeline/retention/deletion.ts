@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
-import { indexable } from "../../store/db/database.js";
 import type { DeletionCandidate, DeletionSelection } from "../../store/retention/deletion.js";
 import { BackgroundLoop } from "../background-loop.js";
+import { storedForms } from "../ingest/pseudonyms.js";
 import { traceOf } from "../scoring/scoring-task.js";
 import type { WorkerContext } from "../worker-context.js";
 
@@ -60,7 +60,7 @@ export async function deleteTrace(context: DeletionContext, traceId: string): Pr
 /** Deletes the user's traces, and returns how many there were. */
 export async function deleteUser(context: DeletionContext, userId: string): Promise<number> {
   const { deletion } = context.store;
-  const user_id = indexable(userId);
+  const forms = await storedForms(context.store, userId);
   const theirs: string[] = [];
   // Unread traces come first: a trace that is scored in the meantime is then found by the user id on its row.
   for (const unread = await deletion.unread(); unread.length > 0; ) {
@@ -70,13 +70,14 @@ export async function deleteUser(context: DeletionContext, userId: string): Prom
       const batch = (await deletion.next({ trace_ids: [...some] })).map((one) => one.trace_id);
       if (batch.length === 0) break;
       for (const id of batch) some.delete(id);
-      for (const one of await identify(context, batch)) if (one.user_id === user_id) theirs.push(one.trace_id);
+      for (const one of await identify(context, batch))
+        if (one.user_id !== null && forms.includes(one.user_id)) theirs.push(one.trace_id);
       await setImmediate();
     }
   }
   let deleted = 0;
   while (theirs.length > 0) deleted += await eraseAll(context, { trace_ids: theirs.splice(-READ_BATCH) });
-  deleted += await eraseAll(context, { user_id });
+  for (const user_id of forms) deleted += await eraseAll(context, { user_id });
   await deletion.dropOldPages();
   return deleted;
 }

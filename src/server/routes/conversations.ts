@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { joinTurns } from "../../dialects/conversation.js";
+import { storedId } from "../../pipeline/ingest/pseudonyms.js";
 import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import { turnsOf } from "../../pipeline/scoring/subjects.js";
 import type { Service } from "../../pipeline/service.js";
@@ -22,14 +23,17 @@ export const conversationRoutes = [
     summary: "Read a conversation: its turns, variables and scores",
     params: z.object({ id: z.string() }),
     query: z.strictObject(waitShape),
-    async handle({ service, params: { id }, query, signal }) {
+    async handle({ service, params, query, signal }) {
       const { store, config } = service;
+      // Which form of the id is stored may only show during the wait.
+      const findId = () => storedId(store, "conversation_id", params.id);
       const pending = await waitFor(
         query.wait,
         signal,
-        () => isPending(service, id),
+        async () => isPending(service, await findId()),
         (stillPending) => stillPending === false,
       );
+      const id = await findId();
       const { summaries, contents } = await turnsOf(store, config, id);
       if (contents.length === 0)
         throw new InputError(

@@ -1,6 +1,5 @@
 import { z } from "zod";
 import { deleteTrace, deleteUser } from "../../pipeline/retention/deletion.js";
-import { indexable } from "../../store/db/database.js";
 import { route } from "../route.js";
 import { traceIdSchema } from "./parameters.js";
 import { noSuchTrace } from "./traces.js";
@@ -23,10 +22,7 @@ export const deletionRoutes = [
     path: "/traces",
     summary: "Delete all of a user's traces",
     query: z.strictObject({
-      user_id: z
-        .string("Say whose traces to delete: ?user_id=...")
-        .overwrite(indexable)
-        .describe("The user whose traces to delete."),
+      user_id: z.string("Say whose traces to delete: ?user_id=...").describe("The user whose traces to delete."),
     }),
     async handle({ service, query }) {
       const deleted = await deleteUser(service, query.user_id);

@@ -1,6 +1,7 @@
 import type { Request } from "express";
 import { z } from "zod";
 import { refuse } from "../../config/yaml/document.js";
+import { withStoredIds } from "../../pipeline/ingest/pseudonyms.js";
 import { isVerdict, verdictOfValue } from "../../review/human-score.js";
 import { labelSchema } from "../../review/question.js";
 import { nameSchema } from "../../rules/rule.js";
@@ -25,7 +26,7 @@ const filterShape = {
   status: statusSchema.optional(),
   source: z.enum(["rule", "human"]).optional(),
   trace_id: traceIdSchema.optional(),
-  conversation_id: indexedText.optional(),
+  conversation_id: z.string().optional(),
   service: indexedText.optional(),
   ...rangeShape,
 };
@@ -74,8 +75,9 @@ export const scoreRoutes = [
     downloads: Object.values(DOWNLOAD_TYPES),
     async handle({ service: { store }, query, response, signal }) {
       const format = query.format ?? acceptedFormat(response.vary("Accept").req);
-      if (!format) return store.scores.list(query, query);
-      return sendDownload(response, format, scorePages(store.scores, query), signal);
+      const filter = await withStoredIds(store, query);
+      if (!format) return store.scores.list(filter, query);
+      return sendDownload(response, format, scorePages(store.scores, filter), signal);
     },
   }),
   route({

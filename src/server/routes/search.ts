@@ -1,5 +1,6 @@
 import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
+import { withStoredIds } from "../../pipeline/ingest/pseudonyms.js";
 import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import { querySchema } from "../../query/schema.js";
 import { badCursor } from "../../store/db/paging.js";
@@ -38,13 +39,14 @@ export const searchRoutes = [
       // The cursor holds the trace to resume at, and how many of its matches were already returned.
       const [resumeAt, given = "0"] = (inUrl.cursor ?? body.cursor)?.split(".") ?? [];
       if (!/^\d+$/.test(given)) throw badCursor();
+      const filter = await withStoredIds(store, body);
       const deadline = Date.now() + PAGE_MS;
       const items: ReturnType<typeof itemOf>[] = [];
       let skip = Number(given);
       let traces_searched = 0;
 
       for (let cursor: string | null | undefined = resumeAt; cursor !== null; ) {
-        const page = await store.traces.places(body, { limit: TRACES_PER_READ, cursor });
+        const page = await store.traces.places(filter, { limit: TRACES_PER_READ, cursor });
         for (const place of page.items) {
           const late = traces_searched > 0 && (Date.now() > deadline || signal.aborted);
           if (late) return { items, next_cursor: `${place.cursor}.0`, traces_searched };

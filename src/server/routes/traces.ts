@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { withStoredIds } from "../../pipeline/ingest/pseudonyms.js";
 import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
@@ -45,8 +46,8 @@ export async function summariesOf({ store }: Service, ids: readonly string[]): P
 export const traceFilterShape = {
   service: indexedText.optional(),
   status: statusSchema.optional().describe("The worst status among the trace's scores."),
-  conversation_id: indexedText.optional(),
-  user_id: indexedText.optional(),
+  conversation_id: z.string().optional(),
+  user_id: z.string().optional(),
   ...rangeShape,
 };
 
@@ -97,7 +98,7 @@ export const traceRoutes = [
     summary: "List traces, the latest to arrive first",
     query: z.strictObject({ ...traceFilterShape, ...pageShape }),
     responseSchema: pageResponse(summaryResponse),
-    handle: ({ service, query }) => service.store.traces.list(query, query),
+    handle: async ({ service: { store }, query }) => store.traces.list(await withStoredIds(store, query), query),
   }),
   route({
     method: "get",

@@ -8,9 +8,20 @@ import { review } from "./005-review.js";
 import { alertsAndExport } from "./006-alerts-and-export.js";
 import { experiments } from "./007-experiments.js";
 import { setAside } from "./008-set-aside.js";
+import { pseudonymKey } from "./009-pseudonym-key.js";
 
 /** A migration's number is its position in this list. Never edit a released migration: add another. */
-const MIGRATIONS = [tracesAndScores, jobs, ledger, operations, review, alertsAndExport, experiments, setAside];
+const MIGRATIONS = [
+  tracesAndScores,
+  jobs,
+  ledger,
+  operations,
+  review,
+  alertsAndExport,
+  experiments,
+  setAside,
+  pseudonymKey,
+];
 
 export const MIGRATION_LOCK = "migrations";
 

@@ -7,6 +7,7 @@ import { counted } from "../../../util/phrases.js";
 import { configFile } from "../../load.js";
 import { warn } from "../../reports/output.js";
 import { callService } from "../../service-client.js";
+import { ServicePseudonyms } from "./service-pseudonyms.js";
 
 export interface ImportOptions {
   url: string;
@@ -49,9 +50,11 @@ async function sendChunks(server: string, chunks: readonly Chunk[]): Promise<num
 
 /** Reads every file before it sends any, so that a broken one leaves the service as it was. Returns the exit code. */
 export async function importFiles(files: readonly string[], options: ImportOptions): Promise<number> {
-  const config = await readConfig(configFile(options.config));
+  const { decoding } = await readConfig(configFile(options.config));
+  const pseudonyms = new ServicePseudonyms();
+  const redact = decoding.redact && pseudonyms.recording(decoding.redact);
   const chunks: Chunk[] = [];
-  for await (const { batch } of readBatches(files, config.decoding, warn))
+  for await (const { batch } of readBatches(files, { ...decoding, redact }, warn))
     for (const chunk of batch.chunks) chunks.push(chunk);
   if (chunks.every((chunk) => chunk.records === 0))
     throw new InputError(
@@ -59,6 +62,7 @@ export async function importFiles(files: readonly string[], options: ImportOptio
       "The files hold no spans and no log records of a trace. Name files that an exporter wrote.",
     );
 
+  await pseudonyms.replaceIn(chunks, options.url);
   const refused = await sendChunks(options.url, chunks);
   const records = (signal: Signal) =>
     chunks.reduce((sum, chunk) => sum + (chunk.signal === signal ? chunk.records : 0), 0);

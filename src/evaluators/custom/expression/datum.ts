@@ -1,3 +1,4 @@
+import { maskPseudonyms } from "../../../util/pseudonym.js";
 import { clip, isMap, REDACTED, type Value } from "../../../util/value.js";
 
 /** A value, with what is uncertain about it. */
@@ -41,7 +42,7 @@ export type Charge = (steps: number) => void;
 
 export function recorded(value: Value, name: string | undefined): Datum {
   if (value === null) return { value, name, gap: `\`${name ?? "a value"}\` was not recorded` };
-  const hidden = typeof value === "string" && value.includes(REDACTED);
+  const hidden = typeof value === "string" && maskPseudonyms(value).includes(REDACTED);
   return hidden ? { value, name, gap: `part of \`${name ?? "the text"}\` was redacted` } : { value, name };
 }
 
