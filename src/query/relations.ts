@@ -64,12 +64,13 @@ const inTime = (relation: "preceded_by" | "followed_by" | "overlaps"): Relate =>
 const linkedTo: Relate = (other) =>
   inOnePass((frame) => {
     const match = frame.vector(other.selects);
-    return frame.vector((step) =>
-      someOf(step.links, (link) => {
+    return frame.vector((step) => {
+      const linked = someOf(step.links, (link) => {
         const target = link.traceId === frame.trace.traceId ? frame.once(spansById).get(link.spanId) : undefined;
         return target ? at(match, target) : other.isEmpty ? YES : MAYBE;
-      }),
-    );
+      });
+      return linked === NO && step.droppedLinks ? MAYBE : linked;
+    });
   });
 
 export const RELATE: Record<Relation, Relate> = {

@@ -35,6 +35,7 @@ export interface RawSpan {
   events: SpanEvent[];
   droppedEvents: number;
   links: SpanLink[];
+  droppedLinks?: number;
   resource: ValueMap;
   /** The name of the instrumentation scope. */
   scope: string;

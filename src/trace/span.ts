@@ -128,6 +128,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     events: raw.events,
     droppedEvents: raw.droppedEvents,
     links: raw.links,
+    droppedLinks: raw.droppedLinks,
     resource: raw.resource,
     scope: raw.scope,
     kind: "other",

@@ -2,6 +2,7 @@ import { describe, expect, test } from "vitest";
 import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
 import { rawTracesOf } from "../../src/otlp/wire/decode-chunks.js";
+import { judge } from "../support/check.js";
 import { redactorFor } from "../support/redactor.js";
 import { TRACE_ID } from "../support/spans.js";
 import {
@@ -44,7 +45,11 @@ describe("a span is kept without its invalid part", () => {
       fields: { events: [{ timeUnixNano: "soon" }, { name: "kept" }] },
       kept: { events: [{ name: "kept" }], droppedEvents: 1, droppedAttributes: 0 },
     },
-    { why: "a link", fields: { links: [{ traceId: "nope" }] }, kept: { links: [], droppedAttributes: 0 } },
+    {
+      why: "a link",
+      fields: { links: [{ traceId: "nope" }] },
+      kept: { links: [], droppedLinks: 1, droppedAttributes: 0 },
+    },
   ])("in JSON: $why", ({ fields, kept }) => {
     const batch = readJson(wireRequest([other("1"), wireSpan(fields), other("2")]));
     expect(batch).toMatchObject({ rejected: 0, rejection: expect.stringMatching(/^part of span "lookup".*was kept/) });
@@ -66,12 +71,21 @@ describe("a span is kept without its invalid part", () => {
       kept: { events: [{}], droppedAttributes: 1 },
     },
     { why: "an event", field: delimited(11, [0x08, 1]), kept: { events: [], droppedEvents: 1 } },
-    { why: "a link", field: delimited(13, cut), kept: { links: [] } },
+    { why: "a link", field: delimited(13, cut), kept: { links: [], droppedLinks: 1 } },
   ])("in protobuf: $why", ({ field, kept }) => {
     const batch = readProtobuf(protobufSpan(field, delimited(5, "lookup")), protobufSpan());
     expect(batch).toMatchObject({ chunks: [{ records: 2, name: "lookup", hasRoot: true }], rejected: 0 });
     expect(batch.rejection).toMatch(/^part of span "lookup"/);
     expect(spansOf(batch)).toMatchObject([{ name: "lookup", ...kept }, { name: "" }]);
+  });
+
+  test.each([
+    { fields: { attributes: [bad] }, query: { has_attribute_keys: ["fee"] } },
+    { fields: { events: [{ name: "paid", timeUnixNano: "soon" }] }, query: { has_event: "paid" } },
+    { fields: { links: [{ traceId: "nope" }] }, query: { linked_to: { name_equals: "lookup" } } },
+  ])("whose absence does not decide $query", async ({ fields, query }) => {
+    const spans = spansOf(readJson(wireRequest([wireSpan(fields)])));
+    expect(await judge({ NoMatchingSpan: query }, spans)).toMatchObject({ status: "inconclusive" });
   });
 
   test("unless the request holds too many", () => {

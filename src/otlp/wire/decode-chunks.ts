@@ -101,6 +101,7 @@ function readSpan(reader: Reader, limit: number, traceId: string, resource: Valu
     events: [],
     droppedEvents: 0,
     links: [],
+    droppedLinks: undefined,
     resource,
     scope,
   };
@@ -117,6 +118,7 @@ function readSpan(reader: Reader, limit: number, traceId: string, resource: Valu
     else if (tag === 0x5a) span.events.push(readEvent(reader, end));
     else if (tag === 0x60) span.droppedEvents = reader.varint();
     else if (tag === 0x6a) span.links.push(readLink(reader, end));
+    else if (tag === 0x70) span.droppedLinks = reader.varint() || undefined;
     else if (tag === 0x7a) readStatus(reader, end, span);
     else {
       if (tag === 0x85) span.remoteParent = (reader.bytes.readUInt32LE(reader.at) & REMOTE_PARENT_FLAG) !== 0;

@@ -40,6 +40,7 @@ const UNKNOWN_WHEN_INFERRED = new Set<SpanKey>(["attributes", "duration", "event
 function lostEntries(span: Span, key: SpanKey): boolean {
   if (key === "attributes") return span.droppedAttributes > 0;
   if (key === "events") return span.droppedEvents > 0;
+  if (key === "links") return Boolean(span.droppedLinks);
   return key === "messages" && span.kind === "llm" && (!span.inputMessages || (!span.outputMessages && !span.failed));
 }
 
