@@ -15,7 +15,8 @@ const databases = bothDatabases();
 async function send(service, id) {
   const spans = runOf(id);
   await service.send(spans);
-  return service.get(`/traces/${spans[0].traceId}?wait=30`);
+  const trace = await service.get(`/traces/${spans[0].traceId}?wait=30`);
+  return { ...trace, ...trace.variables };
 }
 
 const countOf = async (service, path) => (await service.get(path)).items.length;
@@ -61,12 +62,13 @@ describe.each(databases)("on $name", ({ fresh }) => {
 test("a backup and its copy keep the key, which nodes share", async () => {
   const first = await startService(CONFIG);
   const { user_id } = await send(first, BO).finally(() => first.stop());
+  expect(user_id).toMatch(/^pseudonym_/);
   const [backup, db] = [join(first.dir, "backup.db"), await databases[1].fresh()];
   expect(await spanjudge(["backup", backup, "--db", first.db])).toMatchObject({ code: 0 });
   expect(await spanjudge(["copy", "--from", backup, "--to", db])).toMatchObject({ code: 0 });
   const nodes = await Promise.all([startService(CONFIG, { db }), startService(CONFIG, { db })]);
   try {
-    for (const node of nodes) expect(await send(node, BO)).toMatchObject({ user_id });
+    for (const node of nodes) expect((await send(node, BO)).user_id).toBe(user_id);
   } finally {
     await Promise.all(nodes.map((node) => node.stop()));
   }
