@@ -109,6 +109,7 @@ export async function compileConfig(given: WrittenConfig, options: ConfigOptions
     },
     reading: {
       retrievalTools: settings.retrieval_tools,
+      toolResults: settings.tool_results,
       assumeComplete: settings.assume_complete,
       clockToleranceSeconds: settings.clock_tolerance_seconds,
       mapSpans: settings.span_mappings,

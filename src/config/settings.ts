@@ -35,6 +35,9 @@ export const limitsSchema = z.strictObject({
     .describe("A custom or remote evaluator that takes longer gets an error score."),
 });
 
+const resultPatterns = (meaning: string) =>
+  z.array(regexSchema).optional().describe(`Regular expressions. A call whose result matches one ${meaning}.`);
+
 /** Every config key except `rules` and `transforms`. */
 export const settingsShape = {
   $schema: z.string().optional().describe("The JSON Schema for editors. Spanjudge ignores it."),
@@ -56,6 +59,14 @@ export const settingsShape = {
     .array(z.string().min(1))
     .default([])
     .describe("Tools whose results are context, and which also match `kind: retriever`."),
+  tool_results: z
+    .strictObject({
+      failed: resultPatterns("failed"),
+      denied: resultPatterns("was refused"),
+      succeeded: resultPatterns("succeeded, although the result reads like an error"),
+    })
+    .optional()
+    .describe("What tools' results mean, where the instrumentation does not record the outcome."),
   span_mappings: spanMappingsSchema.optional(),
   redact: z
     .strictObject({

@@ -1,46 +1,32 @@
-import type { Message, RetrievedDocument, Span } from "../trace/span.js";
+import { CALL_OUTCOMES, type Message, mayHaveSucceeded, type RetrievedDocument, type Span } from "../trace/span.js";
 import { isCutShort } from "../util/json.js";
-import { asText, field, isMap, overlaid, type Value } from "../util/value.js";
+import { asText, field, isMap, overlaid, REDACTED, type Value } from "../util/value.js";
+import type { SpanReading } from "./dialect.js";
+import { newHints, type SpanHints } from "./hints.js";
+import { outcomeOfSpan } from "./markers/exceptions.js";
+import { withInjectionsMarked } from "./markers/injected-text.js";
+import { withStandardRedactions } from "./markers/redactions.js";
 import { firstGeneration } from "./messages/langchain.js";
 import type { Prompts } from "./messages/prompts.js";
 import { messagesOf, readMessages } from "./messages/read.js";
 import { readDocuments } from "./payloads/documents.js";
 import { callIdOf, firstField, nameOf, opened } from "./payloads/fields.js";
 import { generatedText } from "./payloads/text.js";
-import { toolArguments, toolResult, withoutCallRecord } from "./payloads/tool.js";
+import { withoutThinking } from "./payloads/thinking.js";
+import { callIdIn, hasPositionalArguments, toolArguments, toolResult, withoutCallRecord } from "./payloads/tool.js";
 import { readUsage } from "./payloads/usage.js";
-import type { SpanReading } from "./read-span.js";
 
-/** What the trace-level steps need to know of a span, and users do not see. */
-export interface SpanHints {
-  dialect: string;
-  callId: string | undefined;
-  responseId: string | undefined;
-  stoppedForTools: boolean;
-  /** A limit took both the reply and the reason for stopping. */
-  replyLost: boolean;
-  /** The tool's name is only the span's. */
-  namedBySpan: boolean;
-  /** The prompt, even where content capture left only its calls and ids. */
-  history: Message[] | undefined;
-}
-
-export type HintsOf = (span: Span) => SpanHints;
-
-export const noHints = (dialect = ""): SpanHints => ({
-  dialect,
-  callId: undefined,
-  responseId: undefined,
-  stoppedForTools: false,
-  replyLost: false,
-  namedBySpan: false,
-  history: undefined,
-});
-
-const showsFailure = (span: Span): boolean =>
-  span.status === "error" ||
-  Boolean(span.attributes["error.type"]) ||
-  span.events.some(({ name }) => name === "exception");
+const OUTCOME_ATTRIBUTE = "spanjudge.outcome";
+const CONTENT_FIELDS = [
+  "input",
+  "output",
+  "prompt",
+  "reply",
+  "instructions",
+  "arguments",
+  "result",
+  "documents",
+] as const;
 
 const content = (value: Value | undefined): Value | undefined =>
   value === undefined ? undefined : withoutCallRecord(value);
@@ -48,9 +34,13 @@ const content = (value: Value | undefined): Value | undefined =>
 /** Sets all of a span's meaning, so that it may run again with a user's mapping. */
 export function applyReading(span: Span, reading: SpanReading, prompts: Prompts): SpanHints {
   const { kind } = reading;
-  const hints = noHints(reading.dialect);
+  const hints = newHints(reading);
+  for (const key of CONTENT_FIELDS) if (reading[key] !== undefined) reading[key] = withStandardRedactions(reading[key]);
+  const stated = CALL_OUTCOMES.find((outcome) => outcome === span.attributes[OUTCOME_ATTRIBUTE]);
+  hints.outcomeStated = stated !== undefined;
   span.kind = kind;
-  span.failed = reading.failed ?? showsFailure(span);
+  span.outcome = stated ?? outcomeOfSpan(span, reading);
+  span.callId = undefined;
   span.agent = kind === "agent" ? (reading.agent ?? span.name) : undefined;
   span.model =
     kind === "llm" || kind === "embedding" || kind === "reranker" || kind === "agent" ? reading.model : undefined;
@@ -77,20 +67,22 @@ const carried = (value: Value | undefined): Message | undefined =>
 
 function readTool(span: Span, reading: SpanReading, hints: SpanHints): void {
   span.tool = reading.tool ?? span.name;
-  hints.namedBySpan = reading.tool === undefined;
+  hints.namedBySpan = reading.tool === undefined || reading.handoff === true;
   const given = opened(reading.arguments ?? reading.input);
   const returned = opened(reading.result === undefined ? reading.output : reading.result);
   const request = reading.arguments === undefined ? carried(firstCall(given)) : undefined;
   const answer = reading.result === undefined ? carried(returned) : undefined;
   const args = request ? (request.tool_calls?.[0]?.arguments ?? request.content) : given;
   const result = returned === undefined ? undefined : toolResult(answer?.content ?? returned);
-  span.input = span.arguments = args === undefined ? undefined : toolArguments(args);
+  span.input = span.arguments = args === undefined ? undefined : toolArguments(args, span.tool);
+  span.positionalArguments = args !== undefined && hasPositionalArguments(args);
   span.output = span.result = result?.value;
-  span.failed = reading.failed ?? (span.failed || result?.failed === true || answer?.failed === true);
-  hints.callId = callIdOf(reading.callId ?? result?.callId ?? field(field(given, "kwargs"), "tool_call_id"));
+  if ((result?.failed || answer?.failed) && span.outcome === "succeeded" && !hints.outcomeStated)
+    span.outcome = "failed";
+  span.callId = callIdOf(withStandardRedactions(reading.callId ?? result?.callId ?? callIdIn(given)));
 }
 
-/** Strands files the call under the role `tool`, where it would be read as a result. */
+/** A call may be recorded under the role `tool`, where it would be read as a result. */
 const firstCall = (given: Value | undefined): Value | undefined =>
   Array.isArray(given) && isMap(given[0]) ? [overlaid(given[0], { role: "assistant" })] : undefined;
 
@@ -100,6 +92,11 @@ const weight = (messages: Message[]): number =>
 /** Of two records of the same messages, the one that lost less; the first where they are equal. */
 export const fuller = (a: Message[] | undefined, b: Message[] | undefined): Message[] | undefined =>
   a && b ? (weight(b) > weight(a) ? b : a) : (a ?? b);
+
+function withoutInlineThinking(message: Message): Message {
+  const content = message.role === "assistant" ? withoutThinking(message.content) : message.content;
+  return content === message.content ? message : { ...message, content };
+}
 
 function readConversation(span: Span, reading: SpanReading, hints: SpanHints, given: Message[] | undefined): void {
   const { input, output } = span;
@@ -111,9 +108,10 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
       reply ??= messagesOf("assistant", firstField(output, ["text", "completion", "content"]) ?? output);
     }
   }
+  prompt &&= withInjectionsMarked(prompt);
   hints.history = prompt;
-  span.outputMessages = reply?.length ? reply : undefined;
-  if (!prompt?.some((message) => message.content !== "")) return;
+  span.outputMessages = reply?.length ? reply.map(withoutInlineThinking) : undefined;
+  if (!prompt?.some((message) => message.content !== "" || message.attachments)) return;
   const instructions = opened(reading.instructions);
   span.inputMessages = instructions === undefined ? prompt : withInstructions(instructions, prompt);
 }
@@ -135,6 +133,24 @@ const isEmptyResponse = (output: Value): boolean =>
   firstField(output, ["text", "completion", "content"]) === undefined &&
   firstField(output, [...USAGE_KEYS, ...FINISH_KEYS, "choices", "candidates"]) !== undefined;
 
+const PREVIOUS_KEYS = ["previous_response_id", "conversation", "previous_interaction_id", "cachedContent"];
+const PREVIOUS_ATTRIBUTES = [
+  "gen_ai.request.previous_response.id",
+  "gen_ai.request.previous_response_id",
+  "openai.request.previous_response_id",
+];
+
+function previousIdOf({ input, output, attributes }: Span): string | null | undefined {
+  const given =
+    firstField(input, PREVIOUS_KEYS) ??
+    firstField(output, PREVIOUS_KEYS) ??
+    firstField(attributes, PREVIOUS_ATTRIBUTES);
+  const id = nameOf(field(given, "id") ?? given);
+  if (id !== undefined) return id;
+  const isWholeRequest = field(input, "model") !== undefined && field(input, "input") !== undefined;
+  return isWholeRequest || field(output, "previous_response_id") === null ? null : undefined;
+}
+
 /** Takes what the attributes leave out from the provider's own request and response. */
 function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void {
   const { output } = span;
@@ -142,7 +158,10 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
   const generated = field(message, "kwargs") ?? message;
   const choices = Array.isArray(output) ? output : field(output, "choices");
   span.model ??= nameOf(field(span.input, "model") ?? field(output, "model"));
-  span.usage ??= readUsage(firstField(output, USAGE_KEYS) ?? firstField(generated, USAGE_KEYS));
+  // The attributes often leave out cached or thinking tokens that the response reports.
+  const reported = readUsage(firstField(output, USAGE_KEYS) ?? firstField(generated, USAGE_KEYS));
+  if (reported && reported.total_tokens > (span.usage?.total_tokens ?? -1)) span.usage = reported;
+  hints.previousId = previousIdOf(span);
   const id =
     reading.responseId ??
     nameOf(field(output, "id") ?? field(field(generated, "response_metadata"), "id") ?? field(generated, "id"));
@@ -154,11 +173,14 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
     finish === undefined
       ? typeof output === "string" && !span.outputMessages && /"tool_calls?"|"tool_?use"|"function_?call"/i.test(output)
       : /tool|function/i.test(asText(finish));
+  hints.finished = finish !== undefined && !hints.stoppedForTools;
 }
 
 function documentsOf(span: Span, reading: SpanReading): RetrievedDocument[] | undefined {
+  if (span.output === REDACTED && reading.documents === undefined) return undefined;
   const listed = readDocuments(reading.documents);
-  const returned = span.failed || generatedText(span) !== undefined ? undefined : readDocuments(span.output);
+  const returned =
+    !mayHaveSucceeded(span) || generatedText(span) !== undefined ? undefined : readDocuments(span.output);
   if (!listed || !returned) return listed ?? returned;
   if (span.droppedAttributes > 0 && returned.length > listed.length) return returned;
   // The list often lacks the ids, or the text, that the output has.

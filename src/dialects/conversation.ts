@@ -1,8 +1,11 @@
+import { copySteps } from "../trace/look-back.js";
 import { orderSteps } from "../trace/order.js";
-import type { Message, Span } from "../trace/span.js";
+import { isFromUser, type Message, type Span } from "../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../trace/trace.js";
+import { addTo } from "../util/collections.js";
 import { valuesEqual } from "../util/value.js";
 import { isToolSpan } from "./steps/hidden-calls.js";
+import { isSameCall, mergePausedCalls } from "./steps/outcomes.js";
 import { traceVariables } from "./variables.js";
 
 const startOf = (trace: Trace) => trace.spans[0]?.startNs ?? 0n;
@@ -15,10 +18,7 @@ const byStart = (a: Trace, b: Trace) =>
 
 /** Where a turn's own messages begin: after the last reply that came before its request. */
 function turnStart(messages: readonly Message[]): number {
-  let start = Math.max(
-    0,
-    messages.findLastIndex(({ role }) => role === "user"),
-  );
+  let start = Math.max(0, messages.findLastIndex(isFromUser));
   while (messages[start - 1]?.role === "user") start--;
   return start;
 }
@@ -36,67 +36,100 @@ function messagesOf(turns: readonly Trace[]): Message[] {
   });
 }
 
-const resultsIn = (messages: readonly Message[]): number => messages.filter(({ role }) => role === "tool").length;
+const isToolCall = (step: Span): boolean => step.kind === "tool";
 
-/** A turn's prompt replays the turns before it. Results there that no trace accounts for mean that a turn is missing. */
-function whyTurnsMayBeMissing(turns: readonly Trace[]): string | null {
-  let calls = 0;
-  let before: readonly Message[] = [];
-  for (const { variables } of turns) {
-    const { messages } = variables;
-    if (resultsIn(messages.slice(0, turnStart(messages))) > calls)
+/** How many earlier calls of a tool a call in a prompt is compared with, which keeps the search linear. */
+const MAX_CANDIDATES = 64;
+
+/**
+ * The steps of all turns, in order. A resumed turn's prompt also shows the calls that the run was waiting for: each
+ * one that no earlier turn records ran between the two, and is added.
+ */
+function stepsOf(turns: readonly Trace[]): Span[] {
+  const all: Span[] = [];
+  const recorded = new Map<string | undefined, Span[]>();
+  let sinceModelCall: Span[] = [];
+  const isRecorded = (call: Span) => {
+    const earlier = call.callId === undefined ? sinceModelCall : (recorded.get(call.tool) ?? []);
+    const isRecord = (step: Span) => step.outcome !== "paused" && isSameCall(step, call);
+    return earlier.slice(-MAX_CANDIDATES).some(isRecord);
+  };
+  for (const [index, turn] of turns.entries()) {
+    const awaited = index > 0 && turn.past.awaited > 0 ? turn.past.calls().slice(-turn.past.awaited) : [];
+    const atNs = startOf(turn);
+    for (const call of awaited.filter((one) => one.tool !== undefined && !isRecorded(one)))
+      all.push({ ...call, fromHistory: false, parent: null, startNs: atNs, endNs: atNs, workEndNs: atNs });
+    for (const step of turn.steps) {
+      if (step.inferred && step.messageOrder === undefined && isRecorded(step)) continue;
+      all.push(step);
+      if (step.kind === "llm" && !step.parent?.tool) sinceModelCall = [];
+      if (!isToolCall(step)) continue;
+      addTo(recorded, step.tool, step);
+      sinceModelCall.push(step);
+    }
+  }
+  return all;
+}
+
+/** A turn's prompt replays the turns before it. Results there that no step accounts for mean that a turn is missing. */
+function whyTurnsMayBeMissing(turns: readonly Trace[], steps: readonly Span[]): string | null {
+  if (turns[0]?.past.keptByProvider === "stated")
+    return "the conversation has earlier turns that only the model's provider keeps";
+  const calls = steps.filter(isToolCall);
+  let made = 0;
+  let handedIn = 0;
+  for (const turn of turns) {
+    while (made < calls.length && (calls[made]?.startNs ?? 0n) <= startOf(turn)) made++;
+    if (turn.past.messages.filter(({ role }) => role === "tool").length > made + handedIn)
       return "the conversation's history shows tool calls of an earlier turn whose trace is missing";
-    calls += variables.tool_calls.length;
-    if (resumes(messages, before) && resultsIn(messages) > calls)
-      return "the conversation's history shows a tool call that ran between two turns, and that neither records";
-    before = messages;
+    // A tool through which the model hands in its answer has a result in later prompts, and often no step.
+    handedIn += turn.answeringCall?.outputMessages?.at(-1)?.tool_calls?.length ?? 0;
   }
   return null;
 }
 
-/** A request that one turn left open is settled by a later turn's model call, or by tools having spans elsewhere. */
+/** A request that ends a turn is settled by a turn that resumes the run, or by tools having spans elsewhere. */
 function whyTurnsHideCalls(turns: readonly Trace[]): string | null {
-  const settledBefore = turns.some(({ steps }) => steps.some(isToolSpan))
-    ? turns.length
-    : turns.findLastIndex(({ variables }) => variables.llm_calls.length > 0);
-  const hiding = turns.find(
-    ({ hiddenToolCalls: why }, index) => why && (why !== LAST_REQUEST_OPEN || index >= settledBefore),
-  );
-  return hiding?.hiddenToolCalls ?? null;
+  const hasToolSpans = turns.some(({ steps }) => steps.some(isToolSpan));
+  const lastWithModel = turns.findLastIndex(({ variables }) => variables.llm_calls.length > 0);
+  const isSettled = ({ hiddenToolCalls, onlyLastRequestOpen }: Trace, index: number): boolean => {
+    if (hiddenToolCalls === LAST_REQUEST_OPEN) return hasToolSpans || index < lastWithModel;
+    const next = onlyLastRequestOpen ? turns[index + 1] : undefined;
+    const first = next?.steps.find((step) => isToolCall(step) || step.kind === "llm");
+    return first !== undefined && (isToolCall(first) || (next?.past.awaited ?? 0) > 0);
+  };
+  return turns.find((turn, index) => turn.hiddenToolCalls && !isSettled(turn, index))?.hiddenToolCalls ?? null;
 }
 
 /**
- * The traces of one conversation as a single trace, so that the same queries and contracts serve. It has the last
- * turn's id and answer. The turns are left as they are: their spans are copied, since a span knows its rank.
+ * The traces of one conversation as a single trace, so that the same queries and contracts apply. It has the last
+ * turn's id and answer. The turns are not changed.
  */
 export function joinTurns(traces: readonly Trace[], { assumeComplete = false } = {}): Trace {
   const turns = traces.toSorted(byStart);
-  const last = turns.at(-1);
-  if (!last) throw new RangeError("A conversation has at least one turn");
+  const [first, last] = [turns[0], turns.at(-1)];
+  if (!first || !last) throw new RangeError("A conversation has at least one turn");
 
-  const copies = new Map<Span, Span>();
-  let exported = 0;
-  for (const { steps } of turns) {
-    // The order within a turn is settled; this keeps it, and puts turns that tie one after the other.
-    for (const step of steps) copies.set(step, { ...step, exportOrder: exported++, messageOrder: undefined });
-  }
-  const copyOf = (span: Span | null | undefined) => (span && copies.get(span)) ?? null;
-  for (const copy of copies.values()) {
-    copy.parent = copyOf(copy.parent);
-    copy.repeatOf = copyOf(copy.repeatOf);
-    copy.children = copy.children.flatMap((child) => copyOf(child) ?? []);
+  const copies = copySteps(stepsOf(turns));
+  // The order within a turn is settled; this keeps it, and puts turns that tie one after the other.
+  for (const [order, copy] of [...copies.values()].entries()) {
+    copy.exportOrder = order;
+    copy.messageOrder = undefined;
   }
   const steps = orderSteps([...copies.values()]);
+  mergePausedCalls(steps);
   const spans = steps.filter((step) => !step.inferred);
-  const answeringCall = copyOf(last.answeringCall) ?? undefined;
+  const answeringCall = last.answeringCall && copies.get(last.answeringCall);
 
   const input = turns.find(({ variables }) => variables.input !== null)?.variables.input ?? undefined;
   const variables = traceVariables(spans, steps, { input, output: last.variables.output ?? undefined, answeringCall });
-  return {
+  const joined: Trace = {
     traceId: last.traceId,
     complete: turns.every((turn) => turn.complete),
     whyIncomplete: turns.find((turn) => !turn.complete)?.whyIncomplete,
-    hiddenToolCalls: whyTurnsHideCalls(turns) ?? (assumeComplete ? null : whyTurnsMayBeMissing(turns)),
+    hiddenToolCalls: whyTurnsHideCalls(turns) ?? (assumeComplete ? null : whyTurnsMayBeMissing(turns, steps)),
+    onlyLastRequestOpen: false,
+    past: first.past,
     spans,
     steps,
     answeringCall,
@@ -108,4 +141,11 @@ export function joinTurns(traces: readonly Trace[], { assumeComplete = false } =
       expected_output: last.variables.expected_output,
     },
   };
+  const hint = turns.findLast((turn) => turn.withoutGuess)?.withoutGuess?.hint;
+  if (hint === undefined) return joined;
+  const unguessed = joinTurns(
+    turns.map((turn) => turn.withoutGuess?.trace ?? turn),
+    { assumeComplete },
+  );
+  return { ...joined, withoutGuess: { trace: unguessed, hint } };
 }

@@ -1,4 +1,4 @@
-import type { Span, SpanKind, Usage } from "../trace/span.js";
+import type { CallOutcome, Message, Span, SpanKind, Usage } from "../trace/span.js";
 import type { Value } from "../util/value.js";
 
 /** What a convention says of one span. Content is given as recorded: `applyReading` parses it, once. */
@@ -6,6 +6,8 @@ export interface DialectReading {
   kind?: SpanKind;
   /** A kind that counts only where no dialect names one. */
   likelyKind?: SpanKind;
+  /** The span has its vendor's default type, which says nothing about what the step is. */
+  defaultType?: boolean;
   /** The span only repeats others, whatever kind another dialect gives it. */
   summary?: boolean;
   input?: Value;
@@ -14,7 +16,7 @@ export interface DialectReading {
   prompt?: Value;
   reply?: Value;
   instructions?: Value;
-  /** These two count on tool spans alone, where they beat `input` and `output`. */
+  /** These two count on tool spans alone, where they override `input` and `output`. */
   arguments?: Value;
   result?: Value;
   documents?: Value;
@@ -25,8 +27,62 @@ export interface DialectReading {
   callId?: string;
   responseId?: string;
   finishReason?: Value;
-  failed?: boolean;
+  outcome?: CallOutcome;
+  /** An error's class or message, where it is not in the span's status or an `exception` event. */
+  error?: string;
+  /** Nothing in or under this span is said to the user: it checks, plans or remembers. */
+  auxiliary?: boolean;
+  /** A tool call that is waiting for approval, unless a later prompt holds its result. */
+  pausedIfUnanswered?: boolean;
+  /** The span of a handoff. It does not record the name of the tool that the model called. */
+  handoff?: boolean;
+  /** The span continues a run that an earlier trace began. */
+  resumes?: boolean;
+  /** The span says what became of a tool call that has no span of its own. */
+  decision?: { tool: string; outcome: CallOutcome };
 }
+
+/** All that the dialects say of one span. */
+export interface SpanReading extends DialectReading {
+  kind: SpanKind;
+  /** The dialect that named the kind. */
+  dialect: string;
+  /** Some dialect knows what this step is, even if its kind is `other`. */
+  recognised: boolean;
+}
+
+/** What an exception means if it is not a failure. A `closed` stream or task was ended by its caller. */
+export type ControlFlow = "paused" | "denied" | "handoff" | "closed";
+
+/** Text that a framework puts in a user message. It starts a line, and runs to `closes` or to the message's end. */
+export interface InjectedText {
+  opens: string;
+  closes?: string;
+  /** A function decides for each line that starts with "[" and the lines that follow it. */
+  from: NonNullable<Message["from"]> | ((text: string) => NonNullable<Message["from"]>);
+}
+
+/** A framework's fixed texts. They are facts, so they apply under any instrumentation. */
+export interface Markers {
+  /** The outcome that a tool's result shows. `hasSpan` is false for a call that is seen only in messages. */
+  result?(result: Value, hasSpan: boolean): CallOutcome | undefined;
+  /** By the exception's class name. */
+  exceptions?: Record<string, ControlFlow>;
+  /** What the tool writes in place of content that it removed. The patterns have no flags. */
+  redactions?: readonly RegExp[];
+  injected?: readonly InjectedText[];
+}
+
+/** A result marker for texts that begin in a fixed way. */
+export const resultsStartingWith =
+  (starts: Partial<Record<CallOutcome, readonly string[]>>) =>
+  (result: Value): CallOutcome | undefined => {
+    if (typeof result !== "string") return undefined;
+    for (const outcome in starts) {
+      if (starts[outcome as CallOutcome]?.some((start) => result.startsWith(start))) return outcome as CallOutcome;
+    }
+    return undefined;
+  };
 
 /** A span event or a log record of the span. A log record's body is under `body`. */
 export interface ContentEvent {
@@ -36,11 +92,14 @@ export interface ContentEvent {
   body?: Value;
 }
 
-/** One attribute convention. Several may each fill fields of the same span. */
+/** One attribute convention or framework. Several may each fill fields of the same span. */
 export interface Dialect {
   name: string;
-  /** Undefined for a span that it does not know. It runs on every span, so it must tell that from a key or two. */
-  read(span: Span, events: readonly ContentEvent[]): DialectReading | undefined;
+  /** Undefined for a span that it does not know. It runs on every span, so it must decide that from a key or two. */
+  read?(span: Span, events: readonly ContentEvent[]): DialectReading | undefined;
+  /** Corrects the merged reading of a recognised span, for a framework that others' instrumentations record. */
+  refine?(span: Span, reading: SpanReading): void;
+  markers?: Markers;
   conversationKeys?: readonly string[];
   userKeys?: readonly string[];
 }

@@ -8,19 +8,36 @@ import { genkit } from "./conventions/genkit.js";
 import { googleAdk } from "./conventions/google-adk.js";
 import { langfuse } from "./conventions/langfuse.js";
 import { langSmith } from "./conventions/langsmith.js";
+import { liveKit } from "./conventions/livekit.js";
 import { logfire } from "./conventions/logfire.js";
 import { mastra } from "./conventions/mastra.js";
+import { mcp } from "./conventions/mcp.js";
 import { mlflow } from "./conventions/mlflow.js";
 import { openInference } from "./conventions/openinference.js";
 import { springAi } from "./conventions/spring-ai.js";
 import { traceloop } from "./conventions/traceloop.js";
 import { vectorStore } from "./conventions/vector-store.js";
 import { vercel } from "./conventions/vercel.js";
+import { voltAgent } from "./conventions/voltagent.js";
 import type { Dialect } from "./dialect.js";
+import { copilotCli } from "./frameworks/copilot-cli.js";
+import { langChainFramework } from "./frameworks/langchain.js";
+import { llamaIndex } from "./frameworks/llamaindex.js";
+import { openAiAgents } from "./frameworks/openai-agents.js";
+import { runtimes } from "./frameworks/runtimes.js";
+import { strands } from "./frameworks/strands.js";
 
-/** For each field the first dialect that has it wins, so those that borrow GenAI's keys stand ahead of it. */
+/** For each field the first dialect that has it wins, so those that borrow GenAI's keys come before it. */
 export const DIALECTS: readonly Dialect[] = [
+  openAiAgents,
+  langChainFramework,
+  llamaIndex,
+  copilotCli,
+  strands,
+  runtimes,
   vercel,
+  voltAgent,
+  liveKit,
   langSmith,
   mastra,
   googleAdk,
@@ -34,6 +51,7 @@ export const DIALECTS: readonly Dialect[] = [
   springAi,
   vectorStore,
   anyAgent,
+  mcp,
   genAi,
   genAiIndexed,
   genAiEvents,

@@ -1,6 +1,13 @@
 import { isBefore } from "../trace/order.js";
 import { perTrace } from "../trace/per-trace.js";
-import { durationOf, type Message, type RetrievedDocument, type Span, secondsBetween } from "../trace/span.js";
+import {
+  durationOf,
+  hasFailed,
+  type Message,
+  type RetrievedDocument,
+  type Span,
+  secondsBetween,
+} from "../trace/span.js";
 import { stepsUnder } from "../trace/subtrees.js";
 import type { Trace, Variables } from "../trace/trace.js";
 import { asText, type Value } from "../util/value.js";
@@ -25,7 +32,8 @@ const callsAmong = (steps: readonly Span[]): Pick<Variables, "tool_calls" | "llm
       name: step.tool ?? step.name,
       arguments: step.arguments ?? null,
       result: step.result ?? null,
-      failed: step.failed,
+      failed: hasFailed(step),
+      outcome: step.outcome,
       span_id: step.spanId,
     })),
   llm_calls: steps

@@ -1,4 +1,4 @@
-import { OTEL_KINDS, type RawSpan, SPAN_STATUSES } from "../trace/raw.js";
+import { type LogRecord, OTEL_KINDS, type RawSpan, SPAN_STATUSES } from "../trace/raw.js";
 import { InputError } from "../util/errors.js";
 import { type Value, type ValueMap, valuesEqual } from "../util/value.js";
 import { protobufOf } from "./json/to-protobuf.js";
@@ -42,6 +42,15 @@ const spanJson = (span: RawSpan): ValueMap => ({
   status: { code: SPAN_STATUSES.indexOf(span.status), message: span.statusMessage },
 });
 
+const logJson = (log: LogRecord): ValueMap => ({
+  traceId: log.traceId,
+  spanId: log.spanId ?? "",
+  timeUnixNano: String(log.timeNs),
+  eventName: log.eventName,
+  body: anyValue(log.body),
+  attributes: keyValues(log.attributes),
+});
+
 /** Splits items into runs of neighbours that belong together. Order is kept, because it breaks ties in time. */
 function runsOf<Item>(items: readonly Item[], together: (a: Item, b: Item) => boolean): [Item, ...Item[]][] {
   const runs: [Item, ...Item[]][] = [];
@@ -62,6 +71,11 @@ export const jsonRequestOf = (spans: readonly RawSpan[]): ValueMap => ({
       spans: ofScope.map(spanJson),
     })),
   })),
+});
+
+/** The log records as an OTLP JSON export request. */
+export const jsonLogsRequestOf = (logs: readonly LogRecord[]): ValueMap => ({
+  resourceLogs: [{ scopeLogs: [{ logRecords: logs.map(logJson) }] }],
 });
 
 /** The spans as an OTLP protobuf export request. */

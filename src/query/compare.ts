@@ -1,3 +1,4 @@
+import { withStandardRedactions } from "../dialects/markers/redactions.js";
 import { isUnreadRepr, unwrapPython } from "../dialects/payloads/python.js";
 import { isCutShort, unwrapJson } from "../util/json.js";
 import { isPseudonym, maskPseudonyms } from "../util/pseudonym.js";
@@ -16,7 +17,7 @@ export const unwrap = (value: Value): Value => unwrapPython(unwrapJson(value));
 
 /** Whether the text represents an object or a list that `unwrap` could not parse. */
 export const hidesStructure = (value: Value): boolean =>
-  typeof value === "string" && (value === REDACTED || isUnreadRepr(value) || isCutShort(value));
+  typeof value === "string" && (withStandardRedactions(value) === REDACTED || isUnreadRepr(value) || isCutShort(value));
 
 /** Redacted text can equal only a value that starts and ends with its unredacted parts. */
 function couldEqual(redacted: string, other: Value): boolean {

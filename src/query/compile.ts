@@ -56,6 +56,12 @@ const mayBeToolCall = (spec: QuerySpec): boolean =>
   (spec.and_?.every(mayBeToolCall) ?? true) &&
   (spec.or_?.some(mayBeToolCall) ?? true);
 
+const selectsOnlyCalls = (spec: QuerySpec): boolean =>
+  Boolean(spec.tool) ||
+  (spec.kind !== undefined && kindsNamed(spec.kind).every((kind) => kind === "tool")) ||
+  (spec.and_?.some(selectsOnlyCalls) ?? false) ||
+  (spec.or_?.every(selectsOnlyCalls) ?? false);
+
 function compileMatcher(spec: QuerySpec): Matcher {
   const keys = keysGiven(spec);
   const parts = (spec.and_ ?? []).map(compileMatcher);
@@ -105,6 +111,7 @@ export function compileSpec(spec: QuerySpec): Query {
 
   return {
     label: labelOf(spec),
+    selectsOnlyCalls: selectsOnlyCalls(spec),
     select: (trace) => frameOf(trace).once(select),
     test: (trace, step) => holds(step, frameOf(trace)),
   };

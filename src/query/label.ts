@@ -58,6 +58,7 @@ function* clausesOf(spec: QuerySpec): Generator<string> {
   if (spec.model) yield `using ${oneOf(spec.model)}`;
   if (spec.agent) yield `of the agent ${oneOf(spec.agent)}`;
   if (spec.service) yield `in the service ${oneOf(spec.service)}`;
+  if (spec.outcome) yield `with the outcome ${spec.outcome.join(" or ")}`;
   if (spec.failed !== undefined) yield spec.failed ? "that failed" : "that did not fail";
   if (spec.has_status) yield `with status ${spec.has_status}`;
   for (const [key, value] of Object.entries(spec.has_attributes ?? {})) yield `with ${key} ${shown(value)}`;

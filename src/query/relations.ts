@@ -1,7 +1,8 @@
+import { withHistory } from "../trace/look-back.js";
 import type { Trace } from "../trace/trace.js";
 import { someInTime } from "./order-relations.js";
 import type { Relation } from "./spec.js";
-import { at, type Condition, type Frame, inOnePass, spansById, type Vector } from "./step-vectors.js";
+import { at, type Condition, type Frame, frameOf, inOnePass, spansById, type Vector } from "./step-vectors.js";
 import { someAncestor, someDescendant } from "./tree-relations.js";
 import { MAYBE, NO, negate, someOf, YES } from "./truth.js";
 
@@ -60,6 +61,18 @@ const someChild: Search = (frame, match, _stop, gap) =>
 const inTime = (relation: "preceded_by" | "followed_by" | "overlaps"): Relate =>
   some(({ trace }, match, _stop, gap) => someInTime(trace, relation, match, gap));
 
+/** A trace that resumes a run also looks back on the calls in its history. */
+const precededBy: Relate = (other, stop) => {
+  const inTrace = inTime("preceded_by")(other, stop);
+  return (step, frame) => {
+    const { trace } = frame;
+    if (!trace.past.resumed || !other.seesInferred) return inTrace(step, frame);
+    const extended = withHistory(trace);
+    const truth = inTrace(extended.copyOf(step), frameOf(extended.trace));
+    return truth === NO && trace.past.gap ? MAYBE : truth;
+  };
+};
+
 /** For a link to a span outside the trace, we know only that the span exists. */
 const linkedTo: Relate = (other) =>
   inOnePass((frame) => {
@@ -83,7 +96,7 @@ export const RELATE: Record<Relation, Relate> = {
   some_ancestor_has: some(someAncestor),
   all_ancestors_have: all(someAncestor),
   no_ancestor_has: none(someAncestor),
-  preceded_by: inTime("preceded_by"),
+  preceded_by: precededBy,
   followed_by: inTime("followed_by"),
   overlaps: inTime("overlaps"),
   linked_to: linkedTo,

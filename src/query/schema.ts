@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { SPAN_STATUSES } from "../trace/raw.js";
-import { SPAN_KINDS } from "../trace/span.js";
+import { CALL_OUTCOMES, SPAN_KINDS } from "../trace/span.js";
 import { nameHint } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
 import { clip, isMap, type ValueMap } from "../util/value.js";
@@ -54,7 +54,8 @@ const specSchema: z.ZodType<QuerySpec> = z
     agent: names("The agent that ran the step; alone, the agent's own span."),
     model: names("The model that was called."),
     service: names("The service that sent the span."),
-    failed: z.boolean().describe("Whether the step failed, however its instrumentation records a failure."),
+    failed: z.boolean().describe("True for a step that failed or was denied; false for one that succeeded."),
+    outcome: oneOrList(z.enum(CALL_OUTCOMES)).describe("The step has this outcome, or one of these."),
     has_event: names("An event on the span."),
     where: oneOrList(whereSchema).describe("A path with comparisons, or a list of them that must all hold."),
     name_equals: z.string().describe("The span's name is this."),

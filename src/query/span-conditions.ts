@@ -1,7 +1,17 @@
-import { durationOf, hasKind, type Span } from "../trace/span.js";
-import { field } from "../util/value.js";
+import { withStandardRedactions } from "../dialects/markers/redactions.js";
+import { plainName, toolNamedBy } from "../dialects/steps/tool-names.js";
+import {
+  CALL_OUTCOMES,
+  type CallOutcome,
+  durationOf,
+  hasFailed,
+  hasKind,
+  type Span,
+  type SpanKind,
+} from "../trace/span.js";
+import { field, REDACTED } from "../util/value.js";
 import { nameMatcher } from "../util/wildcards.js";
-import { sameValue } from "./compare.js";
+import { containsValue, sameValue } from "./compare.js";
 import { kindsNamed, type QuerySpec } from "./spec.js";
 import type { Condition, Frame } from "./step-vectors.js";
 import { allOf, MAYBE, NO, type Truth, truthOf, YES } from "./truth.js";
@@ -9,21 +19,40 @@ import { compileWhere } from "./where.js";
 
 const missingAttribute = (step: Span): Truth => (step.inferred || step.droppedAttributes > 0 ? MAYBE : NO);
 
-const hasToolCalls = ({ trace }: Frame): boolean => trace.steps.some((step) => step.kind === "tool");
+const hasToolSpans = ({ trace }: Frame): boolean => trace.steps.some((step) => step.kind === "tool" && !step.inferred);
+
+/** Returns a test for an unrecognised span that is named after one of these tools, and so may be its call. */
+function namedAfter(patterns: readonly string[]): (step: Span, frame: Frame) => boolean {
+  const exact = new Set(patterns.filter((pattern) => !pattern.includes("*")).map(plainName));
+  const matchesPattern = nameMatcher(patterns.filter((pattern) => pattern !== "*"));
+  // A pattern fits too many of an app's own spans, so it counts only where tools have no spans of their own.
+  return (step, frame) =>
+    step.mayBeNamedTool &&
+    (exact.has(toolNamedBy(step.name) ?? step.name) || (matchesPattern(step.name) && !frame.once(hasToolSpans)));
+}
 
 /** Tests a name that the span's kind should have recorded. A repeat of a call is not a second call. */
-function named(patterns: string[], key: "tool" | "model", expected: (step: Span) => boolean): Condition {
+function named(patterns: string[], key: "tool" | "model", kinds: readonly SpanKind[]): Condition {
   const matches = nameMatcher(patterns);
   const unnamed = patterns.includes("*") ? YES : MAYBE;
+  const mayBeItsCall = key === "tool" ? namedAfter(patterns) : () => false;
   return (step, frame) => {
     if (step.repeatOf) return NO;
-    if (step.kindUnknown) return MAYBE;
-    // If no span is marked as a tool call, a plain span with exactly the tool's name may be the call.
-    if (key === "tool" && step.kind === "other" && patterns.includes(step.name) && !frame.once(hasToolCalls))
-      return MAYBE;
+    if (mayHaveKind(step, kinds) || mayBeItsCall(step, frame)) return MAYBE;
     const name = step[key];
-    if (name !== undefined) return truthOf(matches(name));
-    return expected(step) ? unnamed : NO;
+    if (name !== undefined && !name.includes(REDACTED)) return truthOf(matches(name));
+    return kinds.includes(step.kind) ? unnamed : NO;
+  };
+}
+
+const mayHaveKind = ({ possibleKinds }: Span, kinds: readonly SpanKind[]): boolean =>
+  possibleKinds.length > 0 && kinds.some((kind) => possibleKinds.includes(kind));
+
+function hasOutcome(outcomes: readonly CallOutcome[]): Condition {
+  const isAnyKnown = CALL_OUTCOMES.every((outcome) => outcome === "unknown" || outcomes.includes(outcome));
+  return ({ outcome }) => {
+    if (outcomes.includes(outcome) || isAnyKnown) return YES;
+    return outcome === "unknown" ? MAYBE : NO;
   };
 }
 
@@ -36,19 +65,20 @@ export function* ownConditions(spec: QuerySpec): Generator<Condition> {
       for (const kind of kinds) if (hasKind(step, kind)) return YES;
       // A tool that is not named may be one of the `retrieval_tools`.
       const mayRetrieve = step.kind === "tool" && step.tool === undefined && kinds.includes("retriever");
-      return step.kindUnknown || mayRetrieve ? MAYBE : NO;
+      return mayHaveKind(step, kinds) || mayRetrieve ? MAYBE : NO;
     };
   }
-  if (spec.tool) yield named(spec.tool, "tool", (step) => step.kind === "tool");
-  if (spec.model) yield named(spec.model, "model", (step) => step.kind === "llm" || step.kind === "embedding");
+  if (spec.tool) yield named(spec.tool, "tool", ["tool"]);
+  if (spec.model) yield named(spec.model, "model", ["llm", "embedding"]);
   if (spec.service) {
     const matches = nameMatcher(spec.service);
     yield (step) => truthOf(matches(step.service));
   }
-  if (failed !== undefined) yield (step) => (step.mayHaveFailed ? MAYBE : truthOf(step.failed === failed));
-  if (has_status) yield (step) => truthOf((step.inferred && step.failed ? "error" : step.status) === has_status);
-  if (name_equals !== undefined) yield (step) => truthOf(step.name === name_equals);
-  if (name_contains !== undefined) yield (step) => truthOf(step.name.includes(name_contains));
+  if (failed !== undefined) yield hasOutcome(failed ? ["failed", "denied"] : ["succeeded"]);
+  if (spec.outcome) yield hasOutcome(spec.outcome);
+  if (has_status) yield (step) => truthOf((step.inferred && hasFailed(step) ? "error" : step.status) === has_status);
+  if (name_equals !== undefined) yield (step) => sameValue(step.name, name_equals);
+  if (name_contains !== undefined) yield (step) => containsValue(step.name, name_contains);
   if (spec.min_duration !== undefined || spec.max_duration !== undefined) {
     const { min_duration = 0, max_duration = Number.POSITIVE_INFINITY } = spec;
     yield (step) => {
@@ -65,7 +95,7 @@ export function* ownConditions(spec: QuerySpec): Generator<Condition> {
     yield (step) =>
       allOf(expected, ([key, value]) => {
         const recorded = field(step.attributes, key);
-        return recorded === undefined ? missingAttribute(step) : sameValue(recorded, value);
+        return recorded === undefined ? missingAttribute(step) : sameValue(withStandardRedactions(recorded), value);
       });
   }
   if (spec.has_event) {
@@ -75,6 +105,7 @@ export function* ownConditions(spec: QuerySpec): Generator<Condition> {
       return step.inferred || step.droppedEvents > 0 ? MAYBE : NO;
     };
   }
-  if (name_matches_regex) yield (step) => truthOf(name_matches_regex.matchesStart(step.name));
+  if (name_matches_regex)
+    yield (step) => (step.name.includes(REDACTED) ? MAYBE : truthOf(name_matches_regex.matchesStart(step.name)));
   yield* (spec.where ?? []).map(compileWhere);
 }

@@ -1,3 +1,4 @@
+import type { CallOutcome } from "../trace/span.js";
 import { SPAN_KINDS, type Span, type SpanKind } from "../trace/span.js";
 import type { ValueMap } from "../util/value.js";
 import { nameMatcher } from "../util/wildcards.js";
@@ -38,6 +39,7 @@ export interface QuerySpec
   has_attribute_keys?: string[];
   has_status?: Span["status"];
   failed?: boolean;
+  outcome?: CallOutcome[];
   where?: Where[];
   and_?: QuerySpec[];
   or_?: QuerySpec[];

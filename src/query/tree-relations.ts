@@ -1,4 +1,5 @@
 import type { Span } from "../trace/span.js";
+import { REDACTED } from "../util/value.js";
 import { nameMatcher } from "../util/wildcards.js";
 import type { Measure } from "./spec.js";
 import { at, childrenFirst, type Frame, parentsFirst, type Vector } from "./step-vectors.js";
@@ -36,10 +37,14 @@ export function runByAgent(patterns: readonly string[]): (frame: Frame) => Vecto
   const unnamed = patterns.includes("*") ? YES : MAYBE;
   return (frame) => {
     const vector = frame.vector(() => NO);
+    const namesAgents = frame.trace.steps.some((step) => step.kind === "agent");
     for (const step of frame.once(parentsFirst)) {
-      if (step.kind === "agent") vector[step.rank] = step.agent === undefined ? unnamed : truthOf(matches(step.agent));
+      if (step.kind === "agent")
+        vector[step.rank] =
+          step.agent === undefined || step.agent.includes(REDACTED) ? unnamed : truthOf(matches(step.agent));
+      else if (step.possibleKinds.includes("agent") && step.children.length > 0) vector[step.rank] = MAYBE;
       else if (step.parent) vector[step.rank] = at(vector, step.parent);
-      else if (step.orphaned) vector[step.rank] = MAYBE;
+      else if (step.orphaned || !namesAgents) vector[step.rank] = MAYBE;
     }
     return vector;
   };

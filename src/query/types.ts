@@ -16,6 +16,8 @@ export interface Selection {
 export interface Query {
   /** A short name for what it matches, for use in a score's reason: `lookup_order`, `a retriever span`. */
   readonly label: string;
+  /** Whether it names tools or the kind `tool`, so that the calls in a history show all of its earlier matches. */
+  readonly selectsOnlyCalls: boolean;
   /** Inferred tool calls are selected only through a `tool` or `kind` condition. */
   select(trace: Trace): Selection;
   /** Whether one step, inferred or not, meets the conditions. An `agent`-only query matches all the agent's steps. */

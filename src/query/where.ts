@@ -86,7 +86,8 @@ export function compileWhere(where: Where): (step: Span) => Truth {
   return (step) => {
     const result = where.path.read(step);
     if (result.state === "unrecorded") return MAYBE;
-    if (result.state === "absent" && step.kindUnknown && !SENT_AS_IS.has(where.path.firstKey)) return MAYBE;
+    if (result.state === "absent" && step.possibleKinds.length > 0 && !SENT_AS_IS.has(where.path.firstKey))
+      return MAYBE;
     if (result.state === "absent" || where.exists === false) {
       return truthOf(result.state === "absent" && where.exists === false);
     }

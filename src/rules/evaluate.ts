@@ -1,5 +1,5 @@
 import { joinTurns } from "../dialects/conversation.js";
-import { errored, type Outcome } from "../evaluators/outcome.js";
+import { errored, inconclusive, type Outcome } from "../evaluators/outcome.js";
 import { runCheck } from "../evaluators/run-check.js";
 import type { Account } from "../models/budget.js";
 import type { RetryableError } from "../models/errors.js";
@@ -44,18 +44,40 @@ function outcomeOf(
   const required = scores.length > 0 ? requiredScores(rule, scores, span) : NONE;
   const settled = unmetRequirement(required) ?? outcome;
   if (settled) return settled;
-  const { variables, misses } = variablesFor(rule, trace, span, given);
-  return runCheck(rule.check, {
-    rule: rule.name,
-    scope: rule.scope,
-    threshold: rule.threshold,
-    account,
-    trace,
-    span,
-    required,
-    variables,
-    misses,
-  });
+  const runOn = (read: Trace) => {
+    // A conversation that is read another way has other copies of its spans.
+    const step = span && read.steps[span.rank];
+    const { variables, misses } = variablesFor(rule, read, step, given);
+    return runCheck(rule.check, {
+      rule: rule.name,
+      scope: rule.scope,
+      threshold: rule.threshold,
+      account,
+      trace: read,
+      span: step,
+      required,
+      variables,
+      misses,
+    });
+  };
+  const { withoutGuess } = trace;
+  if (!withoutGuess) return runOn(trace);
+  return unlessGuessDecides(rule, runOn(trace), () => runOn(withoutGuess.trace), withoutGuess.hint);
+}
+
+/** A guess never decides: a verdict stands only if the trace gets it without the guess too. */
+async function unlessGuessDecides(
+  { threshold }: Rule,
+  guessed: Outcome | Promise<Outcome>,
+  runUnguessed: () => Outcome | Promise<Outcome>,
+  hint: string,
+): Promise<Outcome> {
+  const outcome = await guessed;
+  const { status, reason } = withThreshold(outcome, threshold);
+  if (status === "inconclusive" || status === "error") return outcome;
+  const other = withThreshold(await runUnguessed(), threshold);
+  if (other.status === status) return outcome;
+  return other.status === "error" ? other : inconclusive(`${reason}, but that depends on ${hint}`, outcome.spans);
 }
 
 async function evaluate(

@@ -8,7 +8,7 @@ import type { Score } from "../rules/score.js";
 import type { ReviewItem } from "../store/review/items.js";
 import { ITEM_STATES, type ReviewQueue } from "../store/review/queues.js";
 import type { TraceSummary } from "../store/traces/reader.js";
-import { SPAN_KINDS } from "../trace/span.js";
+import { CALL_OUTCOMES, SPAN_KINDS } from "../trace/span.js";
 import type { Variables } from "../trace/trace.js";
 import type { SpanView, TraceView } from "../trace/view.js";
 import type { Value } from "../util/value.js";
@@ -77,6 +77,8 @@ const message = z
     tool_call_id: text.optional(),
     name: text.optional(),
     failed: z.boolean().optional(),
+    from: z.enum(["framework", "agent"]).optional(),
+    attachments: z.array(text).optional(),
   })
   .meta({ id: "Message" });
 
@@ -90,6 +92,7 @@ export const spanResponse = shaped<SpanView>({
   duration: z.number(),
   status: z.enum(["unset", "ok", "error"]),
   failed: z.boolean(),
+  outcome: z.enum(CALL_OUTCOMES),
   attributes: map,
   resource: map,
   events: z.array(z.object({ name: text, time, attributes: map })),
@@ -114,7 +117,16 @@ const variables = shaped<Variables>({
   output: text.nullable(),
   context: z.array(text),
   documents,
-  tool_calls: z.array(z.object({ name: text, arguments: value, result: value, failed: z.boolean(), span_id: text })),
+  tool_calls: z.array(
+    z.object({
+      name: text,
+      arguments: value,
+      result: value,
+      failed: z.boolean(),
+      outcome: z.enum(CALL_OUTCOMES),
+      span_id: text,
+    }),
+  ),
   llm_calls: z.array(z.object({ model: text.nullable(), usage: usage.nullable(), span_id: text })),
   messages: z.array(message),
   usage: usage.nullable(),

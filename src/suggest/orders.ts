@@ -69,7 +69,7 @@ function ordersIn(
       const place = placeOf(call.tool, path);
       if (identifying.has(place)) for (const text of texts) narrow(place, values.get(text));
     }
-    if (call.failed) continue;
+    if (call.outcome !== "succeeded") continue;
     keepEarliest(tools, placeOf(call.tool), call);
     for (const [path, texts] of [...given, ...valuesOf(call, "result")]) {
       const place = placeOf(call.tool, path);

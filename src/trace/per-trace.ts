@@ -1,7 +1,7 @@
 import type { Trace } from "./trace.js";
 
 /**
- * Works something out once for each trace, and keeps it on the trace. In a `WeakMap`, a result that refers to the trace
+ * Computes a value once for each trace, and caches it on the trace. In a `WeakMap`, a result that refers to the trace
  * would carry all of it through V8's young collections and into the old heap.
  */
 export function perTrace<Result>(compute: (trace: Trace) => Result): (trace: Trace) => Result {

@@ -39,16 +39,16 @@ export function ranksOfReply(trace: Trace, { reply }: Span): Ranks | undefined {
   return replies.get(reply);
 }
 
-const leeway = (trace: Trace, step: Span, reading: Certainty): Ranks | undefined =>
+const replyRanksIfUnordered = (trace: Trace, step: Span, reading: Certainty): Ranks | undefined =>
   reading === "sure" && step.inferred ? ranksOfReply(trace, step) : undefined;
 
 /** The rank from which steps come after this one. */
 export const rankAfter = (trace: Trace, step: Span, reading: Certainty): number =>
-  leeway(trace, step, reading)?.to ?? rankAfterEnd(trace, step);
+  replyRanksIfUnordered(trace, step, reading)?.to ?? rankAfterEnd(trace, step);
 
 /** The rank by which a step must be over to come before this one. */
 export const rankAtStart = (trace: Trace, step: Span, reading: Certainty): number =>
-  leeway(trace, step, reading)?.from ?? step.rank;
+  replyRanksIfUnordered(trace, step, reading)?.from ?? step.rank;
 
 export const byStartRank = (trace: Trace, steps: readonly Span[], reading: Certainty): Span[] =>
   steps.toSorted((a, b) => rankAtStart(trace, a, reading) - rankAtStart(trace, b, reading));

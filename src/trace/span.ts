@@ -14,7 +14,10 @@ export const SPAN_KINDS = [
 ] as const;
 export type SpanKind = (typeof SPAN_KINDS)[number];
 
-// Users see the four shapes below as they are, hence snake_case. They are aliases so that they count as a `Value`.
+export const CALL_OUTCOMES = ["succeeded", "failed", "denied", "paused", "unknown"] as const;
+export type CallOutcome = (typeof CALL_OUTCOMES)[number];
+
+// The four types below are public, so they use snake_case. They are aliases so that they are assignable to `Value`.
 
 export type RequestedCall = { id?: string; name: string; arguments?: Value };
 
@@ -24,19 +27,23 @@ export type Message = {
   content: string;
   tool_calls?: RequestedCall[];
   tool_call_id?: string;
-  /** For a tool message, the tool that answered. */
+  /** For a tool message, the tool's name. */
   name?: string;
   failed?: boolean;
+  /** For a user message that the user did not write: the framework added it, or passed on another agent's words. */
+  from?: "framework" | "agent";
+  /** The kinds of content that are not text, such as `image`. */
+  attachments?: string[];
 };
 
 export type Usage = { input_tokens: number; output_tokens: number; total_tokens: number };
 
 export type RetrievedDocument = { id?: string; content?: string; score?: number; metadata?: ValueMap };
 
-/** What a span did. `undefined` always means "not recorded", never "empty": verdicts rest on that difference. */
+/** What a span did. `undefined` always means "not recorded", never "empty": verdicts depend on that difference. */
 export interface Meaning {
   kind: SpanKind;
-  failed: boolean;
+  outcome: CallOutcome;
   input: Value | undefined;
   output: Value | undefined;
   /** The prompt of a model call, or the history given to an agent. */
@@ -47,14 +54,17 @@ export interface Meaning {
   /** The name of the agent that this span runs, on `agent` spans alone. */
   agent: string | undefined;
   tool: string | undefined;
+  callId: string | undefined;
   arguments: Value | undefined;
+  /** Some arguments were recorded by position, so a name that is absent may still have been passed. */
+  positionalArguments: boolean;
   result: Value | undefined;
   documents: RetrievedDocument[] | undefined;
   /** A tool named in `retrieval_tools`: it keeps the kind `tool`, and also matches `kind: retriever`. */
   retrieves: boolean;
 }
 
-/** Stands for a model's reply that asked for several tool calls. They share the one object. */
+/** A model's reply that requested several tool calls. Those calls all refer to the same object. */
 export interface SharedReply {
   /** One of the calls has no span, so it may have run together with the others. */
   unordered: boolean;
@@ -76,11 +86,15 @@ export interface Span extends RawSpan, Meaning {
    * no attributes and no known duration.
    */
   inferred: boolean;
-  /** Its kind is `other` for want of a record, so it may be a call of any kind. */
-  kindUnknown: boolean;
-  /** A tool call that is not `failed`, but of which nothing tells how it went. */
-  mayHaveFailed: boolean;
-  /** Whether text has the length at which the sender cut text short, where the trace shows one. */
+  /** An inferred call that an earlier trace made, and that a prompt of this trace repeats. */
+  fromHistory: boolean;
+  /** For a span that no convention recognises: the kinds that it may really have. */
+  possibleKinds: readonly SpanKind[];
+  /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
+  mayBeNamedTool: boolean;
+  /** Why the outcome is `unknown`, as a clause. */
+  outcomeDoubt: string | undefined;
+  /** Whether a text is exactly as long as the sender's length limit, if the trace shows such a limit. */
   isAtLimit: (text: string) => boolean;
   /** When the span's own work ended: `endNs`, or sooner for a model span held open while its tools ran. */
   workEndNs: bigint;
@@ -93,6 +107,15 @@ export interface Span extends RawSpan, Meaning {
   /** Its index in `Trace.steps`. */
   rank: number;
 }
+
+/** What the query `failed: true` matches. */
+export const hasFailed = ({ outcome }: Span): boolean => outcome === "failed" || outcome === "denied";
+
+/** False for a call that is known to have produced no result. */
+export const mayHaveSucceeded = ({ outcome }: Span): boolean => outcome === "succeeded" || outcome === "unknown";
+
+/** Whether the user wrote this message. */
+export const isFromUser = ({ role, from }: Message): boolean => role === "user" && from === undefined;
 
 export const hasKind = (span: Span, kind: SpanKind): boolean =>
   span.kind === kind || (kind === "retriever" && span.retrieves);
@@ -108,6 +131,7 @@ export const secondsBetween = (fromNs: bigint, toNs: bigint): number => Number(t
 export const durationOf = (span: RawSpan): number => Math.max(0, secondsBetween(span.startNs, span.endNs));
 
 const noLimit = () => false;
+const NO_KINDS: readonly SpanKind[] = [];
 
 /** A span with no place in a tree and no meaning yet. Every span is made here, so that all share one shape. */
 export function newSpan(raw: RawSpan, exportOrder: number): Span {
@@ -132,7 +156,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     resource: raw.resource,
     scope: raw.scope,
     kind: "other",
-    failed: raw.status === "error",
+    outcome: raw.status === "error" ? "failed" : "succeeded",
     input: undefined,
     output: undefined,
     inputMessages: undefined,
@@ -141,7 +165,9 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     usage: undefined,
     agent: undefined,
     tool: undefined,
+    callId: undefined,
     arguments: undefined,
+    positionalArguments: false,
     result: undefined,
     documents: undefined,
     retrieves: false,
@@ -152,8 +178,10 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     orphaned: false,
     repeatOf: null,
     inferred: false,
-    kindUnknown: false,
-    mayHaveFailed: false,
+    fromHistory: false,
+    possibleKinds: NO_KINDS,
+    mayBeNamedTool: false,
+    outcomeDoubt: undefined,
     isAtLimit: noLimit,
     workEndNs: raw.endNs < raw.startNs ? raw.startNs : raw.endNs,
     messageOrder: undefined,

@@ -1,7 +1,14 @@
 import type { Value } from "../util/value.js";
-import type { Message, RetrievedDocument, Span, Usage } from "./span.js";
+import type { CallOutcome, Message, RetrievedDocument, Span, Usage } from "./span.js";
 
-export type ToolCall = { name: string; arguments: Value; result: Value; failed: boolean; span_id: string };
+export type ToolCall = {
+  name: string;
+  arguments: Value;
+  result: Value;
+  failed: boolean;
+  outcome: CallOutcome;
+  span_id: string;
+};
 export type LlmCall = { model: string | null; usage: Usage | null; span_id: string };
 
 /** The built-in variables, as users see them. `null` means that the trace does not record it. */
@@ -20,8 +27,24 @@ export type Variables = {
   expected_output: Value;
 };
 
-/** The one cause of `hiddenToolCalls` whose place is known: such a call would come after all the steps. */
+/** A cause of `hiddenToolCalls` for which the hidden call would come after all the steps. */
 export const LAST_REQUEST_OPEN = "the last reply asked for a tool, and without tool spans nothing shows whether it ran";
+
+/** What happened before a trace, as far as its first prompt shows. */
+export interface Past {
+  /** The trace continues a run that an earlier trace began, as after an approval. There is no new user message. */
+  resumed: boolean;
+  /** The prompt, without the results of this trace's own calls. */
+  messages: readonly Message[];
+  /** The earlier tool calls, oldest first, as inferred steps that are not among the trace's own. */
+  calls(): readonly Span[];
+  /** How many of the last `calls` the run was waiting for when it resumed. */
+  awaited: number;
+  /** Why there may be more history than `messages` shows, as a clause. */
+  gap: string | null;
+  /** The model saw earlier turns that its provider keeps: the request says so, or the prompts make it likely. */
+  keptByProvider: "stated" | "likely" | undefined;
+}
 
 /** A span tree with its meaning: what every query and evaluator reads. */
 export interface Trace {
@@ -35,6 +58,11 @@ export interface Trace {
    * stopped for tools and has neither recorded messages nor a tool span after it. Null where nothing suggests so.
    */
   hiddenToolCalls: string | null;
+  /** The only calls that may be hidden are those that the last model call requested, so a later trace may hold them. */
+  onlyLastRequestOpen: boolean;
+  past: Past;
+  /** Where this reading depends on a guess: the trace read without it, and a sentence on how to settle it. */
+  withoutGuess?: { trace: Trace; hint: string };
   /** The recorded spans, in start order. */
   spans: Span[];
   /** The recorded spans and the inferred tool calls, in start order: `steps[i].rank === i`. */
@@ -48,6 +76,15 @@ export interface Trace {
 /** Why nothing can be concluded from a span's absence, as a clause; null for a complete trace. */
 export const missingSpans = ({ complete, whyIncomplete }: Trace): string | null =>
   complete ? null : (whyIncomplete ?? "the trace is incomplete (a span's parent never arrived)");
+
+/** Why `variables` may not list every step of this kind, as a clause; null if it does. */
+export function whyListMayLack(trace: Trace, kind: "tool" | "llm" | "retriever"): string | null {
+  const known = missingSpans(trace) ?? (kind === "tool" ? trace.hiddenToolCalls : null);
+  const unknown = known ? undefined : trace.steps.find(({ possibleKinds }) => possibleKinds.includes(kind));
+  return unknown
+    ? `no convention recognises the span "${unknown.name}" (\`span_mappings\` in the config settles this)`
+    : known;
+}
 
 export function markIncomplete(trace: Trace, why: string): void {
   trace.complete = false;

@@ -1,14 +1,20 @@
 import type { RawSpan } from "./raw.js";
 import { newSpan, type Span } from "./span.js";
 
+/** Some senders export a span when it starts and again when it ends. Of equal copies, the first is kept. */
+const supersedes = (copy: RawSpan, known: RawSpan): boolean =>
+  copy.endNs > known.endNs ||
+  (copy.endNs === known.endNs && Object.keys(copy.attributes).length > Object.keys(known.attributes).length);
+
 /**
- * Drops repeats (the first copy stands) and links the spans into trees, without recursion: a trace may nest thousands
+ * Keeps one copy of each span and links the spans into trees, without recursion: a trace may nest thousands
  * deep. The spans come back in export order, and `children` is unordered until `orderSteps` has run.
  */
 export function linkSpans(rawSpans: readonly RawSpan[]): Span[] {
   const byId = new Map<string, Span>();
   for (const raw of rawSpans) {
-    if (!byId.has(raw.spanId)) byId.set(raw.spanId, newSpan(raw, byId.size));
+    const known = byId.get(raw.spanId);
+    if (!known || supersedes(raw, known)) byId.set(raw.spanId, newSpan(raw, known?.exportOrder ?? byId.size));
   }
   const spans = [...byId.values()];
   for (const span of spans) {

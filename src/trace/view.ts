@@ -1,5 +1,14 @@
 import type { Value, ValueMap } from "../util/value.js";
-import { durationOf, type Message, type RetrievedDocument, type Span, type SpanKind, type Usage } from "./span.js";
+import {
+  type CallOutcome,
+  durationOf,
+  hasFailed,
+  type Message,
+  type RetrievedDocument,
+  type Span,
+  type SpanKind,
+  type Usage,
+} from "./span.js";
 import type { Trace, Variables } from "./trace.js";
 
 /** A span as users see it: in JSON, in JSONPath and in their own evaluators. */
@@ -13,6 +22,7 @@ export type SpanView = {
   duration: number;
   status: Span["status"];
   failed: boolean;
+  outcome: CallOutcome;
   attributes: ValueMap;
   resource: ValueMap;
   events: { name: string; time: string; attributes: ValueMap }[];
@@ -58,7 +68,8 @@ export const SPAN_FIELDS: { [Key in keyof Required<SpanView>]: (span: Span) => S
   duration: durationOf,
   status: (span) => span.status,
   status_message: (span) => span.statusMessage || undefined,
-  failed: (span) => span.failed,
+  failed: hasFailed,
+  outcome: (span) => span.outcome,
   repeat_of: (span) => span.repeatOf?.spanId,
   input: (span) => span.input,
   output: (span) => span.output,

@@ -28,10 +28,16 @@ const mappingSchema = z
     kind: z.enum(SPAN_KINDS).optional().describe("The kind that they have."),
     ...pathFields,
     failed: querySchema.optional().describe("A span that also matches this query has failed."),
+    side_call: z
+      .boolean()
+      .optional()
+      .describe(
+        "Whether the model calls in these spans only do side work, such as writing a title, and never answer the user.",
+      ),
   })
   .superRefine((mapping, context) => {
     if (context.issues.length > 0 || Object.keys(mapping).length > 1) return;
-    const message = `This mapping changes nothing. Add one of: kind, ${PATH_FIELDS.join(", ")}, failed.`;
+    const message = `This mapping changes nothing. Add one of: kind, ${PATH_FIELDS.join(", ")}, failed, side_call.`;
     context.addIssue({ code: "custom", message });
   });
 type Mapping = z.output<typeof mappingSchema>;
@@ -52,6 +58,7 @@ function apply(mapping: Mapping, trace: Trace, span: Span): MappedSpan {
   }
   // The query only adds failures: an error status is still a failure if the query does not match.
   if (mapping.failed?.test(trace, span) === YES) mapped.failed = true;
+  if (mapping.side_call !== undefined) mapped.sideCall = mapping.side_call;
   return mapped;
 }
 

@@ -8,7 +8,15 @@ const readOne = ({ attributes = {}, logs, ...rest }) =>
 const OPERATION = "gen_ai.operation.name";
 const ARGS = { id: "A" };
 const OK = { ok: 1 };
-const TOOL = { kind: "tool", tool: "lookup", arguments: ARGS, result: OK, input: ARGS, output: OK, failed: false };
+const TOOL = {
+  kind: "tool",
+  tool: "lookup",
+  arguments: ARGS,
+  result: OK,
+  input: ARGS,
+  output: OK,
+  outcome: "succeeded",
+};
 const CHAT = { kind: "llm", inputMessages: [user("Hi")], outputMessages: [says("Done")] };
 const ASKING = { kind: "llm", outputMessages: [{ tool_calls: [{ name: "lookup", arguments: ARGS }] }] };
 const parts = (role, part) => [{ role, parts: [part] }];
@@ -35,7 +43,7 @@ test.each([
   [
     "GenAI's exception event",
     { attributes: CHAT_SPAN, logs: [log("it", 1, "gen_ai.client.operation.exception", null)] },
-    { failed: true },
+    { outcome: "failed" },
   ],
   [
     "GenAI choices that are alternatives",

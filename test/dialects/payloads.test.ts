@@ -1,7 +1,8 @@
 import { expect, test } from "vitest";
 import { readDocuments } from "../../src/dialects/payloads/documents.js";
 import { unflatten } from "../../src/dialects/payloads/fields.js";
-import { isPlainlyAnError, toolArguments, toolResult } from "../../src/dialects/payloads/tool.js";
+import { toolArguments, toolResult } from "../../src/dialects/payloads/tool.js";
+import { isPlainlyAnError } from "../../src/dialects/payloads/wording.js";
 
 test.each([
   ["JSON inside JSON", JSON.stringify('{"id":"A"}'), { id: "A" }],

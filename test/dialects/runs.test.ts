@@ -125,7 +125,7 @@ describe("verdicts on thin or unusual records", () => {
     ["no kinds, a query by name", { Precedes: { first: { name_equals: "step two" }, then: { name_equals: "step one" } } }, plain, "fail"],
     ["one plain span", precedes, plain.slice(0, 1), "skip"],
     ["a plain span with a tool's name", { ToolCalls: { must_exclude: "refund" } }, [chat("call", [10, 20]), span("refund", [30, 40])], "inconclusive"],
-    ["the same beside real tool spans", { ToolCalls: { must_exclude: "refund" } }, [tool("lookup", [10, 20]), span("refund", [30, 40])], "pass"],
+    ["the same beside real tool spans", { ToolCalls: { must_exclude: "refund" } }, [tool("lookup", [10, 20]), span("refund", [30, 40])], "inconclusive"],
     ["tool spans alone, an order", precedes, toolsOnly, "pass"],
     ["tool spans alone, model calls", { MaxModelRequests: 1 }, toolsOnly, "inconclusive", { reason: "no model call is recorded" }],
     ["tool spans alone, tokens", { MaxTokens: 10 }, toolsOnly, "inconclusive"],
@@ -139,7 +139,7 @@ describe("verdicts on thin or unusual records", () => {
     ["a result that says tool failed", precedes, lookedUp("Tool execution failed: timeout"), "fail"],
     ["a result that reports an order's status", precedes, lookedUp({ status: "failed" }), "pass"],
     ["OpenAI Agents' caught error on an unmarked span", precedes, [tool("lookup", [10, 20], { result: "An error occurred while running the tool. Please try again. Error: down" }), refund], "fail"],
-    ["a log search that returns an error's text", precedes, [tool("lookup", [10, 20], { result: "Error: disk full" }), refund], "pass"],
+    ["a log search that returns an error's text", precedes, [tool("lookup", [10, 20], { result: "Error: disk full" }), refund], "inconclusive", { reason: "`tool_results`" }],
   ]);
 });
 

@@ -1,3 +1,4 @@
+import { NO_PAST } from "../../src/dialects/steps/past.js";
 import { orderSteps } from "../../src/trace/order.js";
 import { newSpan } from "../../src/trace/span.js";
 import type { Trace } from "../../src/trace/trace.js";
@@ -29,6 +30,8 @@ export function traceOf(rawSpans, rest = {}): Trace {
     traceId: spans[0].traceId,
     complete,
     hiddenToolCalls: null,
+    onlyLastRequestOpen: false,
+    past: NO_PAST,
     spans: steps.filter((step) => !step.inferred),
     steps,
     answeringCall: undefined,

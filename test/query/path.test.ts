@@ -88,7 +88,7 @@ test.each([
   ["$.result.id", { result: "{'id': 3}" }, "found"],
   ["$.result.id", { result: "{'id': UUID('7')}" }, "unrecorded"],
   ["$.result", {}, "unrecorded"],
-  ["$.result", { failed: true }, "absent"],
+  ["$.result", { outcome: "failed" }, "absent"],
   ["$.output", { kind: "other" }, "absent"],
   ["$.documents[*]", { retrieves: true }, "unrecorded"],
   ["$.documents[*]", { retrieves: true, documents: [] }, "absent"],

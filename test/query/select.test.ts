@@ -14,7 +14,7 @@ const run = traceOf([
   call("lookup", [12, 12], { askedBy: "ask", arguments: { id: 1 } }),
   call("search", [20, 30], { retrieves: true, links: [link("ask")] }),
   span("billing", [25, 80], { kind: "agent", agent: "billing", service: "pay", links: [link("x", "f".repeat(32))] }),
-  call("refund", [50, 60], { parent: "billing", failed: true, droppedAttributes: 1, droppedEvents: 1 }),
+  call("refund", [50, 60], { parent: "billing", outcome: "failed", droppedAttributes: 1, droppedEvents: 1 }),
 ]);
 
 const broken = traceOf([

@@ -75,7 +75,7 @@ describe("a turn that takes up the request of the one before", () => {
   });
 
   test.each([
-    { why: "the client ran", steps: [], status: "inconclusive" },
+    { why: "the client ran", steps: [], status: "fail" },
     { why: "ran on approval", steps: [tool("verify", [1010, 1020])], status: "fail" },
   ])("does not hide a call that $why", async ({ steps, status }) => {
     const banned = { check: { NoMatchingSpan: { tool: "verify" } } };

@@ -44,7 +44,15 @@ function stepLine(step: Span, paint: Paint): string {
   if (step.inferred) parts.push(paint("dim", `(seen only in messages, asked for by ${step.spanId})`));
   else parts.push(durationText(durationOf(step)), paint("dim", step.spanId));
   if (step.repeatOf) parts.push(paint("dim", `(repeat of ${step.repeatOf.spanId})`));
-  if (step.failed) parts.push(paint("red", step.statusMessage ? `FAILED: ${shown(step.statusMessage)}` : "FAILED"));
+  if (step.outcome !== "succeeded" && step.outcome !== "failed")
+    parts.push(
+      paint(
+        step.outcome === "denied" ? "red" : "yellow",
+        step.outcome === "unknown" ? "outcome unknown" : step.outcome.toUpperCase(),
+      ),
+    );
+  if (step.outcome === "failed")
+    parts.push(paint("red", step.statusMessage ? `FAILED: ${shown(step.statusMessage)}` : "FAILED"));
   if (step.repeatOf) return parts.join("  ");
 
   if (step.tool !== undefined && !step.name.includes(step.tool)) parts.push(`tool ${shown(step.tool)}`);

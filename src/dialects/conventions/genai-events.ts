@@ -37,7 +37,7 @@ export function readContentEvents(events: readonly ContentEvent[]): DialectReadi
       // On a Strands tool span, the tool message holds the arguments and the choice holds the result.
       if (role === "tool") reading.arguments = fields.content;
     } else if (name === "gen_ai.choice") readChoice(fieldsOf(event), reading);
-    else if (name === "gen_ai.client.operation.exception") reading.failed = true;
+    else if (name === "gen_ai.client.operation.exception") reading.outcome = "failed";
     else {
       // The operation's details, and the prompt and completion events of OpenLIT and early Semantic Kernel.
       const read = (key: string) => attributes[key] ?? field(event.body, key);

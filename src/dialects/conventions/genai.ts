@@ -4,6 +4,17 @@ import { type Dialect, kindTable } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 import { genAiUsage } from "../payloads/usage.js";
 
+const MEMORY_WRITES = [
+  "create_memory",
+  "update_memory",
+  "upsert_memory",
+  "delete_memory",
+  "create_memory_store",
+  "delete_memory_store",
+];
+/** A model call under one of these plans or extracts facts, so its reply is not the answer. */
+const AUXILIARY_OPERATIONS = new Set<Value | undefined>(["plan", "search_memory", ...MEMORY_WRITES]);
+
 const kindOf = kindTable({
   llm: [
     "chat",
@@ -20,8 +31,9 @@ const kindOf = kindTable({
   ],
   tool: ["execute_tool"],
   agent: ["invoke_agent"],
-  chain: ["invoke_workflow", "workflow", "chain", "agent_step", "execute_task"],
-  retriever: ["retrieval", "retrieve"],
+  chain: ["invoke_workflow", "workflow", "chain", "agent_step", "execute_task", "plan"],
+  retriever: ["retrieval", "retrieve", "search_memory"],
+  other: ["create_agent", ...MEMORY_WRITES],
   reranker: ["rerank", "rerank_documents"],
   embedding: ["embeddings", "embedding", "embed"],
   guardrail: ["guardrail", "guardrail_check", "apply_guardrail"],
@@ -50,7 +62,7 @@ export function firstChoice(recorded: Value | undefined, attributes: ValueMap): 
 /** OpenTelemetry's GenAI attributes. Most other conventions borrow some, so it reads every span. */
 export const genAi: Dialect = {
   name: "genai",
-  conversationKeys: ["gen_ai.conversation.id", "session.id"],
+  conversationKeys: ["gen_ai.conversation.id", "session.id", "conversation.id"],
   userKeys: ["user.id", "enduser.id"],
   read(span) {
     const { attributes } = span;
@@ -63,23 +75,27 @@ export const genAi: Dialect = {
       kind,
       likelyKind: operation === undefined ? likelyKind(span, named?.[1]) : undefined,
       input:
-        attributes["gen_ai.input.messages"] ?? attributes["gen_ai.retrieval.query.text"] ?? attributes["gen_ai.prompt"],
+        attributes["gen_ai.input.messages"] ??
+        attributes["gen_ai.retrieval.query.text"] ??
+        attributes["gen_ai.memory.query.text"] ??
+        attributes["gen_ai.prompt"],
       output: firstChoice(attributes["gen_ai.output.messages"], attributes) ?? attributes["gen_ai.completion"],
       instructions: attributes["gen_ai.system_instructions"],
       arguments: attributes["gen_ai.tool.call.arguments"],
       result: attributes["gen_ai.tool.call.result"],
-      documents: attributes["gen_ai.retrieval.documents"],
+      documents: attributes["gen_ai.retrieval.documents"] ?? attributes["gen_ai.memory.records"],
       model: nameOf(attributes["gen_ai.request.model"]) ?? nameOf(attributes["gen_ai.response.model"]),
       usage: genAiUsage(attributes),
       agent: agent ?? named?.[2],
       tool: tool ?? named?.[2],
-      callId: nameOf(attributes["gen_ai.tool.call.id"]),
+      callId: nameOf(attributes["gen_ai.tool.call.id"] ?? attributes["gen_ai.tool.call_id"]),
       responseId: nameOf(attributes["gen_ai.response.id"]),
       finishReason:
         firstChoice(attributes["gen_ai.response.finish_reasons"], attributes) ??
         attributes["gen_ai.response.finish_reason"],
       // Strands sets the tool's status, and may leave the span's unset.
-      failed: attributes["gen_ai.tool.status"] === "error" || undefined,
+      outcome: attributes["gen_ai.tool.status"] === "error" ? "failed" : undefined,
+      auxiliary: AUXILIARY_OPERATIONS.has(operation) || undefined,
     };
   },
 };

@@ -12,6 +12,7 @@ const kindOf = kindTable({
 
 export const genkit: Dialect = {
   name: "genkit",
+  markers: { exceptions: { ToolInterruptError: "paused" } },
   conversationKeys: ["genkit:sessionId"],
   read({ attributes }) {
     if (attributes["genkit:type"] === undefined && attributes["genkit:name"] === undefined) return undefined;
@@ -23,7 +24,7 @@ export const genkit: Dialect = {
       model: name,
       tool: name,
       agent: name,
-      failed: attributes["genkit:state"] === "error" || undefined,
+      outcome: attributes["genkit:state"] === "error" ? "failed" : undefined,
     };
   },
 };

@@ -1,4 +1,5 @@
-import type { Value } from "../../util/value.js";
+import type { CallOutcome } from "../../trace/span.js";
+import { field, type Value } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";
@@ -9,9 +10,27 @@ const recorded = (value: Value | undefined): Value | undefined =>
     ? undefined
     : value;
 
+/** ADK reports a call that needs a person's confirmation, and one that was refused, as errors. */
+function confirmationOutcome(result: Value | undefined): CallOutcome | undefined {
+  const error = field(result, "error");
+  if (typeof error !== "string") return undefined;
+  if (error.startsWith("This tool call requires confirmation")) return "paused";
+  return error.startsWith("This tool call is rejected") ? "denied" : undefined;
+}
+
 export const googleAdk: Dialect = {
   name: "google-adk",
   conversationKeys: ["gcp.vertex.agent.session_id"],
+  markers: {
+    result: confirmationOutcome,
+    // ADK shows one agent's turns to the next as a user message. Only the tool results in it are not a model's words.
+    injected: [
+      {
+        opens: "For context:",
+        from: (text) => (/^\[[^\]\n]+\] \S+ tool returned result:/.test(text) ? "framework" : "agent"),
+      },
+    ],
+  },
   read({ name, attributes }) {
     // After parallel calls, one more span repeats their results.
     if (name === "execute_tool (merged)") return { summary: true };
@@ -24,7 +43,7 @@ export const googleAdk: Dialect = {
         // Empty arguments beside a recorded response are really empty.
         arguments: response === undefined ? recorded(args) : args,
         result: recorded(result),
-        failed: hasErrorField(response) || undefined,
+        outcome: confirmationOutcome(response) ?? (hasErrorField(response) ? "failed" : undefined),
       };
     }
     const request = attributes["gcp.vertex.agent.llm_request"];

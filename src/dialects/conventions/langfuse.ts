@@ -10,12 +10,16 @@ const kindOf = kindTable({
   agent: ["agent"],
   chain: ["chain", "span"],
   guardrail: ["guardrail"],
+  other: ["evaluator", "event"],
 });
 
 export const langfuse: Dialect = {
   name: "langfuse",
   conversationKeys: ["langfuse.session.id"],
   userKeys: ["langfuse.user.id"],
+  markers: {
+    redactions: [/<fully masked due to failed mask function>/, /<truncated due to size exceeding limit>/],
+  },
   read({ attributes }) {
     const type = attributes["langfuse.observation.type"];
     const input = attributes["langfuse.observation.input"] ?? attributes["langfuse.trace.input"];
@@ -24,11 +28,14 @@ export const langfuse: Dialect = {
     if ((type ?? input ?? output ?? level) === undefined) return undefined;
     return {
       kind: kindOf(type),
+      defaultType: type === "span" || undefined,
       input,
       output,
       model: nameOf(attributes["langfuse.observation.model.name"]),
       usage: readUsage(attributes["langfuse.observation.usage_details"]),
-      failed: level === "ERROR" || undefined,
+      outcome: level === "ERROR" ? "failed" : undefined,
+      error: nameOf(attributes["langfuse.observation.status_message"]),
+      auxiliary: type === "evaluator" || undefined,
     };
   },
 };

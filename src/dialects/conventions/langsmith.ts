@@ -1,3 +1,4 @@
+import { REDACTED } from "../../util/value.js";
 import { type Dialect, kindTable } from "../dialect.js";
 import { nameOf, withoutWrapper } from "../payloads/fields.js";
 import { readUsage } from "../payloads/usage.js";
@@ -18,10 +19,13 @@ export const langSmith: Dialect = {
   read({ attributes }) {
     const word = attributes["langsmith.span.kind"];
     if (word === undefined) return undefined;
+    // With content hidden, both are written as an empty object.
+    const hidden = attributes["gen_ai.prompt"] === "{}" && (attributes["gen_ai.completion"] ?? "{}") === "{}";
     return {
       kind: kindOf(word),
-      input: withoutWrapper(attributes["gen_ai.prompt"], "input"),
-      output: withoutWrapper(attributes["gen_ai.completion"], "outputs", "output"),
+      defaultType: word === "chain" || undefined,
+      input: hidden ? REDACTED : withoutWrapper(attributes["gen_ai.prompt"], "input"),
+      output: hidden ? REDACTED : withoutWrapper(attributes["gen_ai.completion"], "outputs", "output"),
       model: nameOf(attributes["langsmith.metadata.ls_model_name"]),
       usage: readUsage(attributes["langsmith.usage_metadata"]),
     };

@@ -1,4 +1,4 @@
-import type { Span } from "../../trace/span.js";
+import type { CallOutcome, Span } from "../../trace/span.js";
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
@@ -51,6 +51,7 @@ function readAgentRun({ name, attributes }: Span): DialectReading | undefined {
 function readToolCall({ attributes }: Span): DialectReading | undefined {
   const args = attributes["tool_arguments"];
   const result = attributes["tool_response"];
+  if (attributes["pydantic_ai.tool.deferral.name"] !== undefined) return { arguments: args, outcome: "paused" };
   return args === undefined && result === undefined ? undefined : { arguments: args, result };
 }
 
@@ -89,9 +90,24 @@ function readModelCall({ attributes, status }: Span): DialectReading | undefined
   };
 }
 
+function pydanticAiOutcome(result: Value): CallOutcome | undefined {
+  if (typeof result !== "string") return undefined;
+  if (
+    result === "The tool call was denied." ||
+    result.startsWith("Tool not executed - a final result was already processed")
+  )
+    return "denied";
+  return result.endsWith("\nFix the errors and try again.") ? "failed" : undefined;
+}
+
 /** Pydantic AI, and Logfire's instrumentation of OpenAI Agents and of the OpenAI and Anthropic clients. */
 export const logfire: Dialect = {
   name: "logfire",
+  markers: {
+    result: pydanticAiOutcome,
+    exceptions: { ApprovalRequired: "paused", CallDeferred: "paused", RunCancelled: "closed" },
+    redactions: [/\[Scrubbed due to [^\]\n]{1,80}\]/],
+  },
   read(span) {
     // A span is announced when it starts, by another that has its attributes.
     if (span.attributes["logfire.span_type"] === "pending_span") return { summary: true };

@@ -21,8 +21,11 @@ export const mlflow: Dialect = {
   read({ attributes }) {
     const type = attributes["mlflow.spanType"];
     if (type === undefined) return undefined;
+    const kind = kindOf(decoded(type));
     return {
-      kind: kindOf(decoded(type)) ?? "other",
+      kind: kind ?? "other",
+      defaultType: kind === undefined || undefined,
+      auxiliary: decoded(type) === "EVALUATOR" || decoded(type) === "MEMORY" || undefined,
       input: decoded(attributes["mlflow.spanInputs"]),
       output: decoded(attributes["mlflow.spanOutputs"]),
       model: nameOf(decoded(attributes["mlflow.llm.model"])),

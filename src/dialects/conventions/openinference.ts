@@ -13,6 +13,7 @@ const kindOf = kindTable({
   agent: ["agent"],
   chain: ["chain"],
   guardrail: ["guardrail"],
+  other: ["evaluator", "prompt", "decision"],
 });
 
 /** What its privacy settings leave in place of content. */
@@ -20,10 +21,9 @@ const HIDDEN = "__REDACTED__";
 
 const shown = (value: Value | undefined): Value | undefined => (value === HIDDEN ? undefined : value);
 
-function correctedKind({ name, attributes }: Span, kind: SpanKind | undefined): SpanKind {
+function correctedKind({ name }: Span, kind: SpanKind | undefined): SpanKind {
   // The LangChain instrumentation calls anything with "agent" in its name an agent.
   if (kind === "agent" && /^Runnable|Parser$/.test(name)) return "chain";
-  if (kind === "tool" && attributes["tool.name"] === undefined && name.startsWith("handoff")) return "other";
   return kind ?? "other";
 }
 
@@ -34,14 +34,15 @@ function messagesUnder(attributes: ValueMap, prefix: string, role: string): Valu
   const messages = unwrapEach(unflatten(attributes, `${prefix}.`), "message")?.filter(isMap);
   return (
     messages?.map((message) => {
-      const parts = unwrapEach(message.contents, "message_content")?.filter((part) => field(part, "text") !== HIDDEN);
+      const parts = unwrapEach(message.contents, "message_content");
       const legacyCall = message.function_call_name && [
         { name: message.function_call_name, arguments: message.function_call_arguments_json ?? null },
       ];
       return {
         role,
         ...message,
-        content: shown(message.content) ?? parts ?? null,
+        content:
+          shown(message.content) ?? (parts?.every((part) => field(part, "text") === HIDDEN) ? null : parts) ?? null,
         tool_calls: unwrapEach(message.tool_calls, "tool_call") ?? legacyCall ?? null,
       };
     }) ?? shown(attributes[prefix])
@@ -60,6 +61,7 @@ function isWholeRequest(request: Value | undefined, attributes: ValueMap): boole
 
 export const openInference: Dialect = {
   name: "openinference",
+  markers: { redactions: [new RegExp(HIDDEN)] },
   read(span) {
     const { attributes } = span;
     const word = attributes["openinference.span.kind"];
@@ -74,6 +76,8 @@ export const openInference: Dialect = {
     const documents = kind === "reranker" ? "reranker.output_documents" : "retrieval.documents";
     return {
       kind,
+      defaultType: kindOf(word) === undefined || undefined,
+      auxiliary: word === "EVALUATOR" || undefined,
       input: given ?? shown(attributes["reranker.query"]),
       output: shown(output),
       prompt:

@@ -1,7 +1,12 @@
 import { type Dialect, kindTable } from "../dialect.js";
-import { nameOf } from "../payloads/fields.js";
+import { nameOf, withoutWrapper } from "../payloads/fields.js";
 
-const kindOf = kindTable({ tool: ["tool"], agent: ["agent"], chain: ["workflow", "task"] });
+const kindOf = kindTable({
+  tool: ["tool"],
+  agent: ["agent"],
+  chain: ["workflow", "task"],
+  other: ["session", "server"],
+});
 
 const properties = (...keys: string[]) => keys.map((key) => `traceloop.association.properties.${key}`);
 
@@ -10,14 +15,16 @@ export const traceloop: Dialect = {
   name: "traceloop",
   conversationKeys: properties("session_id", "sessionId", "conversation_id", "thread_id", "chat_id"),
   userKeys: properties("user_id", "userId"),
-  read({ name, attributes }) {
+  read({ name, attributes, scope }) {
     const word = attributes["traceloop.span.kind"];
     if (word === undefined) return undefined;
     const entity = nameOf(attributes["traceloop.entity.name"]) ?? /^(.+)\.(?:tool|agent)$/s.exec(name)?.[1];
+    const output = attributes["traceloop.entity.output"];
     return {
       kind: kindOf(word),
+      defaultType: word === "task" || undefined,
       input: attributes["traceloop.entity.input"],
-      output: attributes["traceloop.entity.output"],
+      output: scope.includes("mcp") ? withoutWrapper(output, "result") : output,
       agent: nameOf(attributes["gen_ai.agent.name"]) ?? entity,
       tool: nameOf(attributes["gen_ai.tool.name"]) ?? entity,
     };

@@ -1,6 +1,6 @@
-import type { SpanKind } from "../../trace/span.js";
-import type { Value, ValueMap } from "../../util/value.js";
-import type { Dialect } from "../dialect.js";
+import type { CallOutcome, SpanKind } from "../../trace/span.js";
+import { field, type Value, type ValueMap } from "../../util/value.js";
+import { type Dialect, resultsStartingWith } from "../dialect.js";
 import { decoded, nameOf } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";
 
@@ -9,7 +9,7 @@ function kindOf(operation: string): SpanKind {
   if (operation.endsWith(".doGenerate") || operation.endsWith(".doStream")) return "llm";
   if (operation.endsWith(".doEmbed")) return "embedding";
   if (operation.endsWith(".doRerank")) return "reranker";
-  // The loop round the model calls, which version 7 reports as `invoke_agent`.
+  // The loop around the model calls, which version 7 reports as `invoke_agent`.
   return /^ai\.(?:generate|stream)(?:Text|Object)$/.test(operation) ? "agent" : "chain";
 }
 
@@ -20,13 +20,38 @@ function replyOf(attributes: ValueMap, text: Value | undefined): Value | undefin
     : [{ role: "assistant", content: text ?? null, tool_calls: calls ?? null }];
 }
 
+/** The app chooses the last part of these keys. Version 7 calls the metadata a context. */
+const contextKeys = (...names: string[]): string[] =>
+  ["ai.telemetry.metadata", "ai.settings.context", "ai.settings.runtimeContext"].flatMap((prefix) =>
+    names.map((name) => `${prefix}.${name}`),
+  );
+
+const otherOutcome = resultsStartingWith({
+  denied: ["Tool call execution denied.", "Tool execution denied."],
+  failed: [
+    "Invalid input for tool ",
+    "Model tried to call unavailable tool ",
+    "AI_InvalidToolInputError",
+    "AI_NoSuchToolError",
+  ],
+});
+
+/** A denied call has no span, so a tool's own result with a `denied` field is not mistaken for one. */
+function resultOutcome(result: Value, hasSpan: boolean): CallOutcome | undefined {
+  if (hasSpan) return undefined;
+  const denied =
+    field(result, "type") === "execution-denied" ||
+    (field(result, "denied") === true &&
+      Object.keys(result ?? {}).every((key) => key === "denied" || key === "reason"));
+  return denied ? "denied" : otherOutcome(result);
+}
+
 /** The AI SDK's `ai.*` attributes. */
 export const vercel: Dialect = {
   name: "vercel",
-  conversationKeys: ["sessionId", "session_id", "conversationId", "threadId"].map(
-    (key) => `ai.telemetry.metadata.${key}`,
-  ),
-  userKeys: ["ai.telemetry.metadata.userId", "ai.telemetry.metadata.user_id"],
+  conversationKeys: contextKeys("sessionId", "session_id", "conversationId", "conversation_id", "threadId", "chatId"),
+  userKeys: contextKeys("userId", "user_id"),
+  markers: { result: resultOutcome },
   read({ attributes }) {
     const operation = attributes["ai.operationId"];
     if (typeof operation !== "string") return undefined;

@@ -32,14 +32,25 @@ export function printedCall(text: Value | undefined): MessagePart | undefined {
   return name === undefined ? undefined : callPart(id, name, args?.value);
 }
 
-const HOSTED_CALL = /^(mcp|web_search|file_search|code_interpreter|image_generation)_call$/;
+const HOSTED_CALL = /^(mcp|web_search|file_search|code_interpreter|image_generation|hosted_tool)_call$/;
+/** Built-in tools whose result is an item of its own. */
+const BUILT_IN_CALL = /^(computer|local_shell|shell|apply_patch|tool_search)_call(_output)?$/;
+
+function builtInPart(item: ValueMap): MessagePart | undefined {
+  const [, tool, isOutput] = (typeof item.type === "string" && BUILT_IN_CALL.exec(item.type)) || [];
+  if (tool === undefined) return undefined;
+  const id = item.call_id ?? item.callId;
+  return isOutput
+    ? resultPart(id, tool, item.output ?? item.tools, item.status === "failed")
+    : callPart(id, tool, item.action ?? item.operation ?? item.arguments);
+}
 
 /** A tool that the provider ran is one item, which holds the call and its result. */
 function hostedCall(item: ValueMap): Value | undefined {
   const tool = typeof item.type === "string" ? HOSTED_CALL.exec(item.type)?.[1] : undefined;
   if (tool === undefined) return undefined;
   const { id = null, queries, code, error } = item;
-  const name = item.name ?? tool;
+  const name = tool === "hosted_tool" ? String(item.name).replace(/_call$/, "") : (item.name ?? tool);
   const args = item.arguments ?? item.action ?? (queries ? { queries } : code ? { code } : null);
   const content = error ?? item.output ?? item.results ?? item.outputs ?? null;
   return [
@@ -62,7 +73,7 @@ export const openAiResponses: MessageShape = {
       case "function_call_result":
         return resultPart(part.call_id ?? part.callId, part.name, part.output);
       default:
-        return undefined;
+        return builtInPart(part);
     }
   },
   open(envelope) {

@@ -4,13 +4,14 @@ import { asText, field, isMap, type Value, type ValueMap } from "../../util/valu
 import { nameOf } from "../payloads/fields.js";
 import { unwrapPython } from "../payloads/python.js";
 import { anthropic } from "./anthropic.js";
+import { attachmentKind } from "./attachments.js";
 import { bedrock } from "./bedrock.js";
 import { gemini } from "./gemini.js";
 import { genkit } from "./genkit.js";
 import { langChain } from "./langchain.js";
 import { openAiChat, openAiResponses } from "./openai.js";
 import { otel } from "./otel.js";
-import { callPart, type MessagePart, type MessageShape, resultPart } from "./shape.js";
+import { callPart, callsBeforeText, type MessagePart, type MessageShape, resultPart } from "./shape.js";
 import { vercel } from "./vercel.js";
 
 const SHAPES: MessageShape[] = [
@@ -55,11 +56,13 @@ function readPart(part: Value): MessagePart | undefined {
   }
   // Azure's agents keep the text one level down.
   const text = field(part.text, "value") ?? part.text;
-  return typeof text === "string" ? text : undefined;
+  if (typeof text === "string") return text;
+  const attachment = attachmentKind(part);
+  return attachment === undefined ? undefined : { attachment };
 }
 
-const isToolPart = (part: MessagePart | undefined): part is Exclude<MessagePart, string | null> =>
-  typeof part === "object" && part !== null;
+const isToolPart = (part: MessagePart | undefined): part is { call: RequestedCall } | { result: Message } =>
+  typeof part === "object" && part !== null && !("attachment" in part);
 
 /** Whether a list is a message's parts, and not data that happens to be a list. */
 const areParts = (list: Value[]): boolean =>
@@ -85,9 +88,11 @@ function addSpoken(
   role: Role,
   text: string | undefined,
   calls: RequestedCall[] | undefined,
+  attachments: string[] | undefined,
   messages: Message[],
 ): void {
   if (calls) messages.push({ role: "assistant", content: text ?? "", tool_calls: calls });
+  else if (attachments) messages.push({ role, content: text ?? "", attachments });
   else if (text !== undefined) messages.push({ role, content: text });
 }
 
@@ -95,25 +100,31 @@ function addSpoken(
 function addParts(role: Role, parts: (MessagePart | undefined)[], messages: Message[]): void {
   let text: string | undefined;
   let calls: RequestedCall[] | undefined;
+  let attachments: string[] | undefined;
   for (const part of parts) {
     if (part === undefined || part === null) continue;
-    if (typeof part === "string") text = text ? `${text}\n${part}` : part;
-    else if ("call" in part) {
+    if (typeof part === "string") {
+      text = text ? `${text}\n${part}` : part;
+      if (part !== "") for (const call of calls ?? []) callsBeforeText.add(call);
+    } else if ("attachment" in part) {
+      attachments ??= [];
+      attachments.push(part.attachment);
+    } else if ("call" in part) {
       calls ??= [];
       calls.push(part.call);
     } else {
-      addSpoken(role, text, calls, messages);
-      text = calls = undefined;
+      addSpoken(role, text, calls, attachments, messages);
+      text = calls = attachments = undefined;
       messages.push(part.result);
     }
   }
-  addSpoken(role, text, calls, messages);
+  addSpoken(role, text, calls, attachments, messages);
 }
 
 function addToolMessage(message: ValueMap, content: Value | undefined, messages: Message[]): void {
   const parts = partsIn(content);
   if (parts.some((part) => isToolPart(part) && "result" in part)) addParts("tool", parts.filter(isToolPart), messages);
-  // Parts that all say nothing are a result withheld, such as that of a call that was denied.
+  // A message whose parts are all of other known types, such as an approval, is not a result.
   else if (parts.length === 0 || parts.some((part) => part !== null)) {
     const id =
       message.tool_call_id ?? message.toolCallId ?? field(message.additional_kwargs, "tool_call_id") ?? message.id;
@@ -140,6 +151,7 @@ function addMessage(message: ValueMap, role: Role, messages: Message[]): void {
     return;
   }
   const parts = partsIn(content);
+  if (isMap(message.audio)) parts.push({ attachment: "audio" });
   const listed =
     message.tool_calls ?? message.toolCalls ?? message.function_call ?? field(message.additional_kwargs, "tool_calls");
   const calls = listed ? asList(unwrapJson(listed)).map(readCall).filter(isToolPart) : [];
@@ -153,7 +165,7 @@ function addMessage(message: ValueMap, role: Role, messages: Message[]): void {
     );
 }
 
-/** Adds the messages that a value holds, and says whether it is messages at all. */
+/** Adds the messages that a value holds, and returns whether it holds messages at all. */
 function collect(value: Value, usual: Role, messages: Message[], depth: number): boolean {
   if (depth > MAX_ENVELOPES) return false;
   if (Array.isArray(value)) {
@@ -164,7 +176,7 @@ function collect(value: Value, usual: Role, messages: Message[], depth: number):
     return found;
   }
   if (!isMap(value)) return false;
-  // OpenLLMetry files a model's reasoning as a message of its own.
+  // OpenLLMetry records a model's reasoning as a message of its own.
   if (value.role === "thinking" || value.role === "reasoning") return true;
   const role = roleOf(value.role);
   if (role || Array.isArray(value.parts) || (typeof value.role === "string" && value.content !== undefined)) {

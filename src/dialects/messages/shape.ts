@@ -3,11 +3,12 @@ import { unwrapJson } from "../../util/json.js";
 import { asText, type Value, type ValueMap } from "../../util/value.js";
 import { callIdOf, nameOf } from "../payloads/fields.js";
 import { toolResult } from "../payloads/tool.js";
+import { attachmentsIn } from "./attachments.js";
 
-/** A piece of a message: its text, a call that it asks for, a tool's result, or null for what is none of them. */
-export type MessagePart = string | { call: RequestedCall } | { result: Message } | null;
+/** A piece of a message: text, a requested call, a tool's result or an attachment. Null for any other known piece. */
+export type MessagePart = string | { call: RequestedCall } | { result: Message } | { attachment: string } | null;
 
-/** One provider's or framework's way to write messages. Each method gives undefined for what is not its own. */
+/** One provider's or framework's way to write messages. Each method returns undefined for what is not its own. */
 export interface MessageShape {
   part?(part: ValueMap): MessagePart | undefined;
   /** The messages inside a request, a response or a serialised object. */
@@ -21,6 +22,18 @@ export function callPart(id: Value | undefined, name: Value | undefined, args: V
   const call: RequestedCall = callId === undefined ? { name: tool } : { id: callId, name: tool };
   if (args !== undefined && args !== null) call.arguments = args === "" ? {} : unwrapJson(args);
   return { call };
+}
+
+/** The calls that the model's provider ran itself. */
+export const providerCalls = new WeakSet<RequestedCall>();
+
+/** The calls after which the same reply went on with text. */
+export const callsBeforeText = new WeakSet<RequestedCall>();
+
+export function providerCallPart(id: Value | undefined, name: Value | undefined, args: Value | undefined): MessagePart {
+  const part = callPart(id, name, args);
+  if (typeof part === "object" && part !== null && "call" in part) providerCalls.add(part.call);
+  return part;
 }
 
 /** The tool messages whose result was recorded and is empty. Others without content only lack the record. */
@@ -42,6 +55,8 @@ export function resultPart(
   if (callId !== undefined) result.tool_call_id = callId;
   if (tool !== undefined) result.name = tool;
   if (failed || inner?.failed) result.failed = true;
+  const attachments = inner && attachmentsIn(inner.value);
+  if (attachments) result.attachments = attachments;
   if (result.content === "" && recorded !== undefined) emptyResults.add(result);
   return { result };
 }

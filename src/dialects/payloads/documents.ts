@@ -1,6 +1,6 @@
 import type { RetrievedDocument } from "../../trace/span.js";
 import { isCutShort, unwrapJson } from "../../util/json.js";
-import { asText, field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
+import { asText, field, isMap, overlaid, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { firstField, nameOf, numberOf, opened } from "./fields.js";
 import { hasErrorField } from "./tool.js";
 
@@ -14,6 +14,8 @@ const LIST_KEYS = [
   "chunks",
   "passages",
   "nodes",
+  "sources",
+  "records",
   "outputs",
   "output",
   "result",
@@ -39,7 +41,7 @@ const BARE_KEYS = new Set([...ID_KEYS, ...SCORE_KEYS, "metadata", "document.meta
 /** The documents in a retrieval's result. Undefined where it was not recorded, or was cut short. */
 export function readDocuments(recorded: Value | undefined): RetrievedDocument[] | undefined {
   const value = opened(recorded);
-  if (value === undefined || isCutShort(value)) return undefined;
+  if (value === undefined || value === REDACTED || isCutShort(value)) return undefined;
   if (value === null || value === "" || (isMap(value) && Object.keys(value).length === 0)) return [];
   return (listIn(value) ?? (hasErrorField(value) ? [] : [value])).map(readDocument);
 }
@@ -77,7 +79,9 @@ function readDocument(recorded: Value): RetrievedDocument {
   const metadata = opened(fields.metadata ?? fields["document.metadata"]);
   const id = nameOf(firstField(fields, ID_KEYS)) ?? nameOf(firstField(metadata, ID_KEYS));
   const score = numberOf(firstField(fields, SCORE_KEYS) ?? field(metadata, "score"));
-  const content = textIn(firstField(fields, TEXT_KEYS) ?? firstField(metadata, TEXT_KEYS));
+  const content = textIn(
+    firstField(fields, TEXT_KEYS) || (firstField(metadata, TEXT_KEYS) ?? firstField(fields, TEXT_KEYS)),
+  );
 
   const document: RetrievedDocument = {};
   if (id !== undefined) document.id = id;

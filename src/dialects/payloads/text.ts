@@ -1,7 +1,9 @@
-import type { Message, Span } from "../../trace/span.js";
-import { isCutShort } from "../../util/json.js";
+import { isFromUser, type Message, type Span } from "../../trace/span.js";
+import { isCutShort, unwrapJson } from "../../util/json.js";
 import { field, isMap, type Value } from "../../util/value.js";
+import { withInjectionsMarked } from "../markers/injected-text.js";
 import { partsText, readMessages } from "../messages/read.js";
+import { withoutThinking } from "./thinking.js";
 
 const REQUEST_KEYS = [
   "input",
@@ -39,18 +41,32 @@ const ANSWER_KEYS = [
 ];
 const MAX_NESTING = 4;
 
-const lastUserText = (messages: readonly Message[] | undefined): string | undefined =>
-  messages?.findLast((message) => message.role === "user" && message.content !== "")?.content;
+/** The text of the user's last turn. If that turn holds only attachments, an earlier turn does not stand in for it. */
+function lastUserText(messages: readonly Message[] = []): string | undefined {
+  let inLastTurn = false;
+  for (const message of messages.toReversed()) {
+    if (isFromUser(message) && message.content !== "") return message.content;
+    if (inLastTurn && message.role !== "user") break;
+    inLastTurn ||= isFromUser(message) && message.attachments !== undefined;
+  }
+  return undefined;
+}
 
 /** What the assistant said last, unless it went on to ask for a tool. */
 function finalText(messages: readonly Message[] | undefined): string | undefined {
   const last = messages?.at(-1);
-  return last?.role === "assistant" && !last.tool_calls ? last.content : undefined;
+  if (last?.role !== "assistant" || last.tool_calls || (last.attachments && last.content === "")) return undefined;
+  // A graph's whole state may be recorded as the text of one message.
+  const state = last.content.startsWith('{"messages"')
+    ? readMessages(unwrapJson(last.content), "assistant")
+    : undefined;
+  return state?.length ? finalText(state) : last.content;
 }
 
 /** All that a model said in one reply. */
 export function replyText(call: Span): string | undefined {
   const said = call.outputMessages?.filter((message) => message.role === "assistant");
+  if (said?.every(({ content, attachments }) => attachments && content === "") && said.length > 0) return undefined;
   return said
     ?.map((message) => message.content)
     .filter(Boolean)
@@ -61,7 +77,7 @@ function textIn(value: Value | undefined, role: "user" | "assistant", depth: num
   if (typeof value === "string") return value === "" || isCutShort(value) ? undefined : value;
   if (value === undefined || depth > MAX_NESTING) return undefined;
   const messages = readMessages(value, role);
-  const spoken = role === "user" ? lastUserText(messages) : finalText(messages);
+  const spoken = role === "user" ? lastUserText(messages && withInjectionsMarked(messages)) : finalText(messages);
   // A graph's state may hold its answer in a field of its own, beside messages that are its working notes.
   const keys = role === "user" ? (spoken ? [] : REQUEST_KEYS) : spoken ? FINAL_KEYS : ANSWER_KEYS;
   if (isMap(value) && (!messages || value.messages !== undefined)) {
@@ -83,5 +99,7 @@ export const requestText = (span: Span): string | undefined =>
   lastUserText(span.inputMessages) ?? (span.kind === "llm" ? undefined : textIn(span.input, "user", 0));
 
 /** The answer that an agent or a chain gave, where its output plainly holds one. */
-export const answerText = (span: Span): string | undefined =>
-  finalText(span.outputMessages) ?? textIn(span.output, "assistant", 0);
+export function answerText(span: Span): string | undefined {
+  const text = finalText(span.outputMessages) ?? textIn(span.output, "assistant", 0);
+  return text && withoutThinking(text);
+}

@@ -2,10 +2,11 @@ import { unwrapJson } from "../../util/json.js";
 import { field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import { nameOf, withoutWrapper } from "./fields.js";
 import { pythonLiteralAt, unwrapPython } from "./python.js";
+import { pythonObject } from "./python-object.js";
 
 const parsed = (value: Value): Value => unwrapPython(unwrapJson(value));
 
-/** What a function was given or gave back, without the record of the call that decorators and callbacks put round it. */
+/** A function's arguments or result, without the record that decorators and callbacks put around them. */
 export function withoutCallRecord(recorded: Value): Value {
   const value = unwrapJson(recorded);
   if (!isMap(value) || !isMap(value.kwargs) || value.lc !== undefined) return value;
@@ -17,11 +18,37 @@ export function withoutCallRecord(recorded: Value): Value {
   return args.length === 1 ? unwrapJson(args[0] ?? null) : args;
 }
 
-export function toolArguments(recorded: Value): Value {
+/** Whether a decorator's record holds arguments by position. One object on its own still names its fields. */
+export function hasPositionalArguments(recorded: Value): boolean {
+  const record = unwrapPython(unwrapJson(recorded));
+  const [args, kwargs] = [field(record, "args"), field(record, "kwargs")];
+  if (!Array.isArray(args) || !isMap(kwargs)) return false;
+  return (
+    args.length > 1 || (args.length === 1 && (Object.keys(kwargs).length > 0 || !isMap(unwrapJson(args[0] ?? null))))
+  );
+}
+
+/** The call's id, where the record of a tool's input holds it. */
+export const callIdIn = (recorded: Value | undefined): string | undefined =>
+  nameOf(
+    field(field(recorded, "kwargs"), "tool_call_id") ??
+      (field(recorded, "type") === "tool_call" ? field(recorded, "id") : undefined),
+  );
+
+const REQUEST_KEYS = new Set(["name", "tool_name", "arguments", "meta", "_meta"]);
+
+export function toolArguments(recorded: Value, tool: string): Value {
   const value = unwrapPython(withoutCallRecord(recorded));
   if (!isMap(value)) return value;
   // LangChain hands a tool the model's whole request, and LlamaIndex records keyword arguments alone.
   if (value.type === "tool_call" && value.args !== undefined) return parsed(value.args);
+  // An MCP request names the tool beside its arguments.
+  if (
+    (value.tool_name ?? value.name) === tool &&
+    value.arguments !== undefined &&
+    Object.keys(value).every((key) => REQUEST_KEYS.has(key))
+  )
+    return parsed(value.arguments ?? {});
   return isMap(value.kwargs) && Object.keys(value).length === 1 ? value.kwargs : value;
 }
 
@@ -43,11 +70,10 @@ export function toolResult(recorded: Value): ToolResult {
       ? insideMap(value, result)
       : Array.isArray(value)
         ? insideBlocks(value)
-        : insideRepr(value);
+        : insideRepr(value, result);
     if (inner === undefined) break;
     result.value = parsed(inner);
   }
-  result.failed ||= isCaughtError(result.value);
   return result;
 }
 
@@ -80,18 +106,32 @@ function insideMap(map: ValueMap, result: ToolResult): Value | undefined {
   if (map.tool_name !== undefined && map.raw_input !== undefined) return map.raw_output ?? map.content;
   // MCP's CallToolResult, and the status and content that a Strands tool returns.
   if (Array.isArray(map.content) && Object.keys(map).every((key) => BLOCK_HOLDER_KEYS.has(key))) {
-    const inner = withoutWrapper(map.structuredContent, "result") ?? insideBlocks(map.content);
+    const inner =
+      withoutWrapper(map.structuredContent ?? map.structured_content ?? undefined, "result") ??
+      insideBlocks(map.content);
     result.failed ||= inner !== undefined && map.status === "error";
     return inner;
   }
-  return undefined;
+  return Object.keys(map).every((key) => TEXT_BLOCK_KEYS.has(key)) && map.type === "text" ? map.text : undefined;
 }
 
-const BLOCK_HOLDER_KEYS = new Set(["content", "status", "isError", "is_error", "structuredContent", "meta", "_meta"]);
+const BLOCK_HOLDER_KEYS = new Set([
+  "content",
+  "status",
+  "isError",
+  "is_error",
+  "structuredContent",
+  "structured_content",
+  "meta",
+  "_meta",
+  "resultType",
+  "result_type",
+]);
+const TEXT_BLOCK_KEYS = new Set(["type", "text", "annotations", "meta", "_meta"]);
 
 function insideBlock(block: Value): Value | undefined {
   if (!isMap(block)) return undefined;
-  if (block.type === "text" || block.type === "input_text") return block.text;
+  if (block.type === "text" || block.type === "input_text") return block.text ?? block.content;
   return Object.keys(block).length === 1 ? (block.json ?? block.text) : undefined;
 }
 
@@ -105,25 +145,18 @@ function insideBlocks(blocks: Value[]): Value | undefined {
   return contents.length > 1 ? contents.map(parsed) : contents[0];
 }
 
-/** The `str()` of a LangChain tool message. */
-const insideRepr = (value: Value): Value | undefined =>
-  typeof value === "string" && value.startsWith("content=") && value.includes(" tool_call_id=")
+const PRINTED_FLAG = /\b(?:isError|is_error)=True\)?\s*$/;
+
+/** A result envelope that was recorded with Python's `str()`. */
+function insideRepr(value: Value, result: ToolResult): Value | undefined {
+  if (typeof value !== "string" || !/^(?:[A-Z]\w*\()?\w+=/.test(value)) return undefined;
+  const fields = pythonObject(value);
+  if (fields) return insideMap(fields, result);
+  result.failed ||= PRINTED_FLAG.test(value.slice(-40));
+  // A tool message may hold an artifact that cannot be parsed, after its content.
+  return value.startsWith("content=") && value.includes(" tool_call_id=")
     ? pythonLiteralAt(value, "content=".length)?.value
     : undefined;
+}
 
 export const hasErrorField = (result: Value | undefined): boolean => Boolean(field(result, "error"));
-
-/** What OpenAI Agents and Pydantic AI hand the model in place of an exception that they caught. */
-const isCaughtError = (result: Value | undefined): boolean =>
-  typeof result === "string" &&
-  (result.startsWith("An error occurred while running the tool.") ||
-    result.endsWith("\nFix the errors and try again."));
-
-const ERROR_TEXT =
-  /^\s*(?:error\b(?![- ](?:rate|free|count)\b)|\w{0,40}(?:Error|Exception):|an error occurred\b|traceback \(most recent|tool (?:call |execution )?(?:failed|error)\b)/i;
-
-/** For a call with no span to say how it went. */
-export const isPlainlyAnError = (result: Value | undefined): boolean =>
-  typeof result === "string"
-    ? ERROR_TEXT.test(result)
-    : hasErrorField(result) || field(result, "success") === false || field(result, "status") === "error";

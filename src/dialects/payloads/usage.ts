@@ -67,8 +67,30 @@ export function readUsage(recorded: Value | undefined): Usage | undefined {
   return withMore(usage, sumOf(counts, BESIDE_INPUT), sumOf(counts, BESIDE_OUTPUT));
 }
 
-const GENAI_CACHED = ["gen_ai.usage.cache_read.input_tokens", "gen_ai.usage.cache_creation.input_tokens"];
-const GENAI_REASONING = ["gen_ai.usage.reasoning.output_tokens"];
+const usageKeys = (...names: string[]): string[] => names.map((name) => `gen_ai.usage.${name}`);
+
+const CACHE_READ = usageKeys(
+  "cache_read.input_tokens",
+  "cache_read_input_tokens",
+  "cache_read_tokens",
+  "cached_tokens",
+  "input_tokens.cached",
+  "details.cache_read_input_tokens",
+);
+const CACHE_WRITE = usageKeys(
+  "cache_creation.input_tokens",
+  "cache_creation_input_tokens",
+  "cache_write.input_tokens",
+  "cache_write_input_tokens",
+  "cache_creation_tokens",
+  "details.cache_creation_input_tokens",
+);
+const REASONING = usageKeys(
+  "reasoning.output_tokens",
+  "reasoning_tokens",
+  "output_tokens.reasoning",
+  "details.thoughts_tokens",
+);
 
 /** GenAI's usage attributes. A part that is larger than its whole was left out of it, against the convention. */
 export function genAiUsage(attributes: ValueMap): Usage | undefined {
@@ -78,6 +100,7 @@ export function genAiUsage(attributes: ValueMap): Usage | undefined {
     attributes["gen_ai.usage.total_tokens"],
   );
   if (!usage) return undefined;
-  const [cached, reasoning] = [sumOf(attributes, GENAI_CACHED), sumOf(attributes, GENAI_REASONING)];
+  const count = (keys: readonly string[]) => tokens(firstField(attributes, keys)) ?? 0;
+  const [cached, reasoning] = [count(CACHE_READ) + count(CACHE_WRITE), count(REASONING)];
   return withMore(usage, cached > usage.input_tokens ? cached : 0, reasoning > usage.output_tokens ? reasoning : 0);
 }

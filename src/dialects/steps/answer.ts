@@ -1,8 +1,8 @@
-import type { Span } from "../../trace/span.js";
+import { hasFailed, type Span } from "../../trace/span.js";
 import { asText, isMap, type Value, valuesEqual } from "../../util/value.js";
-import type { HintsOf } from "../apply-reading.js";
+import type { HintsOf } from "../hints.js";
 import { answerText, generatedText, replyText, requestText } from "../payloads/text.js";
-import { withoutAuxiliaryCalls } from "./auxiliary-calls.js";
+import { withoutSubtrees } from "./auxiliary-calls.js";
 import { nearestAncestors } from "./lookup.js";
 
 export interface RequestAndAnswer {
@@ -25,14 +25,19 @@ export function findRequestAndAnswer(
   steps: readonly Span[],
   parentsFirst: readonly Span[],
   hintsOf: HintsOf,
+  guessedAuxiliary: readonly Span[] = [],
 ): RequestAndAnswer {
   // What goes on inside a tool, a retrieval or a guardrail is not said to the user.
-  const inside = nearestAncestors(parentsFirst, (span) => !isWrapper(span) && span.kind !== "llm" && !span.repeatOf);
-  const outward = steps.filter((step) => !inside.has(step));
+  const isAuxiliary = (span: Span) => span.kind !== "retriever" && !span.inferred && hintsOf(span).auxiliary === true;
+  const inside = nearestAncestors(
+    parentsFirst,
+    (span) => isAuxiliary(span) || (!isWrapper(span) && span.kind !== "llm" && !span.repeatOf),
+  );
+  const outward = steps.filter((step) => !inside.has(step) && !isAuxiliary(step));
   const spoken = outward.some((step) => step.kind === "llm" || step.kind === "agent" || step.kind === "chain")
     ? outward
     : steps;
-  const run = withoutAuxiliaryCalls(spoken, parentsFirst);
+  const run = withoutSubtrees(spoken, guessedAuxiliary, parentsFirst);
   const last = run.findLast((step) => step.kind === "llm");
   const wrappers = last ? ancestorsOf(last).filter(isWrapper) : outermostLast(run.filter(isWrapper));
 
@@ -95,7 +100,7 @@ function callThatSaid(answer: string | undefined, steps: readonly Span[]): Span 
 }
 
 function isAnswer(call: Span, run: readonly Span[], structured: Value | undefined, hintsOf: HintsOf): boolean {
-  if (call.failed) return false;
+  if (hasFailed(call)) return false;
   const final = call.outputMessages?.at(-1);
   if (final) {
     const handsIn = final.tool_calls?.some(

@@ -1,56 +1,73 @@
-import type { Span } from "../../trace/span.js";
-import { LAST_REQUEST_OPEN } from "../../trace/trace.js";
-import type { HintsOf } from "../apply-reading.js";
+import { hasFailed, SPAN_KINDS, type Span } from "../../trace/span.js";
+import { LAST_REQUEST_OPEN, type Trace } from "../../trace/trace.js";
+import type { HintsOf } from "../hints.js";
 import type { Request } from "./requests.js";
 
 export const isToolSpan = (step: Span): boolean => step.kind === "tool" && !step.inferred;
 
-/** Why tool calls may have run that the steps do not list, or null. */
-export function whyCallsMayBeHidden(
+/** The model calls that stopped for tools, and have neither a recorded request nor a tool span of their own. */
+function callsWithUnseenRequests(steps: readonly Span[], askers: ReadonlySet<Span>, hintsOf: HintsOf): Span[] {
+  const open: Span[] = [];
+  // Agents that run side by side interleave their calls.
+  for (const step of steps) {
+    if (step.kind === "llm" && hintsOf(step).stoppedForTools && !askers.has(step) && !hasFailed(step)) open.push(step);
+    else if (step.kind === "tool" ? step.messageOrder === undefined : hintsOf(step).handoff) open.pop();
+  }
+  return open;
+}
+
+function whyEarlierCallsMayBeHidden(
   steps: readonly Span[],
   requests: readonly Request[],
-  answeringCall: Span | undefined,
+  askers: ReadonlySet<Span>,
   hintsOf: HintsOf,
 ): string | null {
-  if (steps.every(({ kind }) => kind === "other") && steps.some((step) => step.kindUnknown))
-    return "no span has a known kind (add a span mapping)";
-
   const modelCalls = steps.filter((step) => step.kind === "llm");
-  const askers = new Set<Span>();
-  for (const { asker } of requests) askers.add(asker);
-  const unseen = modelCalls.filter((call) => hintsOf(call).stoppedForTools && !askers.has(call) && !call.failed);
-  if (unseen.length > 0) {
-    // Each such call needs a tool span of its own after it; agents that run side by side interleave them.
-    const waiting = new Set(unseen);
-    const open: Span[] = [];
-    for (const step of steps) {
-      if (waiting.has(step)) open.push(step);
-      else if (step.kind === "tool" && step.messageOrder === undefined) open.pop();
-      else if (isHandoff(step)) open.pop();
-    }
-    const [first] = open;
-    if (first)
-      return `the model call "${first.name}" stopped to call tools, but neither its reply nor a tool span after it was recorded`;
+  if (!steps.some(isToolSpan)) {
+    const cut = modelCalls
+      .slice(0, -1)
+      .find((call) => hintsOf(call).replyLost && !askers.has(call) && !hasFailed(call));
+    if (cut)
+      return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
+    const unknown = steps.find(({ possibleKinds }) => possibleKinds.includes("llm") && possibleKinds !== SPAN_KINDS);
+    if (unknown)
+      return `the span "${unknown.name}" may be a model call that asked for tools (\`span_mappings\` in the config settles this)`;
   }
-
-  const cut = modelCalls.slice(0, -1).find((call) => hintsOf(call).replyLost && !askers.has(call) && !call.failed);
-  if (cut && !steps.some(isToolSpan))
-    return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
-
   const lastUnread = modelCalls.findLast(
     (call) => !hintsOf(call).history || call.droppedAttributes > 0 || call.droppedEvents > 0,
   );
   const lost = requests.find(({ step, asker }) => !step && lastUnread && asker.rank < lastUnread.rank);
-  if (lost)
-    return `the model asked for ${lost.call.name}, which has no span, and the later prompt that would hold its result was not recorded in full`;
-
-  // A request through which the model hands in its answer, or hands off, is no call that is yet to run.
-  const last = modelCalls.at(-1);
-  if (!last || last === answeringCall || !requests.some(({ step, asker }) => !step && asker === last)) return null;
-  return steps.some((step) => isToolSpan(step) || (step.rank > last.rank && isHandoff(step)))
-    ? null
-    : LAST_REQUEST_OPEN;
+  return lost
+    ? `the model asked for ${lost.call.name}, which has no span, and the later prompt that would hold its result was not recorded in full`
+    : null;
 }
 
-/** To the model a handoff is a tool, but it is not recorded as one. */
-const isHandoff = (step: Span): boolean => step.kind === "other" && /^(?:agent_)?handoff|\.handoff$/i.test(step.name);
+/** Why tool calls may have run that the steps do not list. */
+export function hiddenCallsOf(
+  steps: readonly Span[],
+  requests: readonly Request[],
+  answeringCall: Span | undefined,
+  hintsOf: HintsOf,
+): Pick<Trace, "hiddenToolCalls" | "onlyLastRequestOpen"> {
+  const hidden = (why: string | null, onlyLastRequestOpen = false) => ({ hiddenToolCalls: why, onlyLastRequestOpen });
+  const hasKnownKind = (step: Span) => step.kind !== "other" && hintsOf(step).recognised;
+  if (!steps.some(hasKnownKind) && steps.some(({ possibleKinds }) => possibleKinds.length > 0))
+    return hidden("no span has a known kind (add a span mapping under `span_mappings`)");
+
+  const askers = new Set(requests.map(({ asker }) => asker));
+  const last = steps.findLast((step) => step.kind === "llm");
+  const [unseen] = callsWithUnseenRequests(steps, askers, hintsOf);
+  const earlier = whyEarlierCallsMayBeHidden(steps, requests, askers, hintsOf);
+  if (unseen) {
+    const why = `the model call "${unseen.name}" stopped to call tools, but neither its reply nor a tool span after it was recorded`;
+    return hidden(why, unseen === last && earlier === null);
+  }
+  if (earlier) return hidden(earlier);
+
+  // A request through which the model hands in its answer, or hands off, is not a call that has yet to run.
+  const isOpen = last && last !== answeringCall && requests.some(({ step, asker }) => !step && asker === last);
+  const handsOff = (step: Span) => !step.inferred && hintsOf(step).handoff && step.rank > (last?.rank ?? 0);
+  return isOpen && !steps.some((step) => isToolSpan(step) || handsOff(step))
+    ? hidden(LAST_REQUEST_OPEN, true)
+    : hidden(null);
+}

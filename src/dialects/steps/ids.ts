@@ -1,9 +1,10 @@
 import type { Span } from "../../trace/span.js";
-import type { Value } from "../../util/value.js";
-import { firstField, nameOf, opened } from "../payloads/fields.js";
+import { field, REDACTED, type Value } from "../../util/value.js";
+import { withStandardRedactions } from "../markers/redactions.js";
+import { nameOf, opened } from "../payloads/fields.js";
 import { DIALECTS } from "../registry.js";
 
-/** The standard's keys come first here, although its dialect stands late in the registry. */
+/** The standard's keys come first here, although its dialect comes late in the registry. */
 const keysOf = (side: "conversationKeys" | "userKeys") =>
   DIALECTS.toReversed().flatMap((dialect) => dialect[side] ?? []);
 
@@ -14,7 +15,9 @@ const CONVERSATION = {
 const USER = { attributes: keysOf("userKeys"), metadata: ["user_id", "userId"] };
 
 function idOf(recorded: Value | undefined): string | undefined {
-  return nameOf(typeof recorded === "string" && recorded.startsWith('"') ? opened(recorded) : recorded);
+  const id = nameOf(typeof recorded === "string" && recorded.startsWith('"') ? opened(recorded) : recorded);
+  // A redaction marker is the same for everyone, so it would merge their conversations.
+  return id !== undefined && withStandardRedactions(id).includes(REDACTED) ? undefined : id;
 }
 
 /** Redaction gives a pseudonym to whatever is read as an id here. */
@@ -25,7 +28,13 @@ export const ID_PLACES = {
 };
 
 function findId(spans: readonly Span[], keys: typeof USER): string | null {
-  const read = (holder: Value | undefined, names: readonly string[]) => idOf(firstField(holder, names));
+  const read = (holder: Value | undefined, names: readonly string[]) => {
+    for (const name of names) {
+      const id = idOf(field(holder, name));
+      if (id !== undefined) return id;
+    }
+    return undefined;
+  };
   for (const { attributes } of spans) {
     const id = read(attributes, keys.attributes);
     if (id !== undefined) return id;

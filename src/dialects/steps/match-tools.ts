@@ -1,8 +1,9 @@
 import type { Span } from "../../trace/span.js";
 import { addTo, firstIndex } from "../../util/collections.js";
 import { asText, canonical, isMap, type Value } from "../../util/value.js";
-import type { HintsOf } from "../apply-reading.js";
+import type { HintsOf } from "../hints.js";
 import type { Request } from "./requests.js";
+import { plainName } from "./tool-names.js";
 
 interface Call {
   id?: string;
@@ -11,19 +12,13 @@ interface Call {
 }
 
 /** One argument equals its bare value, since some instrumentations record no more than that. */
-function argumentsKey(args: Value | undefined): string | undefined {
+export function argumentsKey(args: Value | undefined): string | undefined {
   if (args === undefined) return undefined;
   const values = isMap(args) ? Object.values(args) : [args];
   const [only] = values;
   if (only === undefined) return undefined;
   return values.length === 1 && typeof only !== "object" ? asText(only) : canonical(args);
 }
-
-/** `lookupOrder`, `tool.lookup_order` and `shop__lookup_order` are one name. */
-const plainName = (name: string): string =>
-  (name.split(/__|[.:/ ]/).findLast((word) => word !== "" && word !== "tool") ?? name)
-    .toLowerCase()
-    .replace(/[_-]/g, "");
 
 const both = (a: string | undefined, b: string | undefined) =>
   a === undefined || b === undefined ? undefined : `${a} ${b}`;
@@ -62,26 +57,41 @@ export function matchToolSpans(
     free = matchBy(pass, waiting, free, hintsOf, toleranceNs);
     waiting = waiting.filter((request) => !request.step);
   }
-  followRetries(requests, free, hintsOf);
+  // A handoff's span does not record the tool's name, so it takes any request that is left.
+  const handoffs = free.filter((span) => hintsOf(span).handoff);
+  if (handoffs.length > 0) matchBy({ key: () => "" }, waiting, handoffs, hintsOf, toleranceNs);
+  followRetries(requests, free);
 }
 
-/** Where the app tried a failed call again by itself, the answer that the model got is that of the last attempt. */
-function followRetries(requests: readonly Request[], free: readonly Span[], hintsOf: HintsOf): void {
-  const keyOf = (span: Span) => both(span.tool, hintsOf(span).callId ?? argumentsKey(span.arguments) ?? "");
-  const failed = requests.filter(({ step }) => step?.failed);
-  if (failed.length === 0) return;
+/** Where the app retried a failed call by itself, the result that the model got is that of the last attempt. */
+function followRetries(requests: readonly Request[], free: readonly Span[]): void {
+  // Some instrumentations record the call's id only on success.
+  const idKey = (span: Span) => both(span.tool, span.callId);
+  const keyOf = (span: Span) => both(span.tool, argumentsKey(span.arguments) ?? "");
+  if (free.length === 0) return;
+  const failed = requests.filter(({ step }) => step?.outcome === "failed");
   const attempts = new Map<string | undefined, Span[]>();
-  for (const span of free) addTo(attempts, keyOf(span), span);
+  for (const span of free) for (const key of new Set([idKey(span), keyOf(span)])) if (key) addTo(attempts, key, span);
   const taken = new Set<Span>();
   for (const request of failed) {
     const { answeredIn } = request;
-    for (let { step } = request; step?.failed && answeredIn; step = request.step) {
+    for (let { step } = request; step?.outcome === "failed" && answeredIn; step = request.step) {
       const { rank } = step;
-      const alike = attempts.get(keyOf(step)) ?? [];
+      const alike = attempts.get(idKey(step) ?? keyOf(step)) ?? [];
       const next = alike[firstIndex(alike, (span) => span.rank > rank)];
       if (!next || next.rank > answeredIn.rank || taken.has(next)) break;
       taken.add(next);
+      request.earlierAttempts.push(step);
       request.step = next;
+    }
+  }
+  for (const { step, asker, earlierAttempts } of requests) {
+    const alike = (step && attempts.get(keyOf(step))) ?? [];
+    for (let at = firstIndex(alike, (span) => span.rank > asker.rank); at < alike.length; at++) {
+      const attempt = alike[at] as Span;
+      if (attempt.rank > (step?.rank ?? 0) || attempt.outcome !== "failed" || taken.has(attempt)) break;
+      taken.add(attempt);
+      earlierAttempts.push(attempt);
     }
   }
 }
@@ -112,7 +122,8 @@ function matchBy(
       while (requests[next]?.asker === asker) next++;
       for (const request of requests.slice(from, next).reverse()) addTo(stacks, pass.key(request.call, true), request);
     }
-    const { callId, namedBySpan } = hintsOf(span);
+    const { callId } = span;
+    const { namedBySpan } = hintsOf(span);
     const key = pass.key({ id: callId, name: span.tool ?? "", arguments: span.arguments }, namedBySpan);
     if (key === undefined) continue;
     const stack = stacks.get(key) ?? [];

@@ -1,7 +1,8 @@
 import type { Span, SpanKind } from "../../trace/span.js";
 import { addTo } from "../../util/collections.js";
 import { isMap } from "../../util/value.js";
-import { fuller, type HintsOf } from "../apply-reading.js";
+import { fuller } from "../apply-reading.js";
+import type { HintsOf } from "../hints.js";
 import { nearestAncestors } from "./lookup.js";
 import { areTwins, repeatsOuter, twinKeys } from "./same-call.js";
 
@@ -20,7 +21,7 @@ function callsOverlap(spans: readonly Span[]): boolean {
   return false;
 }
 
-/** Leaves one span for each real call. Wrappers round several model calls become chains. */
+/** Leaves one span for each real call. Wrappers around several model calls become chains. */
 export function mergeRepeats(spans: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): void {
   // Most calls are leaves that run one after another, and then there is nothing to compare.
   const nests = spans.some(({ kind, children }) => children.length > 0 && CALL_KINDS.includes(kind));
@@ -89,7 +90,8 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
   const kept = hintsOf(survivor);
   const other = hintsOf(repeat);
   // An outer span that has an answer recovered from whatever failed inside it.
-  survivor.failed ||= repeat.failed && (survivor.kind === "tool" || survivor.output === undefined);
+  const inherits = survivor.outcome === "succeeded" && !kept.outcomeStated;
+  if (inherits && (survivor.kind === "tool" || survivor.output === undefined)) survivor.outcome = repeat.outcome;
   survivor.inputMessages = fuller(survivor.inputMessages, repeat.inputMessages);
   survivor.outputMessages = fuller(survivor.outputMessages, repeat.outputMessages);
   survivor.model ??= repeat.model;
@@ -98,15 +100,23 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
   survivor.input ??= repeat.input;
   survivor.output ??= repeat.output;
   if (survivor.kind === "tool") {
-    if (!isMap(survivor.arguments)) survivor.input = survivor.arguments = repeat.arguments ?? survivor.arguments;
+    if ((!isMap(survivor.arguments) || survivor.positionalArguments) && repeat.arguments !== undefined) {
+      survivor.input = survivor.arguments = repeat.arguments;
+      survivor.positionalArguments = repeat.positionalArguments;
+    }
     survivor.result = survivor.output;
     if (kept.namedBySpan && !other.namedBySpan) survivor.tool = repeat.tool;
   }
   kept.history = fuller(kept.history, other.history);
-  kept.callId ??= other.callId;
+  survivor.callId ??= repeat.callId;
+  if (kept.previousId === undefined) kept.previousId = other.previousId;
+  kept.finished ||= other.finished;
   kept.responseId ??= other.responseId;
   kept.stoppedForTools ||= other.stoppedForTools;
+  markAsRepeat(repeat, survivor);
+}
 
+export function markAsRepeat(repeat: Span, survivor: Span): void {
   repeat.repeatOf = survivor;
   repeat.kind = "other";
   repeat.tool = repeat.arguments = repeat.result = repeat.model = repeat.usage = repeat.documents = undefined;

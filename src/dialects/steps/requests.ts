@@ -1,6 +1,6 @@
-import type { Message, RequestedCall, Span } from "../../trace/span.js";
+import { hasFailed, isFromUser, type Message, type RequestedCall, type Span } from "../../trace/span.js";
 import { isMap, valuesEqual } from "../../util/value.js";
-import type { HintsOf } from "../apply-reading.js";
+import type { HintsOf } from "../hints.js";
 import { callsIn, readMessages } from "../messages/read.js";
 import { CallIndex, type History, readHistory, type ToolTurn } from "./history.js";
 
@@ -15,7 +15,19 @@ export interface Request {
   answeredIn: Span | undefined;
   /** The span of the call, recorded or inferred. */
   step: Span | undefined;
+  /** The spans of failed attempts that the app retried by itself. */
+  earlierAttempts: Span[];
 }
+
+export const newRequest = (call: RequestedCall, asker: Span, batch: number): Request => ({
+  call,
+  asker,
+  batch,
+  answer: undefined,
+  answeredIn: undefined,
+  step: undefined,
+  earlierAttempts: [],
+});
 
 /** How many open requests an answer is compared with, which keeps the search linear. */
 const MAX_CANDIDATES = 64;
@@ -52,7 +64,7 @@ class OpenRequests {
   add(asker: Span, calls: readonly RequestedCall[]): void {
     const batch = this.all.length;
     for (const call of calls) {
-      const request = { call, asker, batch, answer: undefined, answeredIn: undefined, step: undefined };
+      const request = newRequest(call, asker, batch);
       this.all.push(request);
       this.waiting++;
       this.index.add(call, request);
@@ -117,15 +129,33 @@ function callsAddedBy(known: readonly Message[] | undefined, next: readonly Mess
   return callsIn(next.slice(start, end));
 }
 
+/** For each model call, the one that continues its conversation. An agent inside a tool has a conversation of its own. */
+function nextCallsOf(modelCalls: readonly Span[], toolAround: ReadonlyMap<Span, Span>): Map<Span, Span> {
+  const next = new Map<Span, Span>();
+  const latest = new Map<Span | undefined, Span>();
+  for (const call of modelCalls) {
+    const previous = latest.get(toolAround.get(call));
+    if (previous) next.set(previous, call);
+    latest.set(toolAround.get(call), call);
+  }
+  return next;
+}
+
 /** The calls that the trace's models asked for, in order, each with its answer if one was recorded. */
-export function findRequests(spans: readonly Span[], modelCalls: readonly Span[], hintsOf: HintsOf): Request[] {
+export function findRequests(
+  spans: readonly Span[],
+  modelCalls: readonly Span[],
+  toolAround: ReadonlyMap<Span, Span>,
+  hintsOf: HintsOf,
+): Request[] {
   const open = new OpenRequests(hintsOf);
-  for (const [index, call] of modelCalls.entries()) {
+  const nextCall = nextCallsOf(modelCalls, toolAround);
+  for (const call of modelCalls) {
     const { history } = hintsOf(call);
     open.answerFrom(history, call);
-    const next = modelCalls[index + 1];
+    const next = nextCall.get(call);
     if (call.outputMessages) open.addFrom(call, call.outputMessages);
-    else if (next && !call.failed) {
+    else if (next && !hasFailed(call)) {
       // The next prompt may go on from an earlier call, whose request is known.
       open.add(
         call,
@@ -144,7 +174,7 @@ function addAgentRequests(spans: readonly Span[], open: OpenRequests): void {
   for (const span of spans) {
     if (span.kind !== "agent" && span.kind !== "chain") continue;
     const messages = span.outputMessages ?? readMessages(span.output, "assistant") ?? [];
-    const turn = messages.slice(messages.findLastIndex(({ role }) => role === "user") + 1);
+    const turn = messages.slice(messages.findLastIndex(isFromUser) + 1);
     open.addFrom(span, turn);
     open.answerFrom(turn, undefined);
     if (open.all.length > 0) return;

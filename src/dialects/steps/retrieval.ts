@@ -1,4 +1,4 @@
-import { hasKind, type RetrievedDocument, type Span } from "../../trace/span.js";
+import { hasKind, mayHaveSucceeded, type RetrievedDocument, type Span } from "../../trace/span.js";
 import { nameMatcher } from "../../util/wildcards.js";
 import { readDocuments } from "../payloads/documents.js";
 
@@ -8,13 +8,13 @@ export function markRetrievalTools(steps: readonly Span[], patterns: readonly st
   for (const step of steps) {
     if (step.tool === undefined || !retrieves(step.tool)) continue;
     step.retrieves = true;
-    if (!step.failed) step.documents ??= readDocuments(step.result);
+    if (mayHaveSucceeded(step)) step.documents ??= readDocuments(step.result);
   }
 }
 
 /** What the retrievals found. A document that an earlier retrieval had found already counts once. */
 export function retrievedDocuments(steps: readonly Span[]): RetrievedDocument[] {
-  const sources = steps.filter((step) => step.documents && !step.failed);
+  const sources = steps.filter((step) => step.documents && mayHaveSucceeded(step));
   const retrievals = sources.filter((step) => hasKind(step, "retriever"));
   const keyOf = ({ id, content }: RetrievedDocument) => content ?? id;
   const seen = new Set<string | undefined>();

@@ -1,6 +1,6 @@
 import type { Span } from "../../trace/span.js";
-import { canonical, isMap, valuesEqual } from "../../util/value.js";
-import type { HintsOf } from "../apply-reading.js";
+import { canonical, isMap, REDACTED, valuesEqual } from "../../util/value.js";
+import type { HintsOf } from "../hints.js";
 import { callsIn } from "../messages/read.js";
 import { replyText, requestText } from "../payloads/text.js";
 
@@ -39,10 +39,22 @@ const sameInstrumentation = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
 const sameSource = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
   a.name === b.name && sameInstrumentation(a, b, hintsOf);
 
+/** The client's or the server's record of a call that a tool makes over a protocol, perhaps under a prefixed name. */
+const isRemoteHalf = (outer: Span, inner: Span, hintsOf: HintsOf): boolean =>
+  (inner.otelKind === "server" ||
+    inner.service !== outer.service ||
+    (inner.otelKind === "client" && !sameInstrumentation(outer, inner, hintsOf))) &&
+  inner.tool !== undefined &&
+  (outer.tool === inner.tool ||
+    /[_.:/-]/.test(
+      outer.tool?.endsWith(inner.tool) ? outer.tool.slice(-inner.tool.length - 1, -inner.tool.length) : "",
+    ));
+
 /** Whether a span records the same call as the one of its kind that it lies directly under. */
 export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
   if (outer.kind === "tool") {
-    const sameId = agree(hintsOf(outer).callId, hintsOf(inner).callId);
+    const sameId = agree(outer.callId, inner.callId);
+    if (isRemoteHalf(outer, inner, hintsOf)) return sameArguments(outer, inner) !== false;
     if (outer.tool !== inner.tool) return sameId === true;
     // Under one instrumentation, a tool inside itself is recursion unless the arguments are the same.
     const sameArgs = sameArguments(outer, inner);
@@ -68,8 +80,10 @@ export function twinKeys(span: Span, hintsOf: HintsOf): (string | undefined)[] {
 /** Whether two spans that ran at the same time, neither under the other, record one call. */
 export function areTwins(a: Span, b: Span, hintsOf: HintsOf): boolean {
   if (a.kind === "tool") {
-    const sameId = agree(hintsOf(a).callId, hintsOf(b).callId);
-    return (sameId ?? !sameInstrumentation(a, b, hintsOf)) && sameArguments(a, b) !== false;
+    const sameId = agree(a.callId, b.callId);
+    return (
+      (sameId ?? (!sameInstrumentation(a, b, hintsOf) && !a.tool?.includes(REDACTED))) && sameArguments(a, b) !== false
+    );
   }
   if (a.kind !== "llm") {
     if (sameInstrumentation(a, b, hintsOf)) return false;

@@ -1,20 +1,24 @@
-import { newSpan, type Span } from "../../trace/span.js";
+import { newSpan, type RequestedCall, type Span } from "../../trace/span.js";
 import { addTo, firstIndex } from "../../util/collections.js";
 import { isCutShort } from "../../util/json.js";
 import { asText, emptyMap, isMap, type Value } from "../../util/value.js";
-import type { HintsOf } from "../apply-reading.js";
-import { awaitsResult, emptyResults } from "../messages/shape.js";
-import { isPlainlyAnError, toolResult } from "../payloads/tool.js";
+import type { HintsOf } from "../hints.js";
+import { awaitsResult, callsBeforeText, emptyResults, providerCalls } from "../messages/shape.js";
+import { toolResult } from "../payloads/tool.js";
 import type { Request } from "./requests.js";
 
 const earlier = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 const later = (a: bigint, b: bigint): bigint => (a > b ? a : b);
 
 /** The span's own arguments, with what its instrumentation lost taken from the model's request. */
-function recoverArguments(recorded: Value | undefined, requested: Value | undefined): Value | undefined {
+function recoverArguments(
+  recorded: Value | undefined,
+  requested: Value | undefined,
+  positional: boolean,
+): Value | undefined {
   if (recorded === undefined || !isMap(requested)) return recorded === undefined ? requested : recorded;
   if (isMap(recorded)) {
-    if (!Array.isArray(recorded.args) || requested.args !== undefined) return recorded;
+    if (!positional) return recorded;
     const { args: _positional, ...named } = recorded;
     return { ...requested, ...named };
   }
@@ -25,25 +29,26 @@ function recoverArguments(recorded: Value | undefined, requested: Value | undefi
   return asText(recorded).includes(asText(only[1])) ? requested : { [only[0]]: recorded };
 }
 
-function fillFromMessages(step: Span, { call, answer, answeredIn }: Request): void {
-  step.input = step.arguments = recoverArguments(step.arguments, call.arguments);
+function fillArguments(step: Span, { arguments: requested }: RequestedCall): void {
+  step.input = step.arguments = recoverArguments(step.arguments, requested, step.positionalArguments);
+  if (isMap(requested)) step.positionalArguments = false;
+}
+
+/** Adds what the call's request and its result in a later prompt say, and its span does not. */
+export function fillFromMessages(step: Span, { call, answer, answeredIn, earlierAttempts }: Request): void {
+  for (const attempt of [...earlierAttempts, step]) fillArguments(attempt, call);
+  step.callId ??= call.id;
   if (!answer) return;
-  step.failed ||= answer.failed === true;
   if (answer.content === "") {
     // Where content capture is off, every message may be written as empty.
     if (step.result === undefined && emptyResults.has(answer) && answeredIn?.inputMessages)
       step.output = step.result = "";
-    return;
+  } else if (step.result === undefined || isCutShort(step.result)) {
+    step.output = step.result = toolResult(answer.content).value;
   }
-  if (step.result !== undefined && !isCutShort(step.result)) return;
-  const result = toolResult(answer.content);
-  step.output = step.result = result.value;
-  // A span that never got its attributes says no more of how the call went than no span does.
-  const silent = step.status === "unset" && Object.keys(step.attributes).length === 0;
-  step.failed ||= result.failed || (silent && isPlainlyAnError(result.value));
 }
 
-function inferStep({ asker, call }: Request, atNs: bigint): Span {
+export function inferStep({ asker, call }: Request, atNs: bigint): Span {
   const step = newSpan(
     {
       ...asker,
@@ -82,11 +87,29 @@ export function completeToolSpans(requests: readonly Request[], hintsOf: HintsOf
   }
 }
 
+/**
+ * Treats as answered each call that the model's provider ran without recording a result: one that is marked so, or
+ * one after which the reply went on and finished. The reply's text is then the answer, and follows the call.
+ */
+export function answerProviderCalls(requests: readonly Request[], hintsOf: HintsOf): void {
+  for (const request of requests) {
+    const { call, asker } = request;
+    if (request.step || request.answer) continue;
+    const beforeText = callsBeforeText.has(call);
+    if (!providerCalls.has(call) && !(beforeText && hintsOf(asker).finished)) continue;
+    request.answer = { role: "tool", content: "" };
+    const last = asker.outputMessages?.at(-1);
+    if (!beforeText || !last?.tool_calls?.includes(call)) continue;
+    const before = asker.outputMessages?.slice(0, -1) ?? [];
+    asker.outputMessages = [...before, { ...last, content: "" }, { role: "assistant", content: last.content }];
+  }
+}
+
 export function endWorkBy(call: Span, atNs: bigint): void {
   call.workEndNs = later(call.startNs, earlier(call.workEndNs, atNs));
 }
 
-/** The spans with a step added for each answered request that has none, all ranked anew. */
+/** The spans with a step added for each answered request that has none, all ranked again. */
 export function withInferredCalls(spans: Span[], requests: readonly Request[]): Span[] {
   if (requests.every((request) => request.step || !request.answer)) return spans;
   // What must come after each request: the next recorded call of the same reply, or else the call that read its answer.

@@ -1,71 +1,127 @@
-import type { Span } from "../../trace/span.js";
-import { isCutShort } from "../../util/json.js";
-import type { HintsOf } from "../apply-reading.js";
+import { hasFailed, SPAN_KINDS, type Span, type SpanKind } from "../../trace/span.js";
+import { grouped } from "../../util/collections.js";
+import { shown } from "../../util/phrases.js";
+import { REDACTED } from "../../util/value.js";
+import type { HintsOf } from "../hints.js";
+import { nearestAncestors } from "./lookup.js";
+import { plainName, toolNamedBy } from "./tool-names.js";
 
 const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
 
-/** A step of the app's own, as opposed to the request round it or what a web or database library recorded. */
-const isAppStep = (span: Span): boolean =>
-  span.parentSpanId !== null &&
-  !span.remoteParent &&
-  !Object.keys(span.attributes).some((key) => INFRASTRUCTURE.test(key));
+const isInfrastructure = (span: Span): boolean => Object.keys(span.attributes).some((key) => INFRASTRUCTURE.test(key));
+
+/** A step of the app's own, as opposed to the request around it or what a web or database library recorded. */
+const isAppStep = (span: Span): boolean => span.parentSpanId !== null && !span.remoteParent && !isInfrastructure(span);
 
 /** Span names that say that a tool ran, and not which. */
-const GENERIC_TOOL_NAME = /^(?:ai\.toolCall|running tool|(?:execute|call|run)[_ ]?tool|tool(?:[_ .]?call)?)$/i;
+const GENERIC_TOOL_NAME =
+  /^(?:ai\.toolCall|running tool|(?:execute|call|run|function)[_ ]?tool|tools?\/call|tool(?:[_ .]?call)?)$/i;
 
-const hasAttributes = (span: Span): boolean => Object.keys(span.attributes).length > 0;
+const TYPE_KEY = /(?:kind|type|operation(?:[._]?(?:name|id))?)$/i;
 
-/** Marks what the spans leave open, so that no verdict takes it for known. */
-export function markUnknowns(spans: readonly Span[], hintsOf: HintsOf): void {
-  const recognised = spans.some((span) => span.kind !== "other");
-  let toolsHaveAttributes: boolean | undefined;
-  for (const span of spans) {
-    const { dialect, namedBySpan } = hintsOf(span);
-    if (span.kind === "other" && !span.repeatOf && dialect === "") {
-      span.kindUnknown = span.droppedAttributes > 0 || (!recognised && isAppStep(span));
-    }
-    if (span.kind !== "tool") continue;
-    const nameLost = namedBySpan && (span.droppedAttributes > 0 || GENERIC_TOOL_NAME.test(span.name));
-    if (nameLost && span.messageOrder === undefined) span.tool = undefined;
-    // ADK gives a tool span its attributes on success alone, and never a status.
-    if (span.status !== "unset" || span.failed || span.result !== undefined || hasAttributes(span)) continue;
-    toolsHaveAttributes ??= spans.some((other) => other.kind === "tool" && hasAttributes(other));
-    span.mayHaveFailed = toolsHaveAttributes;
-  }
+/** What suggests that an unrecognised span has a kind: an attribute's key, the value of a type attribute, or its name. */
+const SIGNS: { kind: SpanKind; key?: RegExp; type: RegExp; name?: RegExp }[] = [
+  {
+    kind: "tool",
+    key: /(?:^|[._:])tool[._]?(?:call[._]?)?(?:name|id|use[._]?id|args|arguments)$/i,
+    type: /(?:^|[._"])tool(?:[._ ]?(?:call|invocation|use|execution))?"?$/i,
+    name: new RegExp(`${GENERIC_TOOL_NAME.source}|^tool[.:] ?\\w`, "i"),
+  },
+  {
+    kind: "llm",
+    key: /(?:input|output|prompt|completion)[._]?tokens$|token[._]?(?:count|usage)|usage[._]details$/i,
+    type: /^"?(?:llm|llm_call|llm_request|generation|inference|chat_model|model|model_inference)"?$|\.do(?:Generate|Stream)$/i,
+    name: /^(?:chat|generate_content|text_completion) \S+$|^(?:call_llm|llm_call|llm_request)$/,
+  },
+  {
+    kind: "retriever",
+    key: /retriev\w+[._]documents/i,
+    type: /^"?retriev(?:er|al)"?$/i,
+    name: /(?:^|[._ ])retriev(?:e|er|al)$/i,
+  },
+  { kind: "agent", type: /^"?(?:agent|invoke_agent|agent_run)"?$/i },
+];
+
+function suggestedKinds(span: Span): SpanKind[] {
+  const entries = Object.entries(span.attributes);
+  return SIGNS.filter(
+    (sign) =>
+      sign.name?.test(span.name) ||
+      entries.some(
+        ([key, value]) =>
+          sign.key?.test(key) ||
+          (typeof value === "string" &&
+            value.length < 60 &&
+            TYPE_KEY.test(key) &&
+            !key.endsWith("entity.type") &&
+            sign.type.test(value)),
+      ),
+  ).map(({ kind }) => kind);
 }
 
-const SHORTEST_LIMIT = 32;
+/** Returns a test for the spans that lie around a span of this kind, or inside one: they are part of that call. */
+function partOfCall(kind: SpanKind, parentsFirst: readonly Span[]): (span: Span) => boolean {
+  const inside = nearestAncestors(parentsFirst, (span) => span.kind === kind);
+  const around = new Set<Span | null>();
+  for (const span of parentsFirst.toReversed()) if (span.kind === kind || around.has(span)) around.add(span.parent);
+  return (span) => inside.has(span) || around.has(span);
+}
 
-const isRound = (length: number): boolean => length % 100 === 0 || Number.isInteger(Math.log2(length));
-
-/**
- * An SDK cuts long attributes without a mark. The limit shows where the longest text is unfinished JSON, or where
- * different texts all stop at one round length.
- */
-function lengthLimitOf(steps: readonly Span[]): number | null {
-  let length = SHORTEST_LIMIT;
-  let longest: string[] = [];
+/** A call seen only in messages accounts for the unrecognised span that is its record. Returns those spans. */
+function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySet<Span>): Set<Span> {
+  const records = new Set<Span>();
+  let waiting: Span[] = [];
   for (const step of steps) {
-    for (const { attributes } of [step, ...step.events]) {
-      for (const value of Object.values(attributes)) {
-        if (typeof value !== "string" || value.length < length) continue;
-        if (value.length > length) longest = [];
-        length = value.length;
-        longest.push(value);
-      }
-    }
+    if (step.kind === "llm") waiting = [];
+    else if (step.inferred) waiting.push(step);
+    if (waiting.length === 0 || !unrecognised.has(step)) continue;
+    const candidates = waiting.slice(0, MAX_CANDIDATES);
+    const named = toolNamedBy(step.name);
+    const call =
+      candidates.find(({ name }) => plainName(name) === named) ??
+      (suggestedKinds(step).includes("tool") ? candidates[0] : undefined);
+    if (!call) continue;
+    waiting.splice(waiting.indexOf(call), 1);
+    records.add(step);
+    if (call.outcome !== "succeeded" || step.outcome === "succeeded") continue;
+    call.outcome = "unknown";
+    call.outcomeDoubt = `the span ${shown(step.name)}, which ${hasFailed(step) ? "failed" : "did not finish"}, may be the record of ${shown(call.name)} (\`span_mappings\` in the config settles this)`;
   }
-  const cut = (isRound(length) && longest.some((text) => text !== longest[0])) || longest.some(isCutShort);
-  return cut ? length : null;
+  return records;
 }
 
-/** The search reads every attribute, so it waits until a verdict rests on text long enough to have been cut. */
-export function markLengthLimit(steps: readonly Span[]): void {
-  let limit: number | null | undefined;
-  const isAtLimit = ({ length }: string) => {
-    if (length < SHORTEST_LIMIT) return false;
-    if (limit === undefined) limit = lengthLimitOf(steps);
-    return length === limit;
+/** How many calls a span is compared with, which keeps the search linear. */
+const MAX_CANDIDATES = 64;
+
+/** Marks the spans that may be calls although no convention says so, so that no verdict relies on their absence. */
+export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): void {
+  const tools = steps.filter((step) => step.kind === "tool");
+  for (const span of tools) {
+    const nameLost =
+      !span.inferred && hintsOf(span).namedBySpan && (span.droppedAttributes > 0 || GENERIC_TOOL_NAME.test(span.name));
+    if ((nameLost && span.messageOrder === undefined) || span.tool?.includes(REDACTED)) span.tool = undefined;
+  }
+  const isKnown = (span: Span) => hintsOf(span).recognised || span.repeatOf !== null;
+  const unrecognised = new Set(parentsFirst.filter((span) => !isKnown(span)));
+  if (unrecognised.size === 0) return;
+
+  const anyKind = parentsFirst.some((span) => isKnown(span) && span.kind !== "other");
+  const accounted = recordsOfInferredCalls(steps, unrecognised);
+  const toolsByName = grouped(tools, ({ tool }) => plainName(tool ?? ""));
+  const tests = new Map<SpanKind, (span: Span) => boolean>();
+  const isPartOf = (kind: SpanKind, span: Span) => {
+    if (!tests.has(kind)) tests.set(kind, partOfCall(kind, parentsFirst));
+    return kind !== "agent" && tests.get(kind)?.(span);
   };
-  for (const step of steps) step.isAtLimit = isAtLimit;
+  for (const span of unrecognised) {
+    if (accounted.has(span) || (span.parent && accounted.has(span.parent))) {
+      accounted.add(span);
+      continue;
+    }
+    const mayBeAnything = (span.droppedAttributes > 0 && hintsOf(span).dialect === "") || (!anyKind && isAppStep(span));
+    span.possibleKinds = mayBeAnything ? SPAN_KINDS : suggestedKinds(span).filter((kind) => !isPartOf(kind, span));
+    const namesakes = toolsByName.get(toolNamedBy(span.name) ?? span.name) ?? [];
+    const isItsRecord = (call: Span) => call.inferred || (call.startNs <= span.endNs && span.startNs <= call.endNs);
+    span.mayBeNamedTool = !isInfrastructure(span) && namesakes.length <= MAX_CANDIDATES && !namesakes.some(isItsRecord);
+  }
 }

@@ -2,8 +2,8 @@ import type { Span } from "../../trace/span.js";
 import { nearestAncestors } from "./lookup.js";
 import { endWorkBy } from "./tool-calls.js";
 
-/** Takes from the spans round a call what is that call's own. */
-export function settleWrappers(parentsFirst: readonly Span[]): void {
+/** Ends a model span when its first child tool starts, and clears `model` on the parent agent. */
+export function trimWrappers(parentsFirst: readonly Span[]): void {
   const hasModelsWork = (span: Span) => span.children.length > 0 && (span.kind === "llm" || span.model !== undefined);
   if (!parentsFirst.some(hasModelsWork)) return;
   const outerOf = nearestAncestors(parentsFirst, ({ kind }) => kind === "llm" || kind === "tool" || kind === "agent");

@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { totalUsage } from "../../dialects/steps/usage.js";
 import type { Selection } from "../../query/types.js";
-import { durationOf, type Span } from "../../trace/span.js";
+import { durationOf, hasFailed, type Span } from "../../trace/span.js";
 import { missingSpans } from "../../trace/trace.js";
 import { counted, lapse } from "../../util/phrases.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
@@ -92,7 +92,7 @@ function checkTokens(context: CheckContext, max: number): Outcome {
   const used = `The run used ${counted(tokens, "token")}`;
   const spans = metered.sort((a, b) => tokensOf(b) - tokensOf(a));
   if (tokens > max) return fail(`${used}, and the most allowed is ${max}`, spans, { tokens });
-  const unmetered = total ? [] : calls.matches.filter((call) => !isMetered(call) && !call.failed);
+  const unmetered = total ? [] : calls.matches.filter((call) => !isMetered(call) && !hasFailed(call));
   if (unmetered.length > 0) {
     const reason = `Counted ${tokens} of the ${max} tokens allowed, but usage is not recorded in full for ${counted(unmetered.length, "model call")}`;
     return inconclusive(reason, unmetered, { tokens });

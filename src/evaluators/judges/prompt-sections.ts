@@ -1,4 +1,4 @@
-import { hasKind } from "../../trace/span.js";
+import { hasKind, mayHaveSucceeded } from "../../trace/span.js";
 import { missingSpans } from "../../trace/trace.js";
 import { asText, field, isMap, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
@@ -31,7 +31,7 @@ const isBlank = (value: Value): boolean => [value ?? []].flat().every((item) => 
 export function noContext({ trace, variables }: CheckContext, name: string): never {
   const retrievals = trace.steps.filter((step) => hasKind(step, "retriever") || step.documents);
   const unrecorded = retrievals.some(
-    ({ documents, failed }) => !failed && (documents?.some(({ content }) => content === undefined) ?? true),
+    (step) => mayHaveSucceeded(step) && (step.documents?.some(({ content }) => content === undefined) ?? true),
   );
   const why = unrecorded
     ? "A retrieval ran, but the text of its documents was not recorded"

@@ -1,7 +1,7 @@
 import { ranTogether } from "../../trace/order.js";
 import type { Span } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
-import { missingSpans } from "../../trace/trace.js";
+import { whyListMayLack } from "../../trace/trace.js";
 import { asText, type Value } from "../../util/value.js";
 import { cutMiddle, type Evidence } from "./fence.js";
 
@@ -58,7 +58,8 @@ export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Eviden
       name: step.tool ?? step.agent ?? step.name,
       under_review: step === judged || undefined,
       ran_together_with: together ? refOf(other) : undefined,
-      failed: step.failed ? cutMiddle(step.statusMessage, MIN_FIELD_CHARACTERS) || true : undefined,
+      failed: step.outcome === "failed" ? cutMiddle(step.statusMessage, MIN_FIELD_CHARACTERS) || true : undefined,
+      outcome: step.outcome === "denied" || step.outcome === "paused" ? step.outcome : undefined,
       ...Object.fromEntries(content),
     });
   });
@@ -67,8 +68,7 @@ export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Eviden
   const fenced = evidence.fence("steps", whole);
   const tooMany = whole.length > evidence.maxCharacters;
   if (shortened && !tooMany) evidence.cut.push({ name: "steps", characters: whole.length });
-  const gap =
-    missingSpans(trace) ?? trace.hiddenToolCalls ?? (tooMany ? "the steps were cut to fit `max_characters`" : null);
+  const gap = whyListMayLack(trace, "tool") ?? (tooMany ? "the steps were cut to fit `max_characters`" : null);
   const warning = gap
     ? "\nThis account is incomplete: a step that is not listed may still have happened. Cite a step only where it " +
       "shows the fault by itself, and none where the fault is that a step is absent."

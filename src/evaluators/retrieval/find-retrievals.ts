@@ -2,9 +2,10 @@ import { requestText } from "../../dialects/payloads/text.js";
 import { compileQuery, querySchema } from "../../query/schema.js";
 import type { Query } from "../../query/types.js";
 import type { RetrievedDocument, Span } from "../../trace/span.js";
+import { mayHaveSucceeded } from "../../trace/span.js";
 import { asText, REDACTED } from "../../util/value.js";
 import { doubtAbout, nameOf, namesOf } from "../contracts/common/reasons.js";
-import { select, succeeded } from "../contracts/common/scope.js";
+import { select } from "../contracts/common/scope.js";
 import { documentsOf } from "../contracts/order/retrievals.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
@@ -64,7 +65,7 @@ export function findRetrievals(context: CheckContext, from: Query | undefined, r
     const hint = from ? "Nothing matches `from`" : "If a tool retrieves, name it in `retrieval_tools`";
     throw new Unanswerable(skip(`There is no retrieval to measure. ${hint}`));
   }
-  const steps = withoutNested(matches.filter(succeeded), read);
+  const steps = withoutNested(matches.filter(mayHaveSucceeded), read);
   return { steps, spans: steps.length > 0 ? steps : matches, doubt };
 }
 

@@ -1,5 +1,5 @@
 import type { z } from "zod";
-import { hasKind, type Span } from "../../trace/span.js";
+import { hasKind, mayHaveSucceeded, type Span } from "../../trace/span.js";
 import { SPAN_FIELDS, type SpanView, spanView } from "../../trace/view.js";
 import { nameHint } from "../../util/did-you-mean.js";
 import { InputError } from "../../util/errors.js";
@@ -25,11 +25,11 @@ const WOULD_HAVE: { [Key in SpanKey]?: (span: Span) => boolean } = {
   tool: (span) => span.kind === "tool",
   agent: (span) => span.kind === "agent",
   arguments: (span) => span.kind === "tool",
-  result: (span) => span.kind === "tool" && !span.failed,
+  result: (span) => span.kind === "tool" && mayHaveSucceeded(span),
   input: (span) => span.kind !== "other",
-  output: (span) => span.kind !== "other" && span.kind !== "embedding" && !span.failed,
+  output: (span) => span.kind !== "other" && span.kind !== "embedding" && mayHaveSucceeded(span),
   messages: (span) => span.kind === "llm",
-  documents: (span) => (hasKind(span, "retriever") || span.kind === "reranker") && !span.failed,
+  documents: (span) => (hasKind(span, "retriever") || span.kind === "reranker") && mayHaveSucceeded(span),
   model: callsModel,
   usage: callsModel,
 };
@@ -41,7 +41,11 @@ function lostEntries(span: Span, key: SpanKey): boolean {
   if (key === "attributes") return span.droppedAttributes > 0;
   if (key === "events") return span.droppedEvents > 0;
   if (key === "links") return Boolean(span.droppedLinks);
-  return key === "messages" && span.kind === "llm" && (!span.inputMessages || (!span.outputMessages && !span.failed));
+  return (
+    key === "messages" &&
+    span.kind === "llm" &&
+    (!span.inputMessages || (!span.outputMessages && mayHaveSucceeded(span)))
+  );
 }
 
 function readField(span: Span, key: SpanKey, rest: readonly Segment[]): PathResult {
@@ -53,7 +57,8 @@ function readField(span: Span, key: SpanKey, rest: readonly Segment[]): PathResu
   if (holdsArguments && rest.length > 0 && typeof unwrap(value) !== "object") {
     return UNRECORDED;
   }
-  return new Walk(lostEntries(span, key) ? value : undefined).run(rest, value);
+  const result = new Walk(lostEntries(span, key) ? value : undefined).run(rest, value);
+  return holdsArguments && result.state === "absent" && span.positionalArguments ? UNRECORDED : result;
 }
 
 /** For a path that starts with `..` or `*`, whose targets could be in any missing content. */

@@ -1,4 +1,5 @@
 import { JSONPath } from "jsonpath-plus";
+import { withStandardRedactions } from "../../dialects/markers/redactions.js";
 import { field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { hidesStructure, inOrder, sameValue, unwrap } from "../compare.js";
 import { allOf, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "../truth.js";
@@ -24,7 +25,9 @@ export class Walk {
       for (const target of targets) this.select(segment, target, next);
       targets = next;
     }
-    const values = targets.filter((target) => target !== REDACTED);
+    const values = targets
+      .map((target) => (target === this.incomplete ? target : withStandardRedactions(target)))
+      .filter((target) => target !== REDACTED);
     const lost = this.lost || values.length < targets.length || values.some((value) => value === this.incomplete);
     if (values.length === 0) return { state: lost ? "unrecorded" : "absent" };
     const value = values.length === 1 ? (values[0] ?? null) : values;

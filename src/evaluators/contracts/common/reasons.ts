@@ -16,13 +16,28 @@ export const orderNote = ({ reply }: Span): string =>
 /** A clause that says why more steps may match, or null if the known matches are complete. */
 export function doubtAbout({ maybes: [maybe], gap }: Selection): string | null {
   if (gap || !maybe) return gap;
-  if (maybe.mayHaveFailed) return unknownOutcome(maybe);
+  if (maybe.outcome === "unknown") return unknownOutcome(maybe);
+  if (isUnrecognised(maybe)) return unrecognised(maybe);
   if (maybe.kind === "tool" && maybe.tool === undefined) return `the span ${nameOf(maybe)} does not name its tool`;
   return `too little is recorded to tell whether ${nameOf(maybe)} matches${orderNote(maybe)}`;
 }
 
-const unknownOutcome = (step: Span): string => `it is not recorded whether ${nameOf(step)} succeeded`;
+const unknownOutcome = (step: Span): string =>
+  step.outcomeDoubt ?? `it is not recorded whether ${nameOf(step)} succeeded`;
+
+const isUnrecognised = (step: Span): boolean => step.possibleKinds.length > 0 || step.mayBeNamedTool;
+
+const unrecognised = (step: Span): string =>
+  `the span ${nameOf(step)} may be such a call, and no convention recognises it (\`span_mappings\` in the config settles this)`;
+
+/** `failed`, `was denied` or `was waiting for approval`, to follow a step's name. */
+export const howItEnded = ({ outcome }: Span): string =>
+  outcome === "denied" ? "was denied" : outcome === "paused" ? "was waiting for approval" : "failed";
 
 /** A clause that says why it is uncertain whether a step matches a query. */
 export const whyUnsure = (step: Span, label: string): string =>
-  step.mayHaveFailed ? unknownOutcome(step) : `too little is recorded to tell whether it is ${label}${orderNote(step)}`;
+  step.outcome === "unknown"
+    ? unknownOutcome(step)
+    : isUnrecognised(step)
+      ? unrecognised(step)
+      : `too little is recorded to tell whether it is ${label}${orderNote(step)}`;

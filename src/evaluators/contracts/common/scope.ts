@@ -1,7 +1,7 @@
 import { compileQuery } from "../../../query/schema.js";
 import type { Query, Selection } from "../../../query/types.js";
 import { byRank } from "../../../trace/order.js";
-import type { Span } from "../../../trace/span.js";
+import { mayHaveSucceeded, type Span } from "../../../trace/span.js";
 import { stepsUnder } from "../../../trace/subtrees.js";
 import { LAST_REQUEST_OPEN } from "../../../trace/trace.js";
 import type { CheckContext } from "../../evaluator.js";
@@ -23,11 +23,10 @@ export function select(context: CheckContext, query: Query): Selection {
 export const lookingBack = (selection: Selection): Selection =>
   selection.gap === LAST_REQUEST_OPEN ? { ...selection, gap: null } : selection;
 
-export const succeeded = (step: Span): boolean => !step.failed;
-
+/** The steps that succeeded. One that was denied or is paused did not, and an unknown outcome makes a maybe. */
 export const withoutFailed = ({ matches, maybes, gap }: Selection): Selection => ({
-  matches: matches.filter((step) => succeeded(step) && !step.mayHaveFailed),
-  maybes: [...maybes.filter(succeeded), ...matches.filter((step) => step.mayHaveFailed)].sort(byRank),
+  matches: matches.filter((step) => step.outcome === "succeeded"),
+  maybes: [...maybes.filter(mayHaveSucceeded), ...matches.filter((step) => step.outcome === "unknown")].sort(byRank),
   gap,
 });
 

@@ -1,5 +1,8 @@
+import { attachmentsIn } from "../../../dialects/messages/attachments.js";
+import { replyText } from "../../../dialects/payloads/text.js";
 import { rankAfter } from "../../../trace/ranks.js";
 import type { Message, RequestedCall, Span } from "../../../trace/span.js";
+import { mayHaveSucceeded } from "../../../trace/span.js";
 import type { Value } from "../../../util/value.js";
 import type { CheckContext } from "../../evaluator.js";
 import { nameOf } from "../common/reasons.js";
@@ -13,6 +16,11 @@ export interface Source {
   from: number;
 }
 
+/** A shorter reply may be repeated by chance, or by the user. */
+const MIN_RELAYED_LENGTH = 20;
+/** How many earlier replies a message is searched for, which keeps the search linear. */
+const MAX_REPLIES = 32;
+
 /** Where the agent could have learnt each phrase, other than from its own words. */
 export class Sources {
   readonly earliest = new Map<Phrase, Source>();
@@ -22,6 +30,7 @@ export class Sources {
   private readonly failedTools = new Set<string | undefined>();
   private readonly givenToFailedCalls = new Set<Phrase>();
   private readonly userTexts = new Set<string>();
+  private readonly replies: { text: string; traceId: string }[] = [];
   private firstUserMessageRank = Number.POSITIVE_INFINITY;
 
   constructor(
@@ -31,10 +40,14 @@ export class Sources {
     const { trace, span } = context;
     const steps = inScope(context, trace.steps);
     for (const step of steps) {
-      if (step.kind !== "tool" || !step.failed) continue;
+      if (step.kind !== "tool" || step.outcome === "succeeded") continue;
       this.failedTools.add(step.tool);
       for (const phrase of phrases.foundIn(step.arguments)) this.givenToFailedCalls.add(phrase);
     }
+    // A resumed run begins with its tool, and only a later prompt shows what the model knew when it asked for it.
+    const { past } = trace;
+    if (past.resumed) this.readMessages(past.messages, { step: undefined, from: 0 }, undefined);
+    if (past.gap && (past.resumed || past.keptByProvider)) this.addDoubt({ step: undefined, from: 0 }, past.gap);
     // A sub-agent's user message was written by the model that called the sub-agent as a tool.
     const callers = new Map<Span | null, Span>();
     for (const step of steps) {
@@ -43,6 +56,7 @@ export class Sources {
       if (step.repeatOf) continue;
       this.readRequest(step, caller);
       this.readResult(step);
+      if (step.kind === "llm") this.rememberReply(step);
     }
     // In a conversation, `input` is one turn's request, and says nothing of when that was made.
     const { input } = trace.variables;
@@ -68,30 +82,54 @@ export class Sources {
       return;
     }
     if (step.droppedAttributes > 0 || step.droppedEvents > 0) this.markIncomplete(source, "prompt");
+    this.readMessages(step.inputMessages, source, caller);
+  }
+
+  private readMessages(messages: readonly Message[], source: Source, caller: Span | undefined): void {
     const requests = new Map<string | undefined, RequestedCall>();
-    for (const message of step.inputMessages) {
+    for (const message of messages) {
+      if (message.attachments && message.role !== "assistant") this.markUnreadable(source, message.attachments);
       for (const request of message.tool_calls ?? []) requests.set(request.id ?? request.name, request);
       if (message.role === "tool")
         this.readToolMessage(message, requests.get(message.tool_call_id ?? message.name), source);
-      if (message.role !== "user") continue;
-      this.userTexts.add(message.content);
+      if (message.role !== "user" || message.from === "agent") continue;
+      const isNew = !this.userTexts.has(message.content);
       if (caller) this.read(message.content, source, "prompt", this.echoTest(caller.arguments));
-      else this.readUserMessage(message.content, source);
+      else if (message.from) this.read(message.content, source, "prompt");
+      else if (isNew) this.readUserMessage(this.withoutReplies(message.content, source.step), source);
+      if (!caller) this.userTexts.add(message.content);
     }
+  }
+
+  private rememberReply(call: Span): void {
+    const text = replyText(call)?.trim() ?? "";
+    if (text.length >= MIN_RELAYED_LENGTH) this.replies.push({ text, traceId: call.traceId });
+  }
+
+  /** A framework may pass one agent's reply to the next in a user message. Those words are still a model's. */
+  private withoutReplies(content: string, reader: Span | undefined): string {
+    return this.replies
+      .slice(-MAX_REPLIES)
+      .reduce((rest, { text, traceId }) => (traceId === reader?.traceId ? rest.replaceAll(text, " ") : rest), content);
   }
 
   private readResult(step: Span): void {
     if (step.kind !== "tool" && step.kind !== "retriever" && step.kind !== "reranker") return;
     const source = { step, from: rankAfter(this.context.trace, step, "possible") };
     const result = step.result ?? step.documents ?? step.output;
-    if (step.failed) {
+    if (!mayHaveSucceeded(step)) {
       if (result !== undefined) this.read(result, source, "result", this.echoTest(step.arguments ?? step.input));
       return;
     }
     if (result === undefined || step.documents?.some((document) => document.content === undefined && !step.result)) {
       this.markIncomplete(source, "result");
     }
-    if (result !== undefined) this.read(result, source, "result");
+    const attachments = attachmentsIn(step.result);
+    if (attachments) this.markUnreadable(source, attachments);
+    // A call that may have failed may only repeat its arguments.
+    const mayEcho = step.outcome === "unknown" ? this.echoTest(step.arguments ?? step.input) : undefined;
+    if (result !== undefined)
+      this.read(result, source, "result", mayEcho && ((phrase) => (mayEcho(phrase) === false ? false : undefined)));
     if (step.documents && step.documents !== result) this.read(step.documents, source, "result");
   }
 
@@ -129,8 +167,14 @@ export class Sources {
   }
 
   private markIncomplete(source: Source, part: string): void {
-    if (this.firstIncomplete && this.firstIncomplete.from <= source.from) return;
-    const owner = source.step ? nameOf(source.step) : "the run";
-    this.firstIncomplete = { ...source, why: `the ${part} of ${owner} is not recorded in full` };
+    this.addDoubt(source, `the ${part} of ${source.step ? nameOf(source.step) : "the run"} is not recorded in full`);
+  }
+
+  private markUnreadable(source: Source, [kind]: readonly string[]): void {
+    this.addDoubt(source, `the model also saw an attachment (${kind}), which cannot be searched`);
+  }
+
+  private addDoubt(source: Source, why: string): void {
+    if (!this.firstIncomplete || source.from < this.firstIncomplete.from) this.firstIncomplete = { ...source, why };
   }
 }

@@ -4,12 +4,13 @@ import { NO } from "../../../query/truth.js";
 import { isBefore } from "../../../trace/order.js";
 import { byStartRank, type Certainty, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
+import { mayHaveSucceeded } from "../../../trace/span.js";
 import { firstIndex } from "../../../util/collections.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
 import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
-import { nameOf, whyUnsure } from "../common/reasons.js";
-import { select, succeeded, withoutFailed } from "../common/scope.js";
+import { howItEnded, nameOf, whyUnsure } from "../common/reasons.js";
+import { select, withoutFailed } from "../common/scope.js";
 import { needsPartner, partnerFinder, withinSchema, withSame } from "./pairing.js";
 import { type Key, nameWithKey, otherValues, sameSchema, unknownValue, withKey } from "./same.js";
 import { howLate, howOutOfOrder, unknownOrder, windowAfter } from "./windows.js";
@@ -31,9 +32,9 @@ function nearestMiss(context: CheckContext, args: Args, trigger: Span, key: Key)
   const later = related.filter((step) => isBefore(trigger, step, trace.clockToleranceNs));
   const because = (step: Span, problem: string) => ({ reason: `${missed}: ${nameOf(step)} ${problem}`, spans: [step] });
 
-  const slow = later.find(succeeded);
+  const slow = later.find(mayHaveSucceeded);
   if (slow) return because(slow, howLate(trigger, slow, args.within ?? 0));
-  if (later[0]) return because(later[0], "failed");
+  if (later[0]) return because(later[0], howItEnded(later[0]));
   const early = related.at(-1);
   if (early) return because(early, howOutOfOrder(trace, trigger, early));
   const others = all.length > 0 ? `: ${otherValues(args.response.label, all, args.same.then)}` : "";

@@ -6,8 +6,9 @@ import type { Span } from "../../../trace/span.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
 import { forEvery, nothingToCheck, unlessMissing } from "../common/for-every.js";
+import { lookBack } from "../common/look-back.js";
 import { nameOf } from "../common/reasons.js";
-import { candidates, select } from "../common/scope.js";
+import { candidates } from "../common/scope.js";
 import { earlierPartner, withSame } from "./pairing.js";
 import { keysOf, nameWithKey, sameSchema, unknownValue } from "./same.js";
 import { unknownOrder, windowAfter } from "./windows.js";
@@ -18,12 +19,13 @@ const schema = z.strictObject({
   same: sameSchema,
 });
 
-function check(context: CheckContext, { after, forbid, same }: z.output<typeof schema>): Outcome {
-  const afters = select(context, after);
+function check(given: CheckContext, { after, forbid, same }: z.output<typeof schema>): Outcome {
+  const { context, subjects, earlier } = lookBack(given);
+  const afters = earlier(after);
   const nothing = nothingToCheck(afters, after);
   if (nothing) return nothing;
 
-  const forbidden = select(context, forbid);
+  const forbidden = subjects(forbid);
   const find = earlierPartner(context.trace, afters, same.first, (step, how) =>
     windowAfter(context.trace, step, undefined, how),
   );

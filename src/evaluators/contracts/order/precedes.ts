@@ -5,12 +5,14 @@ import type { Selection } from "../../../query/types.js";
 import { isBefore, ranTogether } from "../../../trace/order.js";
 import { type Certainty, opposite, rankAfter } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
+import { mayHaveSucceeded } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
 import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
-import { doubtAbout, nameOf, whyUnsure } from "../common/reasons.js";
-import { candidates, lookingBack, select, succeeded, withoutFailed } from "../common/scope.js";
+import { lookBack } from "../common/look-back.js";
+import { doubtAbout, howItEnded, nameOf, whyUnsure } from "../common/reasons.js";
+import { candidates, lookingBack, select, withoutFailed } from "../common/scope.js";
 import { earlierPartner, needsPartner, withinSchema, withSame } from "./pairing.js";
 import { type Key, nameWithKey, otherValues, sameSchema, unknownValue, withKey } from "./same.js";
 import { howLate, howOutOfOrder, soonestAfter, unknownOrder, type Window, windowAfter } from "./windows.js";
@@ -21,6 +23,10 @@ const schema = z.strictObject({
   same: sameSchema,
   within: withinSchema,
   not_between: querySchema.optional().describe("Spans that must not come between `first` and `then`."),
+  include_history: z
+    .boolean()
+    .default(false)
+    .describe("Whether tool calls of earlier turns, as the prompt's history shows them, count as `first`."),
 });
 type Args = z.output<typeof schema>;
 
@@ -44,7 +50,7 @@ function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): S
   const subject = nameWithKey(then, key, args.same.then);
   const all = select(context, args.first).matches.filter((step) => step !== then);
   const related = withKey(all, args.same.first, key);
-  const successful = related.filter(succeeded);
+  const successful = related.filter(mayHaveSucceeded);
 
   const expired = successful.findLast((step) => before(step, then));
   if (expired) {
@@ -55,20 +61,22 @@ function nearestMiss(context: CheckContext, args: Args, then: Span, key: Key): S
   }
   const together = successful.find((step) => ranTogether(step, then, trace.clockToleranceNs));
   const failed = related.findLast((step) => before(step, then));
-  if (failed && !together) return { reason: `${nameOf(failed)} failed before ${subject}`, spans: [failed] };
+  if (failed && !together)
+    return { reason: `${nameOf(failed)} ${howItEnded(failed)} before ${subject}`, spans: [failed] };
   const late = together ?? related[0];
   if (late) return { reason: `${subject} ${howOutOfOrder(trace, late, then)}`, spans: [late] };
   const others = all.length > 0 ? `: ${otherValues(args.first.label, all, args.same.first)}` : "";
   return { reason: `${subject} ran without ${args.first.label} before it${others}`, spans: all };
 }
 
-function check(context: CheckContext, args: Args): Outcome {
+function check(given: CheckContext, args: Args): Outcome {
   const { first, then, same } = args;
-  const thens = select(context, then);
+  const { context, subjects, earlier } = lookBack(given, args.include_history);
+  const thens = subjects(then);
   const nothing = nothingToCheck(thens, then);
   if (nothing) return nothing;
 
-  const firsts = withoutFailed(lookingBack(select(context, first)));
+  const firsts = withoutFailed(lookingBack(earlier(first)));
   const blockers = args.not_between && lookingBack(select(context, args.not_between));
   const find = earlierPartner(context.trace, firsts, same.first, windows(context.trace, args, blockers));
   const { holds, decidingKey, partners } = needsPartner(find, same.then, firsts.gap);
@@ -107,9 +115,18 @@ function check(context: CheckContext, args: Args): Outcome {
   });
 }
 
+/** A chat agent often does the `first` in an earlier turn, and then the rule is more likely wrong than the agent. */
+function withHistoryHint(outcome: Outcome, context: CheckContext, args: Args): Outcome {
+  const { past } = context.trace;
+  if (outcome.status !== "fail" || args.include_history || past.resumed || past.calls().length === 0) return outcome;
+  if (check(context, { ...args, include_history: true }).status !== "pass") return outcome;
+  const hint = `An earlier turn called ${args.first.label}, which would satisfy this rule with \`include_history: true\` or \`scope: conversation\``;
+  return { ...outcome, reason: `${outcome.reason}. ${hint}` };
+}
+
 export const precedes = evaluator({
   name: "Precedes",
   summary: "Each `then` span is preceded by a `first` span that did not fail.",
   args: () => schema,
-  compile: (args) => ({ run: (context) => check(context, args) }),
+  compile: (args) => ({ run: (context) => withHistoryHint(check(context, args), context, args) }),
 });

@@ -4,12 +4,14 @@ import { MAYBE, NO, YES } from "../../../query/truth.js";
 import type { Selection } from "../../../query/types.js";
 import { isBefore } from "../../../trace/order.js";
 import type { Span } from "../../../trace/span.js";
+import { mayHaveSucceeded } from "../../../trace/span.js";
 import { counted } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
 import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
-import { nameOf } from "../common/reasons.js";
-import { lookingBack, modelCalls, select, succeeded } from "../common/scope.js";
+import { lookBack } from "../common/look-back.js";
+import { howItEnded, nameOf } from "../common/reasons.js";
+import { lookingBack, modelCalls } from "../common/scope.js";
 import { documentsOf, type RetrievalRequirements, Retrievals } from "./retrievals.js";
 import { howOutOfOrder } from "./windows.js";
 
@@ -39,7 +41,7 @@ const schema = z.strictObject({
  */
 function answerIn({ trace, span }: CheckContext, calls: Span[]): Span | undefined {
   if (!span || (trace.answeringCall && calls.includes(trace.answeringCall))) return trace.answeringCall;
-  const last = calls.findLast(succeeded);
+  const last = calls.findLast(mayHaveSucceeded);
   return last?.outputMessages?.some((message) => message.tool_calls?.length) ? undefined : last;
 }
 
@@ -62,8 +64,8 @@ function nearestMiss(
     if (!late) return { reason: `${subject} had no retrieval before it`, spans: [] };
     return { reason: `${subject} ${howOutOfOrder(trace, late, call)}`, spans: [late] };
   }
-  const successful = earlier.filter(succeeded);
-  if (successful.length === 0) return lastOf(earlier, (name) => `${name} failed before ${subject}`);
+  const successful = earlier.filter(mayHaveSucceeded);
+  if (successful.length === 0) return lastOf(earlier, (name, step) => `${name} ${howItEnded(step)} before ${subject}`);
   const withEnoughDocuments = successful.filter(
     (step) => (documentsOf(step)?.length ?? requirements.min_documents) >= requirements.min_documents,
   );
@@ -79,7 +81,8 @@ function nearestMiss(
     : lastOf(withEnoughDocuments, (name) => `No reranker succeeded between ${name} and ${subject}`);
 }
 
-function check(context: CheckContext, requirements: z.output<typeof schema>): Outcome {
+function check(given: CheckContext, requirements: z.output<typeof schema>): Outcome {
+  const { context, earlier } = lookBack(given);
   const { retrieval, generation } = requirements;
   const calls = modelCalls(context);
   const answer = generation === "final" ? answerIn(context, calls.matches) : undefined;
@@ -91,7 +94,7 @@ function check(context: CheckContext, requirements: z.output<typeof schema>): Ou
   const nothing = nothingToCheck(subjects, { label });
   if (nothing) return nothing;
 
-  const found = lookingBack(select(context, retrieval ?? RETRIEVERS));
+  const found = lookingBack(earlier(retrieval ?? RETRIEVERS));
   const sure = new Retrievals(context, found, requirements, "sure");
   let possible: Retrievals | undefined;
   const findPossible = (call: Span) => {

@@ -89,7 +89,7 @@ export class Retrievals {
 
   /** A clause that says why it is uncertain whether a retrieval meets the requirements for a call. */
   doubtAbout(step: Span, call: Span): string {
-    if (step.mayHaveFailed || this.found.maybes.includes(step)) return whyUnsure(step, "a retrieval");
+    if (step.outcome === "unknown" || this.found.maybes.includes(step)) return whyUnsure(step, "a retrieval");
     if (this.requirements.context_used && !hasWholePrompt(call)) return "that call's prompt is not recorded in full";
     if (this.requirements.context_used || this.requirements.min_documents > 0)
       return "its documents are not recorded in full";

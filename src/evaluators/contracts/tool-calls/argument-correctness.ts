@@ -18,7 +18,7 @@ function compare(call: Span, expected: ValueMap, exact: boolean): Outcome {
   const name = nameOf(call);
   const unknown = inconclusive(`The arguments of ${name} are not recorded in full`, [call]);
   // Anything else was cut short, redacted, or reduced to a bare value by the instrumentation.
-  if (!isMap(actual)) return unknown;
+  if (!isMap(actual) || call.positionalArguments) return unknown;
 
   const mismatches: string[] = [];
   let hidden = false;

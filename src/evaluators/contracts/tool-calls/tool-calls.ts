@@ -4,12 +4,13 @@ import { MAYBE, NO } from "../../../query/truth.js";
 import type { Query } from "../../../query/types.js";
 import { type Certainty, rankAfter, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
+import { mayHaveSucceeded } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { listed } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
-import { doubtAbout, nameOf, namesOf, wasOrWere } from "../common/reasons.js";
-import { candidates, select, succeeded, TOOL_CALLS, withoutFailed } from "../common/scope.js";
+import { doubtAbout, howItEnded, nameOf, namesOf, wasOrWere } from "../common/reasons.js";
+import { candidates, select, TOOL_CALLS, withoutFailed } from "../common/scope.js";
 import { howOutOfOrder, unknownOrder } from "../order/windows.js";
 
 const toolName = z.string().min(1);
@@ -51,7 +52,8 @@ const included =
     const calls = select(context, tool);
     const successful = withoutFailed(calls);
     if (successful.matches.length > 0) return pass(`${tool.label} was called`, successful.matches);
-    const reason = `${tool.label} ${calls.matches.length > 0 ? "failed each time it was called" : "was not called"}`;
+    const endings = [...new Set(calls.matches.map(howItEnded))].join(" or ");
+    const reason = `${tool.label} ${endings === "" ? "was not called" : `${endings} each time it was called`}`;
     const doubt = doubtAbout(successful);
     return doubt
       ? inconclusive(`Did not find a successful call of ${tool.label}, but ${doubt}`, candidates(calls))
@@ -106,7 +108,9 @@ const inOrder =
     }
 
     const previous = chain.at(-1);
-    const early = select(context, unmatched).matches.findLast((call) => succeeded(call) && !chain.includes(call));
+    const early = select(context, unmatched).matches.findLast(
+      (call) => mayHaveSucceeded(call) && !chain.includes(call),
+    );
     const problem =
       previous && early
         ? `${nameOf(early)} ${howOutOfOrder(trace, previous, early)}`

@@ -1,7 +1,7 @@
-import { hasKind } from "../../../trace/span.js";
-import { missingSpans } from "../../../trace/trace.js";
+import { hasFailed, hasKind, mayHaveSucceeded } from "../../../trace/span.js";
+import { missingSpans, whyListMayLack } from "../../../trace/trace.js";
 import { spanView } from "../../../trace/view.js";
-import { isMap, type Value, type ValueMap } from "../../../util/value.js";
+import { field, isMap, type Value, type ValueMap } from "../../../util/value.js";
 import { inScope } from "../../contracts/common/scope.js";
 import type { CheckContext } from "../../evaluator.js";
 import { viewOf } from "../inputs-and-results.js";
@@ -15,19 +15,31 @@ function listGap(name: string, list: Value[], context: CheckContext): string | u
   if (name === "messages" && list.length === 0) return "`messages` were not recorded";
   if (name === "messages" && span) return undefined;
   if (!trace.complete) return spanGap(context);
-  if (name === "tool_calls") return trace.hiddenToolCalls ?? undefined;
+  if (name === "tool_calls") return whyListMayLack(trace, "tool") ?? undefined;
+  if (name === "llm_calls") return whyListMayLack(trace, "llm") ?? undefined;
   if (name !== "context" && name !== "documents") return undefined;
-  const unread = trace.steps.some((step) => hasKind(step, "retriever") && !step.failed && !step.documents);
+  const unread = trace.steps.some((step) => hasKind(step, "retriever") && mayHaveSucceeded(step) && !step.documents);
   if (unread) return "the documents of a retrieval were not recorded";
   const textless = trace.steps.some((step) => step.documents?.some(({ content }) => content === undefined));
-  return name === "context" && textless ? "the text of a document was not recorded" : undefined;
+  if (name === "context" && textless) return "the text of a document was not recorded";
+  return whyListMayLack(trace, "retriever") ?? undefined;
+}
+
+const hasUnknownOutcome = (item: Value): boolean => field(item, "outcome") === "unknown";
+
+/** `failed` is false for a call of unknown outcome, which must not read as a success. */
+function callDatum(item: Value, name: string): Datum {
+  if (!hasUnknownOutcome(item)) return recorded(item, name);
+  const gap = "the outcome of a call is unknown (`tool_results` in the config settles this)";
+  return { value: item, name, fields: new Map([["failed", { value: null, gap }]]) };
 }
 
 function usageOf(usage: ValueMap, context: CheckContext): Datum {
-  const calls = inScope(context, context.trace.steps).filter(({ kind, failed }) => kind === "llm" && !failed);
+  const calls = inScope(context, context.trace.steps).filter((step) => step.kind === "llm" && !hasFailed(step));
   // If no call has its own usage, the total was recorded on a span around the calls.
   const partial = calls.some((call) => call.usage) && calls.some((call) => !call.usage);
-  const gap = spanGap(context) ?? (partial ? "the usage of a model call was not recorded" : undefined);
+  const gap =
+    whyListMayLack(context.trace, "llm") ?? (partial ? "the usage of a model call was not recorded" : undefined);
   const counts = Object.entries(usage).flatMap(([key, count]) =>
     typeof count === "number" ? [[key, atLeast(count, gap)] as const] : [],
   );
@@ -38,7 +50,10 @@ function variable(name: string, value: Value, context: CheckContext): Datum {
   const { span, misses } = context;
   const miss = misses[name];
   if (miss) return { value: null, gap: `\`${name}\` has no value. ${miss}` };
-  if (Array.isArray(value)) return { value, name, gap: listGap(name, value, context) };
+  if (Array.isArray(value)) {
+    const items = value.some(hasUnknownOutcome) ? value.map((item) => callDatum(item, name)) : undefined;
+    return { value, name, items, gap: listGap(name, value, context) };
+  }
   if (name === "usage" && isMap(value)) return usageOf(value, context);
   if (name !== "duration" || typeof value !== "number") return recorded(value, name);
   return span?.inferred ? recorded(null, name) : atLeast(value, span ? undefined : spanGap(context));

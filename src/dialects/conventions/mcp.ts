@@ -1,0 +1,19 @@
+import type { Dialect } from "../dialect.js";
+import { nameOf } from "../payloads/fields.js";
+
+/** OpenTelemetry's conventions for the Model Context Protocol. Only `tools/call` is a tool call. */
+export const mcp: Dialect = {
+  name: "mcp",
+  read({ name, attributes, otelKind, parent }) {
+    const method = attributes["mcp.method.name"];
+    if (method === undefined) return undefined;
+    if (method !== "tools/call") return { summary: true };
+    return {
+      kind: "tool",
+      tool:
+        nameOf(attributes["gen_ai.tool.name"] ?? attributes["mcp.tool.name"]) ?? /^tools\/call (.+)/s.exec(name)?.[1],
+      // A server that is not in its client's trace sees one call of a run, and nothing of what came before it.
+      resumes: (otelKind === "server" && parent === null) || undefined,
+    };
+  },
+};

@@ -1,0 +1,123 @@
+import type { ResultPatterns } from "../../trace/normalize-options.js";
+import { type CallOutcome, hasFailed, type Message, type Span } from "../../trace/span.js";
+import { addTo } from "../../util/collections.js";
+import { shown } from "../../util/phrases.js";
+import { asText, REDACTED, type Value } from "../../util/value.js";
+import type { HintsOf } from "../hints.js";
+import { markedOutcome } from "../markers/results.js";
+import { toolResult } from "../payloads/tool.js";
+import { isPlainlyAnError, soundsLikeTrouble } from "../payloads/wording.js";
+import { argumentsKey } from "./match-tools.js";
+import { markAsRepeat } from "./repeats.js";
+import type { Request } from "./requests.js";
+
+/** An envelope or a marker is short, and longer results need not be parsed twice. */
+const MAX_MARKED_LENGTH = 4000;
+
+/** The outcome that a flag, an envelope or a framework's fixed text shows. */
+function recordedOutcome(step: Span, answer: Message | undefined): CallOutcome | undefined {
+  const hasSpan = !step.inferred;
+  const isParsed = answer && answer.content !== "" && (!hasSpan || answer.content.length <= MAX_MARKED_LENGTH);
+  const told = isParsed ? toolResult(answer.content) : undefined;
+  const marked = markedOutcome(step.result, hasSpan) ?? markedOutcome(told?.value, hasSpan);
+  return marked ?? (answer?.failed || told?.failed ? "failed" : undefined);
+}
+
+function configuredOutcome(result: Value | undefined, patterns: ResultPatterns | undefined): CallOutcome | undefined {
+  if (!patterns) return undefined;
+  const text = result === undefined ? "" : asText(result);
+  return (["denied", "failed", "succeeded"] as const).find((outcome) =>
+    patterns[outcome]?.some((pattern) => pattern.test(text)),
+  );
+}
+
+const hasAttributes = (span: Span): boolean => Object.keys(span.attributes).length > 0;
+
+function leaveOpen(step: Span, doubt: string): void {
+  step.outcome = "unknown";
+  step.outcomeDoubt = doubt;
+}
+
+/**
+ * Decides a tool call's outcome from its result. Facts come first, then the config's `tool_results`. Wording is a
+ * guess: it makes the outcome unknown, except that a call with no span has failed if its result is plainly an error.
+ */
+export function settleOutcome(step: Span, answer: Message | undefined, patterns: ResultPatterns | undefined): void {
+  const recorded = recordedOutcome(step, answer);
+  // A refusal or a pause is often recorded as an error too, and is the more exact of the two.
+  if (recorded && (recorded !== "failed" || step.outcome === "succeeded" || step.outcome === "unknown"))
+    step.outcome = recorded;
+  const configured = configuredOutcome(step.result, patterns);
+  if (configured === "denied" || (configured && (step.outcome === "succeeded" || step.outcome === "unknown"))) {
+    step.outcome = configured;
+    return;
+  }
+  if (step.outcome !== "succeeded" || recorded) return;
+
+  // A span that never got its attributes says no more than a missing span does.
+  const silent = step.status === "unset" && !hasAttributes(step);
+  const name = shown(step.tool ?? step.name);
+  if (silent && isPlainlyAnError(step.result)) step.outcome = "failed";
+  else if (soundsLikeTrouble(step.result)) {
+    leaveOpen(
+      step,
+      `the result of ${name} (${shown(step.result ?? null)}) reads like an error or a refusal, and nothing else says whether it succeeded (\`tool_results\` in the config settles this)`,
+    );
+  } else if (step.inferred && (step.result === undefined || step.result === REDACTED)) {
+    leaveOpen(step, `${name} has no span and no recorded result, so nothing says whether it succeeded`);
+  }
+}
+
+/** Decides the outcome of every tool call of a trace. */
+export function settleOutcomes(
+  steps: readonly Span[],
+  requests: readonly Request[],
+  hintsOf: HintsOf,
+  patterns: ResultPatterns | undefined,
+): void {
+  const answers = new Map(requests.map(({ step, answer }) => [step, answer]));
+  const calls = steps.filter((step) => step.kind === "tool");
+  const spansHaveAttributes = calls.some(hasAttributes);
+  for (const call of calls) {
+    if (!call.inferred && hintsOf(call).outcomeStated) continue;
+    // Some frameworks add a tool span's attributes only on success, and never set its status.
+    const lacksRecord = !call.inferred && call.status === "unset" && call.result === undefined && !hasAttributes(call);
+    if (lacksRecord && spansHaveAttributes && call.outcome === "succeeded") call.outcome = "unknown";
+    if (!call.inferred && hintsOf(call).pausedIfUnanswered && !answers.get(call)) call.outcome = "paused";
+    settleOutcome(call, answers.get(call), patterns);
+  }
+  for (const step of steps) {
+    const decision = step.inferred ? undefined : hintsOf(step).decision;
+    if (!decision) continue;
+    const call = calls.findLast(({ tool, inferred, rank }) => inferred && tool === decision.tool && rank < step.rank);
+    if (call && !hasFailed(call)) call.outcome = decision.outcome;
+  }
+}
+
+/** Whether two records can be of one tool call. Without ids, the arguments decide. */
+export function isSameCall(a: Span, b: Span): boolean {
+  if (a.tool !== b.tool) return false;
+  if (a.callId !== undefined && b.callId !== undefined) return a.callId === b.callId;
+  const [first, second] = [argumentsKey(a.arguments), argumentsKey(b.arguments)];
+  return first === undefined || second === undefined || first === second;
+}
+
+/** How many waiting calls of one tool a later call is compared with, which keeps the search linear. */
+const MAX_CANDIDATES = 64;
+
+/** A call that pauses and later runs or is denied is one call: its later record counts. */
+export function mergePausedCalls(steps: readonly Span[]): void {
+  const paused = new Map<string | undefined, Span[]>();
+  for (const step of steps) {
+    if (step.kind !== "tool") continue;
+    const waiting = paused.get(step.tool) ?? [];
+    const earlier = waiting.slice(0, MAX_CANDIDATES).find((call) => isSameCall(call, step));
+    if (earlier) {
+      waiting.splice(waiting.indexOf(earlier), 1);
+      step.input = step.arguments ??= earlier.arguments;
+      step.callId ??= earlier.callId;
+      markAsRepeat(earlier, step);
+    }
+    if (step.outcome === "paused") addTo(paused, step.tool, step);
+  }
+}
