@@ -4,7 +4,7 @@ import { isCutShort, unwrapJson } from "../util/json.js";
 import { isPseudonym, maskPseudonyms } from "../util/pseudonym.js";
 import { asText, field, isMap, REDACTED, type Value } from "../util/value.js";
 import type { Regex } from "./regex.js";
-import { allOf, either, MAYBE, NO, someOf, type Truth, truthOf, YES } from "./truth.js";
+import { allOf, either, MAYBE, NO, someOf, type Truth, truthOf, YES } from "./three-valued-logic.js";
 
 const INTEGER = /^-?\d{1,400}$/;
 const DECIMAL = /^-?\d+(?:\.\d+)?(?:[eE][-+]?\d+)?$/;

@@ -4,8 +4,8 @@ import { type Matcher, RELATE } from "./relations.js";
 import { ownConditions } from "./span-conditions.js";
 import { keysGiven, kindsNamed, MEASURES, type QuerySpec, RELATIONS } from "./spec.js";
 import { type Condition, type Frame, frameOf, inOnePass } from "./step-vectors.js";
+import { both, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "./three-valued-logic.js";
 import { COUNTS, runByAgent } from "./tree-relations.js";
-import { both, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "./truth.js";
 import type { Query, Selection } from "./types.js";
 
 const never: Condition = () => NO;

@@ -2,7 +2,7 @@ import { byStartRank, type Certainty, opposite, rankAfter, rankAtStart } from ".
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { at, type Vector } from "./step-vectors.js";
-import { MAYBE, NO, YES } from "./truth.js";
+import { MAYBE, NO, YES } from "./three-valued-logic.js";
 
 /** One match (such as the first to end) decides the relation, so a step is not compared with every match. */
 type Sweep = (trace: Trace, isMatch: (step: Span) => boolean, certainty: Certainty) => (step: Span) => boolean;

@@ -3,8 +3,8 @@ import type { Trace } from "../trace/trace.js";
 import { someInTime } from "./order-relations.js";
 import type { Relation } from "./spec.js";
 import { at, type Condition, type Frame, frameOf, inOnePass, spansById, type Vector } from "./step-vectors.js";
+import { MAYBE, NO, negate, someOf, YES } from "./three-valued-logic.js";
 import { someAncestor, someDescendant } from "./tree-relations.js";
-import { MAYBE, NO, negate, someOf, YES } from "./truth.js";
 
 /** One level of a query, compiled. */
 export interface Matcher {

@@ -14,7 +14,7 @@ import { nameMatcher } from "../util/wildcards.js";
 import { containsValue, sameValue } from "./compare.js";
 import { kindsNamed, type QuerySpec } from "./spec.js";
 import type { Condition, Frame } from "./step-vectors.js";
-import { allOf, MAYBE, NO, type Truth, truthOf, YES } from "./truth.js";
+import { allOf, MAYBE, NO, type Truth, truthOf, YES } from "./three-valued-logic.js";
 import { compileWhere } from "./where.js";
 
 const missingAttribute = (step: Span): Truth => (step.inferred || step.droppedAttributes > 0 ? MAYBE : NO);

@@ -2,7 +2,7 @@ import { perTrace } from "../trace/per-trace.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { topDown } from "../trace/tree.js";
-import type { Truth } from "./truth.js";
+import type { Truth } from "./three-valued-logic.js";
 
 export type Condition = (step: Span, frame: Frame) => Truth;
 

@@ -3,7 +3,7 @@ import { REDACTED } from "../util/value.js";
 import { nameMatcher } from "../util/wildcards.js";
 import type { Measure } from "./spec.js";
 import { at, childrenFirst, type Frame, parentsFirst, type Vector } from "./step-vectors.js";
-import { both, either, MAYBE, NO, negate, type Truth, truthOf, YES } from "./truth.js";
+import { both, either, MAYBE, NO, negate, type Truth, truthOf, YES } from "./three-valued-logic.js";
 
 /** Computes each step's result from its parent's. A step whose parent never arrived gets `ifOrphan`. */
 function inherit(frame: Frame, fromParent: (step: Span, parent: Span, above: Truth) => Truth, ifOrphan: Truth): Vector {

@@ -1,7 +1,7 @@
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { Value } from "../util/value.js";
-import type { Truth } from "./truth.js";
+import type { Truth } from "./three-valued-logic.js";
 
 export interface Selection {
   /** The steps that match, in start order. */

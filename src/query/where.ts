@@ -5,7 +5,7 @@ import { containsValue, inOrder, matchesRegex, ORDERINGS, type Ordering, sameVal
 import { literalSchema } from "./input-limits.js";
 import { pathSchema } from "./path/compile.js";
 import { regexSchema } from "./regex.js";
-import { allOf, MAYBE, NO, someOf, type Truth, truthOf } from "./truth.js";
+import { allOf, MAYBE, NO, someOf, type Truth, truthOf } from "./three-valued-logic.js";
 
 const NOT_A_NUMBER = "Expected a number (or, past 2^53, its digits in quotes).";
 const bound = (description: string) =>

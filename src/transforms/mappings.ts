@@ -2,7 +2,7 @@ import { z } from "zod";
 import { oneOrList } from "../query/input-limits.js";
 import { pathSchema } from "../query/path/compile.js";
 import { querySchema } from "../query/schema.js";
-import { YES } from "../query/truth.js";
+import { YES } from "../query/three-valued-logic.js";
 import type { Path } from "../query/types.js";
 import type { MappedSpan, NormalizeOptions } from "../trace/normalize-options.js";
 import { SPAN_KINDS, type Span } from "../trace/span.js";

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
 import { compileQuery } from "../../src/query/schema.js";
-import { MAYBE, NO, YES } from "../../src/query/truth.js";
+import { MAYBE, NO, YES } from "../../src/query/three-valued-logic.js";
 import { isBefore, ranTogether } from "../../src/trace/order.js";
 import { span } from "../support/spans.js";
 import { traceOf } from "./build.js";

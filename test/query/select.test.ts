@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { compileQuery } from "../../src/query/schema.js";
-import { YES } from "../../src/query/truth.js";
+import { YES } from "../../src/query/three-valued-logic.js";
 import { idOf, span, TRACE_ID } from "../support/spans.js";
 import { traceOf } from "./build.js";
 

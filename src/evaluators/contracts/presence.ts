@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { querySchema } from "../../query/schema.js";
-import { NO } from "../../query/truth.js";
+import { NO } from "../../query/three-valued-logic.js";
 import type { Query } from "../../query/types.js";
 import { counted } from "../../util/phrases.js";
 import { type CheckContext, evaluator } from "../evaluator.js";

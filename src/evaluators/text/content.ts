@@ -1,5 +1,5 @@
 import { sameValue, unwrap } from "../../query/compare.js";
-import { allOf, MAYBE, NO, type Truth } from "../../query/truth.js";
+import { allOf, MAYBE, NO, type Truth } from "../../query/three-valued-logic.js";
 import { isCutShort, tryParseJson } from "../../util/json.js";
 import { asText, field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { nfc } from "./unicode.js";

@@ -2,7 +2,7 @@ import { JSONPath } from "jsonpath-plus";
 import { withStandardRedactions } from "../../dialects/markers/redactions.js";
 import { field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { hidesStructure, inOrder, sameValue, unwrap } from "../compare.js";
-import { allOf, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "../truth.js";
+import { allOf, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "../three-valued-logic.js";
 import type { PathResult } from "../types.js";
 import { flattenedUnder, unflatten } from "./flattened-keys.js";
 import type { Filter, Operand, Segment } from "./syntax.js";

@@ -1,4 +1,4 @@
-import { MAYBE, NO, type Truth, YES } from "../../../query/truth.js";
+import { MAYBE, NO, type Truth, YES } from "../../../query/three-valued-logic.js";
 import type { Query, Selection } from "../../../query/types.js";
 import type { Span } from "../../../trace/span.js";
 import { andOthers } from "../../../util/phrases.js";

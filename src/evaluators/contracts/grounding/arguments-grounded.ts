@@ -2,7 +2,7 @@ import { z } from "zod";
 import { oneOrList } from "../../../query/input-limits.js";
 import { pathSchema } from "../../../query/path/compile.js";
 import { compileQuery } from "../../../query/schema.js";
-import { MAYBE, NO, YES } from "../../../query/truth.js";
+import { MAYBE, NO, YES } from "../../../query/three-valued-logic.js";
 import type { Path, Query } from "../../../query/types.js";
 import { ranksOfReply } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { querySchema } from "../../../query/schema.js";
-import { NO } from "../../../query/truth.js";
+import { NO } from "../../../query/three-valued-logic.js";
 import { isBefore } from "../../../trace/order.js";
 import { byStartRank, type Certainty, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";

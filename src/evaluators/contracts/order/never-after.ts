@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { querySchema } from "../../../query/schema.js";
-import { MAYBE, NO, YES } from "../../../query/truth.js";
+import { MAYBE, NO, YES } from "../../../query/three-valued-logic.js";
 import type { Certainty } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { both, MAYBE, NO, type Truth, YES } from "../../../query/truth.js";
+import { both, MAYBE, NO, type Truth, YES } from "../../../query/three-valued-logic.js";
 import type { Path, Selection } from "../../../query/types.js";
 import type { Certainty } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { querySchema } from "../../../query/schema.js";
-import { NO } from "../../../query/truth.js";
+import { NO } from "../../../query/three-valued-logic.js";
 import type { Selection } from "../../../query/types.js";
 import { isBefore, ranTogether } from "../../../trace/order.js";
 import { type Certainty, opposite, rankAfter } from "../../../trace/ranks.js";

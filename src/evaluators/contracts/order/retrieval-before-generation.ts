@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { compileQuery, querySchema } from "../../../query/schema.js";
-import { MAYBE, NO, YES } from "../../../query/truth.js";
+import { MAYBE, NO, YES } from "../../../query/three-valued-logic.js";
 import type { Selection } from "../../../query/types.js";
 import { isBefore } from "../../../trace/order.js";
 import type { Span } from "../../../trace/span.js";

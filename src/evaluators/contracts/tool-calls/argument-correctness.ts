@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { sameValue } from "../../../query/compare.js";
 import { literalSchema } from "../../../query/input-limits.js";
-import { MAYBE, NO } from "../../../query/truth.js";
+import { MAYBE, NO } from "../../../query/three-valued-logic.js";
 import type { Span } from "../../../trace/span.js";
 import { listed, shown, times } from "../../../util/phrases.js";
 import { field, isMap, type ValueMap } from "../../../util/value.js";

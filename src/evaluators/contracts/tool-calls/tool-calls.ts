@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { compileQuery } from "../../../query/schema.js";
-import { MAYBE, NO } from "../../../query/truth.js";
+import { MAYBE, NO } from "../../../query/three-valued-logic.js";
 import type { Query } from "../../../query/types.js";
 import { type Certainty, rankAfter, rankAtStart } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";

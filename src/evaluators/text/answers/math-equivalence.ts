@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAYBE, NO, someOf, YES } from "../../../query/truth.js";
+import { MAYBE, NO, someOf, YES } from "../../../query/three-valued-logic.js";
 import { listed } from "../../../util/phrases.js";
 import { clip } from "../../../util/value.js";
 import { evaluator } from "../../evaluator.js";

@@ -1,7 +1,7 @@
 import { matchesRegex } from "../../../query/compare.js";
 import { compiledText } from "../../../query/input-limits.js";
 import { compileRegex } from "../../../query/regex.js";
-import { YES } from "../../../query/truth.js";
+import { YES } from "../../../query/three-valued-logic.js";
 import type { Value } from "../../../util/value.js";
 import { aroundRedactions, leavesOf, searchable } from "../content.js";
 import { shownPattern } from "../match/regex.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { literalSchema } from "../../../query/input-limits.js";
-import { MAYBE, NO, someOf, type Truth, truthOf, YES } from "../../../query/truth.js";
+import { MAYBE, NO, someOf, type Truth, truthOf, YES } from "../../../query/three-valued-logic.js";
 import { asText, isMap, REDACTED, type Value } from "../../../util/value.js";
 import { composed, hasEntries, isStructure, parsed, sameData, searchable } from "../content.js";
 import { foldCase, nfc } from "../unicode.js";

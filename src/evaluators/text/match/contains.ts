@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAYBE, NO, type Truth, YES } from "../../../query/truth.js";
+import { MAYBE, NO, type Truth, YES } from "../../../query/three-valued-logic.js";
 import { listed } from "../../../util/phrases.js";
 import type { Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { literalSchema } from "../../../query/input-limits.js";
-import { MAYBE, YES } from "../../../query/truth.js";
+import { MAYBE, YES } from "../../../query/three-valued-logic.js";
 import type { Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { MAYBE, YES } from "../../../query/truth.js";
+import { MAYBE, YES } from "../../../query/three-valued-logic.js";
 import { listed } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";

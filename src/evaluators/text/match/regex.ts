@@ -2,7 +2,7 @@ import { z } from "zod";
 import { matchesRegex } from "../../../query/compare.js";
 import { compiledText } from "../../../query/input-limits.js";
 import { compileRegex, type Regex } from "../../../query/regex.js";
-import { YES } from "../../../query/truth.js";
+import { YES } from "../../../query/three-valued-logic.js";
 import { clip } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";

@@ -1,4 +1,4 @@
-import { allOf, MAYBE, NO, someOf, type Truth, truthOf, YES } from "../../../../query/truth.js";
+import { allOf, MAYBE, NO, someOf, type Truth, truthOf, YES } from "../../../../query/three-valued-logic.js";
 import type { Quantity, Term } from "./notation.js";
 import { type Amount, divide, fraction, hasValue, isClose, subtract } from "./number.js";
 import type { Formula } from "./parse.js";
