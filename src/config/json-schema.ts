@@ -3,7 +3,7 @@ import { z } from "zod";
 import { CustomEvaluators } from "../evaluators/custom/catalog.js";
 import type { Check, Evaluator, Toolkit } from "../evaluators/evaluator.js";
 import { builtInEvaluators } from "../evaluators/registry.js";
-import { Models } from "../models/models.js";
+import { Models } from "../models/registry.js";
 import { ruleSchema } from "../rules/rule.js";
 import { readTextFile } from "../util/text-files.js";
 import { configSchema } from "./load.js";

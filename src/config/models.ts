@@ -1,4 +1,4 @@
-import { Models } from "../models/models.js";
+import { Models } from "../models/registry.js";
 import type { Redactor } from "../otlp/redact/redactor.js";
 import type { Settings } from "./settings.js";
 

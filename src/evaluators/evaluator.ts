@@ -1,6 +1,6 @@
 import type { z } from "zod";
 import type { Account } from "../models/budget.js";
-import type { Models } from "../models/models.js";
+import type { Models } from "../models/registry.js";
 import type { Span } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";

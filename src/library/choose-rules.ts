@@ -5,7 +5,7 @@ import { requirementProblems } from "../rules/requirements.js";
 import { compileRule, type Rule } from "../rules/rule.js";
 import { InputError } from "../util/errors.js";
 import { isMap, type Value } from "../util/value.js";
-import { compiledConfigOf, compiledRuleOf, defaultConfig } from "./loaded.js";
+import { compiledConfigOf, compiledRuleOf, defaultConfig } from "./compiled-handles.js";
 
 export interface Chosen {
   /** The config whose settings say how traces are read. */

@@ -3,7 +3,7 @@ import { compileConfig, readConfig } from "../config/load.js";
 import type { EvaluatorDefinition } from "../evaluators/custom/define.js";
 import { InputError } from "../util/errors.js";
 import { isMap } from "../util/value.js";
-import { publicConfig } from "./loaded.js";
+import { publicConfig } from "./compiled-handles.js";
 import type { Config } from "./types.js";
 
 /** Reads a config from a YAML or JSON file, or from an object of the same shape. Rejects with every error in it. */

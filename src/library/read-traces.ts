@@ -8,7 +8,7 @@ import type { RequestOptions } from "../otlp/request.js";
 import { decodeChunks } from "../otlp/wire/decode-chunks.js";
 import { traceView } from "../trace/view.js";
 import { InputError } from "../util/errors.js";
-import { compiledConfigOf, sources } from "./loaded.js";
+import { compiledConfigOf, sources } from "./compiled-handles.js";
 import type { Config, Trace } from "./types.js";
 import { warn } from "./warn.js";
 

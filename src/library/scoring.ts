@@ -8,7 +8,7 @@ import type { RawTrace } from "../trace/raw.js";
 import { InputError } from "../util/errors.js";
 import { isMap } from "../util/value.js";
 import { chooseRules } from "./choose-rules.js";
-import { sources, type TraceSource } from "./loaded.js";
+import { sources, type TraceSource } from "./compiled-handles.js";
 import { warn } from "./warn.js";
 
 function sourceOf(trace: unknown): TraceSource {

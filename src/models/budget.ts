@@ -1,6 +1,6 @@
+import { type Spending, type SpendStore, utcDay } from "./cache-and-spending.js";
 import { ModelError, type RetryableError } from "./errors.js";
 import type { Budget } from "./settings.js";
-import { type Spending, type SpendStore, utcDay } from "./storage.js";
 
 /** On whose behalf a model is called. */
 export interface Account {

@@ -5,7 +5,7 @@ import { BatchSpanProcessor, NodeTracerProvider } from "@opentelemetry/sdk-trace
 import { JUDGE_SCOPE } from "../otlp/batch.js";
 import { inParts } from "./chat.js";
 import type { CallRecord } from "./model.js";
-import type { Observer } from "./models.js";
+import type { Observer } from "./registry.js";
 
 /** Exports each call to a judge as a GenAI span, in a trace of its own that names the judged one. */
 export function judgeSpanExporter(url: string, headers: Record<string, string>): Observer {

@@ -3,12 +3,12 @@ import type { Usage } from "../trace/span.js";
 import { messageOf } from "../util/errors.js";
 import { canonical, type Value } from "../util/value.js";
 import { type Account, budgetSpent } from "./budget.js";
+import type { CachedReply, ReplyCache } from "./cache-and-spending.js";
 import { type ChatMessage, type ChatRequest, chatExchange } from "./chat.js";
 import { embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
 import type { ModelEndpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { type Sampling, samplingSchema } from "./settings.js";
-import type { CachedReply, ReplyCache } from "./storage.js";
 
 export interface ModelQuestion<T> extends ChatRequest {
   /** Parses a reply, or returns what is wrong with it. The model is then sent that error and asked once more. */

@@ -1,4 +1,4 @@
-import type { ReplyCache, Spending, SpendStore } from "../models/storage.js";
+import type { ReplyCache, Spending, SpendStore } from "../models/cache-and-spending.js";
 import type { Database } from "./db/database.js";
 
 export const sqlReplyCache = (database: Database): ReplyCache => ({

@@ -1,6 +1,6 @@
-import type { ReplyCache, SpendStore } from "../models/storage.js";
+import type { ReplyCache, SpendStore } from "../models/cache-and-spending.js";
 import { InputError } from "../util/errors.js";
-import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notices.js";
+import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notice-queue.js";
 import { type AlertStore, sqlAlertStore } from "./alerts/states.js";
 import { type Database, type Sql, StoreUnavailableError } from "./db/database.js";
 import { type Health, sqlHealth } from "./db/health.js";

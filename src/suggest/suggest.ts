@@ -9,10 +9,10 @@ import type { Trace } from "../trace/trace.js";
 import { messageOf } from "../util/errors.js";
 import { counted } from "../util/phrases.js";
 import { type Candidate, meetsThresholds, type Thresholds } from "./candidate.js";
-import { ceilingCandidates } from "./ceilings.js";
+import { ceilingCandidates } from "./limits.js";
 import { type Measured, measure } from "./measure.js";
 import { orderCandidates } from "./orders.js";
-import { withoutRedundant } from "./reduce.js";
+import { withoutRedundant } from "./remove-redundant.js";
 
 const MAX_ORDERS = 15;
 

@@ -2,7 +2,7 @@ import { useCallback, useEffect, useRef, useState } from "preact/hooks";
 import type { LocatedProblem } from "../config/yaml/document.js";
 import type { Page } from "../store/db/paging.js";
 import { apiKey, askForKey } from "./api-key.js";
-import type { Loaded } from "./loaded.js";
+import type { Loaded } from "./request-state.js";
 import { type Params, withParams } from "./router.js";
 
 /** A problem+json response. The status is 0 if there was no response. */

@@ -1,5 +1,5 @@
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
-import { Models } from "../../src/models/models.js";
+import { Models } from "../../src/models/registry.js";
 import { endpointSchema } from "../../src/models/settings.js";
 import { retryAfterMs } from "../../src/util/retry-after.js";
 import { startModel } from "../support/model.js";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
-import { Models } from "../../src/models/models.js";
+import { Models } from "../../src/models/registry.js";
 import { endpointSchema } from "../../src/models/settings.js";
 import { startModel } from "../support/model.js";
 

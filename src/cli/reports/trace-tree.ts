@@ -1,4 +1,4 @@
-import type { TransformResult } from "../../config/transform-results.js";
+import type { TransformResult } from "../../config/run-transforms.js";
 import { durationOf, type Span, type Usage } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
 import { counted, printable } from "../../util/phrases.js";

@@ -6,9 +6,9 @@ import { isMap } from "../../util/value.js";
 import type { Toolkit } from "../evaluator.js";
 import { variableNameSchema } from "../inputs.js";
 import { chatModelSchema } from "../model-choice.js";
-import { DEFAULT_MAX_CHARACTERS } from "./fence.js";
 import { compilePrompt } from "./prompt.js";
 import { parameterErrors, templateNamed } from "./templates.js";
+import { DEFAULT_MAX_CHARACTERS } from "./untrusted-text.js";
 import type { Output } from "./verdict.js";
 
 const text = z.string().regex(/\S/, "This is empty. Write something, or drop the key.");

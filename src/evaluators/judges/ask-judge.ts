@@ -6,8 +6,8 @@ import type { Sampling } from "../../models/settings.js";
 import type { Usage } from "../../trace/span.js";
 import { inconclusive, type Outcome } from "../outcome.js";
 import { outcomeOfThrow } from "../run-check.js";
-import { type Evidence, FENCE_NOTICE } from "./fence.js";
 import { readReply } from "./reply.js";
+import { type Evidence, FENCE_NOTICE } from "./untrusted-text.js";
 import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "./verdict.js";
 import { vote } from "./vote.js";
 

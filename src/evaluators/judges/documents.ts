@@ -4,9 +4,9 @@ import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { errored, type Outcome } from "../outcome.js";
 import { askJudge, type Judge, mostSevere, totalUsage } from "./ask-judge.js";
-import { Evidence } from "./fence.js";
 import { neededContext } from "./prompt-sections.js";
 import { type Parameters, taskOf, templateNamed } from "./templates.js";
+import { Evidence } from "./untrusted-text.js";
 import { measure } from "./verdict.js";
 
 const TEMPLATE = "document_relevance";

@@ -4,10 +4,10 @@ import { inconclusive, type Outcome } from "../outcome.js";
 import { type JudgeArguments, judgeArguments, outputOf } from "./arguments.js";
 import { askJudge, type Judge } from "./ask-judge.js";
 import { judgeDocuments } from "./documents.js";
-import { Evidence } from "./fence.js";
 import { contextGap, type Material, sectionsOf, type Wanted } from "./prompt-sections.js";
 import { taskOf } from "./templates.js";
 import { stepsOf } from "./trace-steps.js";
+import { Evidence } from "./untrusted-text.js";
 import { type Form, measure, type Output } from "./verdict.js";
 
 const RUBRIC_TASKS: Record<Output["kind"], string> = {

@@ -4,7 +4,7 @@ import { asText, field, isMap, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
-import type { Evidence } from "./fence.js";
+import type { Evidence } from "./untrusted-text.js";
 
 /** The inputs that a rubric or template can show the judge. `system_prompt` is taken from `messages`. */
 export const MATERIALS = ["system_prompt", "input", "context", "tool_calls", "expected_output", "output"] as const;

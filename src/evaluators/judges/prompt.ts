@@ -5,8 +5,8 @@ import { asText, clip, emptyMap, field, type Value, type ValueMap } from "../../
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
-import { Evidence } from "./fence.js";
 import { isEmpty, noContext, withHiddenSpanIds } from "./prompt-sections.js";
+import { Evidence } from "./untrusted-text.js";
 
 /** The allowed Liquid tags. The others read files, or write text without passing it through the fence. */
 const TAGS = ["if", "unless", "case", "for", "break", "continue", "assign", "comment", "#", "raw"];

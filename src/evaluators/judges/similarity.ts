@@ -7,7 +7,7 @@ import { needed, variableNameSchema } from "../inputs.js";
 import { embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
 import { outcomeOfThrow } from "../run-check.js";
-import { Evidence } from "./fence.js";
+import { Evidence } from "./untrusted-text.js";
 
 const fraction = z.number().min(0).max(1).optional();
 

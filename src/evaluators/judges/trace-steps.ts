@@ -3,7 +3,7 @@ import type { Span } from "../../trace/span.js";
 import type { Trace } from "../../trace/trace.js";
 import { whyListMayLack } from "../../trace/trace.js";
 import { asText, type Value } from "../../util/value.js";
-import { cutMiddle, type Evidence } from "./fence.js";
+import { cutMiddle, type Evidence } from "./untrusted-text.js";
 
 const MIN_FIELD_CHARACTERS = 300;
 const NOT_RECORDED = "(not recorded)";

@@ -7,7 +7,7 @@ import { type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
 import { Unanswerable, variableNameSchema } from "../inputs.js";
 import { chatModelSchema, embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
-import { cosineCosts } from "./costs.js";
+import { cosineCosts } from "./cosine-distances.js";
 import { EvidenceSet } from "./evidence-set.js";
 import {
   type FoundRetrieval,

@@ -4,7 +4,7 @@ import type { ChatMessage } from "../../models/chat.js";
 import type { Model } from "../../models/model.js";
 import { unwrapJson } from "../../util/json.js";
 import { field } from "../../util/value.js";
-import { Evidence, FENCE_NOTICE } from "../judges/fence.js";
+import { Evidence, FENCE_NOTICE } from "../judges/untrusted-text.js";
 import { sentencesIn } from "./sentences.js";
 
 export const MAX_PARTS = 16;

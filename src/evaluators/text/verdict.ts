@@ -5,8 +5,8 @@ import { maskPseudonyms } from "../../util/pseudonym.js";
 import { asText, clip, REDACTED, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
+import { evidenceOf, subjectOf } from "./checked-value.js";
 import { gapIn } from "./retrieval-gaps.js";
-import { evidenceOf, subjectOf } from "./subject.js";
 
 const MAX_QUOTED_LENGTH = 80;
 

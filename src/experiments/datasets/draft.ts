@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/fence.js";
+import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/untrusted-text.js";
 import { ModelError } from "../../models/errors.js";
 import type { Model } from "../../models/model.js";
 import { InputError } from "../../util/errors.js";

@@ -5,7 +5,7 @@ import { gradeDocuments } from "../../evaluators/judges/documents.js";
 import type { Account } from "../../models/budget.js";
 import type { Usage } from "../../trace/span.js";
 import { asText, type Value, valuesEqual } from "../../util/value.js";
-import { byText, type ContestCase } from "./contest.js";
+import { byText, type ContestCase } from "./answers-by-case.js";
 import { judgePair, type PairwiseJudge, type ShownDocument } from "./pairwise.js";
 import type { Matchup } from "./schedule.js";
 

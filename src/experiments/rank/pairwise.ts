@@ -1,5 +1,5 @@
-import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/fence.js";
 import { type ParsedReply, readReply } from "../../evaluators/judges/reply.js";
+import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/untrusted-text.js";
 import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "../../evaluators/judges/verdict.js";
 import type { Account } from "../../models/budget.js";
 import type { ChatMessage } from "../../models/chat.js";
@@ -7,7 +7,7 @@ import { ModelError } from "../../models/errors.js";
 import type { Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
 import { clip, type Value } from "../../util/value.js";
-import type { ContestCase, SourceDocument } from "./contest.js";
+import type { ContestCase, SourceDocument } from "./answers-by-case.js";
 
 export interface PairwiseJudge {
   model: Model;

@@ -1,7 +1,7 @@
 import { InputError } from "../../util/errors.js";
 import { listed } from "../../util/phrases.js";
 import { rateOf } from "../../util/statistics.js";
-import { byText, type Contest } from "./contest.js";
+import { byText, type Contest } from "./answers-by-case.js";
 import { type Game, play, type Referee } from "./games.js";
 import { rate } from "./ratings.js";
 import { matchupsOf, sampled } from "./schedule.js";

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { Interval } from "../../util/statistics.js";
+import { byText } from "./answers-by-case.js";
 import { fitElo, type Meeting } from "./bradley-terry.js";
-import { byText } from "./contest.js";
 import type { Game } from "./games.js";
 
 type Result = Pick<Game, "case" | "versions" | "winner">;

@@ -2,7 +2,7 @@ import { basename, extname } from "node:path";
 import { InputError } from "../../util/errors.js";
 import { valuesEqual } from "../../util/value.js";
 import type { ExperimentReport } from "../report/report.js";
-import { byText, type Contest, type ContestCase, newContestCase } from "./contest.js";
+import { byText, type Contest, type ContestCase, newContestCase } from "./answers-by-case.js";
 
 type ReportWithFile = ExperimentReport & { file: string };
 

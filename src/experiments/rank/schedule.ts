@@ -1,6 +1,6 @@
 import { hash } from "node:crypto";
 import { canonical, type Value } from "../../util/value.js";
-import { byText, type Contest, type ContestCase } from "./contest.js";
+import { byText, type Contest, type ContestCase } from "./answers-by-case.js";
 
 /** Two versions' answers to one case, yet to be judged. */
 export interface Matchup {

@@ -1,7 +1,7 @@
 import { InputError } from "../../util/errors.js";
 import { counted, listed } from "../../util/phrases.js";
 import { errorAt, readTable, type Table } from "../datasets/table.js";
-import { type Contest, type ContestCase, newContestCase } from "./contest.js";
+import { type Contest, type ContestCase, newContestCase } from "./answers-by-case.js";
 
 /** RAGElo's columns, each with the other names that it goes by. */
 const COLUMNS = {

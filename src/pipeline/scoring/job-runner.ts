@@ -6,9 +6,9 @@ import type { RuleSet } from "../definitions/rule-registry.js";
 import type { WorkerContext } from "../worker-context.js";
 import { retryTime } from "./job-retries.js";
 import { Interrupted, LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
+import { contentsOfSubject, ruleScoresOfSubject } from "./load-turns.js";
 import { runScoringTask, type ScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
-import { contentsOfSubject, ruleScoresOfSubject } from "./subjects.js";
 
 const THREAD_BATCH = { jobs: 50, bytes: 3_000_000 };
 /** Each slow rule has its own share of jobs in flight, so that an unavailable model blocks no other rule. */

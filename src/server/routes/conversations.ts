@@ -1,8 +1,8 @@
 import { z } from "zod";
 import { joinTurns } from "../../dialects/conversation.js";
 import { storedId } from "../../pipeline/ingest/pseudonyms.js";
+import { turnsOf } from "../../pipeline/scoring/load-turns.js";
 import { traceOf } from "../../pipeline/scoring/scoring-task.js";
-import { turnsOf } from "../../pipeline/scoring/subjects.js";
 import type { Service } from "../../pipeline/service.js";
 import { targetsOf } from "../../rules/selection.js";
 import { InputError } from "../../util/errors.js";

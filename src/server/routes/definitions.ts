@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { refuse, type Written } from "../../config/yaml/document.js";
-import { utcDay } from "../../models/storage.js";
+import { utcDay } from "../../models/cache-and-spending.js";
 import type { Service } from "../../pipeline/service.js";
 import type { Definition, DefinitionKind } from "../../store/definitions.js";
 import { isMap } from "../../util/value.js";

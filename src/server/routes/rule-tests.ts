@@ -1,8 +1,8 @@
 import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { partOf, type Written } from "../../config/yaml/document.js";
+import { contentsOfSubject, ruleScoresOfSubject } from "../../pipeline/scoring/load-turns.js";
 import { runScoringTask } from "../../pipeline/scoring/scoring-task.js";
-import { contentsOfSubject, ruleScoresOfSubject } from "../../pipeline/scoring/subjects.js";
 import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
 import type { Rule } from "../../rules/rule.js";

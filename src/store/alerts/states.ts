@@ -2,7 +2,7 @@ import type { Alert } from "../../config/alerts.js";
 import type { StatusCounts } from "../../rules/score.js";
 import type { Database, Sql } from "../db/database.js";
 import type { ScoreRow } from "../scores/rows.js";
-import { type AlertChange, addNotice } from "./notices.js";
+import { type AlertChange, addNotice } from "./notice-queue.js";
 import { currentCounts, liveFailures, pastCounts } from "./windows.js";
 
 export interface AlertState {

@@ -1,5 +1,5 @@
 import { hash } from "node:crypto";
-import type { ReplyCache } from "../../models/storage.js";
+import type { ReplyCache } from "../../models/cache-and-spending.js";
 import type { Scope } from "../../rules/rule.js";
 import type { Sql } from "../db/database.js";
 

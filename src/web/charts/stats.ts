@@ -2,7 +2,7 @@ import type { RuleStats, StatsFigures } from "../../analytics/rule-stats.js";
 import type { Status } from "../../evaluators/outcome.js";
 import { api } from "../api.js";
 import { type Params, path } from "../router.js";
-import type { ViewScope } from "../scope.js";
+import type { ViewScope } from "../view-filters.js";
 
 export type Point = RuleStats["series"][number];
 

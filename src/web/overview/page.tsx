@@ -6,13 +6,13 @@ import { Figure } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, totalOf } from "../charts/stats.js";
 import { formatCount } from "../format.js";
 import { href, useQuery } from "../router.js";
-import { ScopePicker, useScope, type ViewScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { Card, PageHeader } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
-import { Attention } from "./attention.js";
+import { ScopePicker, useScope, type ViewScope } from "../view-filters.js";
 import { Connect } from "./connect.js";
 import { type RuleRow, RulesTable } from "./rules-table.js";
+import { Attention } from "./warnings.js";
 
 /** Lower is worse. A rule that cannot judge is worse than one that passes, and an idle one comes last. */
 function rank({ rule, stats, firing }: RuleRow): number {

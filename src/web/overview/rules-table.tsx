@@ -5,9 +5,9 @@ import { Change, formatInterval } from "../charts/rate.js";
 import { type Point, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
-import type { ViewScope } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { type Column, Table } from "../ui/table.js";
+import type { ViewScope } from "../view-filters.js";
 
 export type RuleRow = Windowed & { rule: RuleView; firing: boolean };
 

@@ -5,7 +5,7 @@ import { api, useApi, useLoad } from "../api.js";
 import { formatCount } from "../format.js";
 import { path } from "../router.js";
 import { reviewerName } from "../trace/human-scores.js";
-import type { ScoredTrace } from "../trace/scored.js";
+import type { ScoredTrace } from "../trace/use-scored-trace.js";
 import { Button, Field } from "../ui/controls.js";
 import { Card, PageHeader } from "../ui/layout.js";
 import { Await, Empty, ErrorState, Loading, Notice } from "../ui/states.js";

@@ -4,11 +4,11 @@ import { api, useLoad } from "../api.js";
 import { Figure, formatInterval } from "../charts/rate.js";
 import { formatCount, formatPercent, formatValue, plural } from "../format.js";
 import { path, scoreHref } from "../router.js";
-import type { ScopedRule } from "../scope.js";
 import { Card } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { type Column, Table } from "../ui/table.js";
+import type { ScopedRule } from "../view-filters.js";
 import { SendToReview } from "./send-to-review.js";
 
 const verdictOf = (score: Score) => (score.status === "scored" && score.label) || <StatusBadge status={score.status} />;

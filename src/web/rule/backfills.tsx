@@ -4,10 +4,10 @@ import { api, useAction, useLoad } from "../api.js";
 import type { RuleView } from "../api-types.js";
 import { formatCount, plural } from "../format.js";
 import { path } from "../router.js";
-import { ScopePicker, useScope } from "../scope.js";
 import { Button } from "../ui/controls.js";
 import { Card, Time } from "../ui/layout.js";
 import { Await, ErrorState } from "../ui/states.js";
+import { ScopePicker, useScope } from "../view-filters.js";
 
 const isRunning = (backfill: Backfill) => backfill.state === "running";
 

@@ -3,11 +3,11 @@ import { useState } from "preact/hooks";
 import { useApi, useLoad } from "../api.js";
 import type { RuleView } from "../api-types.js";
 import { plural } from "../format.js";
-import { RuleTrouble } from "../overview/attention.js";
+import { RuleTrouble } from "../overview/warnings.js";
 import { href, navigate, path, useQuery } from "../router.js";
-import { ScopePicker, useScope } from "../scope.js";
 import { PageHeader } from "../ui/layout.js";
 import { Await } from "../ui/states.js";
+import { ScopePicker, useScope } from "../view-filters.js";
 import type { DefinitionProps } from "./definition.js";
 import { Results } from "./results.js";
 

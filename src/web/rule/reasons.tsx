@@ -5,12 +5,12 @@ import { api, useLoad } from "../api.js";
 import { REFRESH_SECONDS } from "../charts/stats.js";
 import { formatCount, formatPercent } from "../format.js";
 import { href, path, scoreHref } from "../router.js";
-import type { ScopedRule } from "../scope.js";
 import { shortId } from "../traces/lists.js";
 import { Segmented } from "../ui/controls.js";
 import { Card, Time } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
+import type { ScopedRule } from "../view-filters.js";
 import { SendToReview } from "./send-to-review.js";
 
 const EXPLAINED = ["fail", "error", "inconclusive"] as const;

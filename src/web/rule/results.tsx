@@ -4,10 +4,10 @@ import { Change, Figure, formatInterval } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
-import type { ScopedRule } from "../scope.js";
 import { Icon } from "../ui/icon.js";
 import { Card } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
+import type { ScopedRule } from "../view-filters.js";
 import { AgreementCard } from "./agreement.js";
 import { Reasons } from "./reasons.js";
 

@@ -3,9 +3,9 @@ import type { Status } from "../../evaluators/outcome.js";
 import { allOf, api, useAction, useLoad } from "../api.js";
 import { plural } from "../format.js";
 import { href, path } from "../router.js";
-import type { ScopedRule } from "../scope.js";
 import { Button, Dialog, Field } from "../ui/controls.js";
 import { Await, ErrorState, Notice } from "../ui/states.js";
+import type { ScopedRule } from "../view-filters.js";
 
 type Props = ScopedRule & { title: string; statuses: Status[] };
 type Queue = { name: string; scores: { name: string }[] };

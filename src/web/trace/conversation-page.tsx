@@ -12,8 +12,8 @@ import { Await, ErrorState, Notice } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { formatUsage, ToolCalls } from "./content.js";
 import { ScoreDetail } from "./score-detail.js";
-import { isJudged, type Scored, useScored, verdictsOf } from "./scored.js";
 import { Scores } from "./scores.js";
+import { isJudged, type Scored, useScored, verdictsOf } from "./use-scored-trace.js";
 import { Facts, Fold, oneLine, Some, ValueView } from "./values.js";
 
 interface Conversation extends Scored {

@@ -5,7 +5,7 @@ import { formatDuration, plural } from "../format.js";
 import { Icon } from "../ui/icon.js";
 import { Notice } from "../ui/states.js";
 import { formatUsage } from "./content.js";
-import { isJudged } from "./scored.js";
+import { isJudged } from "./use-scored-trace.js";
 import { Boxed, Facts, Fold, oneLine, Pairs, Part, Some, ValueView } from "./values.js";
 
 /** A user's own evaluator may put anything under the keys that a judge uses. */

@@ -7,7 +7,7 @@ import { Card } from "../ui/layout.js";
 import { Empty } from "../ui/states.js";
 import { StatusBadge } from "../ui/status.js";
 import { measureOf, PersonScore, YourScore } from "./human-scores.js";
-import { type Scored, verdictsOf } from "./scored.js";
+import { type Scored, verdictsOf } from "./use-scored-trace.js";
 import { Fold, oneLine, Some, ValueView } from "./values.js";
 
 const ruleHref = (name: string) => href(path`/rules/${name}`);

@@ -2,10 +2,10 @@ import "./traces.css";
 import { download, useAction } from "../api.js";
 import { STATUSES } from "../charts/stats.js";
 import { type Params, useQuery } from "../router.js";
-import { ScopePicker, useNameOptions, useScope } from "../scope.js";
 import { Button, Select } from "../ui/controls.js";
 import { PageHeader } from "../ui/layout.js";
 import { ErrorState } from "../ui/states.js";
+import { ScopePicker, useNameOptions, useScope } from "../view-filters.js";
 import { ScoreList, TraceList } from "./lists.js";
 import { SearchBox, SpanList } from "./search.js";
 

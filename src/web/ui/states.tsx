@@ -1,5 +1,5 @@
 import type { ComponentChildren } from "preact";
-import type { Loaded } from "../loaded.js";
+import type { Loaded } from "../request-state.js";
 import { Button } from "./controls.js";
 import { Icon, type IconName } from "./icon.js";
 

@@ -1,7 +1,7 @@
 import { readConfig } from "../../../config/load.js";
 import { evaluateAll } from "../../../rules/evaluate-all.js";
 import { InputError } from "../../../util/errors.js";
-import { configFile, loadTraces } from "../../load.js";
+import { configFile, loadTraces } from "../../load-inputs.js";
 import { junitLines } from "../../reports/junit.js";
 import { jsonLines, print, warn } from "../../reports/output.js";
 import { CheckReport } from "../../reports/report.js";

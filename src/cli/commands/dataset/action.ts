@@ -15,7 +15,7 @@ import {
 } from "../../../experiments/datasets/write.js";
 import { InputError } from "../../../util/errors.js";
 import { counted, printable } from "../../../util/phrases.js";
-import { configFile } from "../../load.js";
+import { configFile } from "../../load-inputs.js";
 import { print, warn } from "../../reports/output.js";
 import { sourceTracesInFiles, sourceTracesInService, type TraceFilters } from "./trace-sources.js";
 

@@ -8,7 +8,7 @@ import type { Score } from "../../../rules/score.js";
 import type { Trace } from "../../../trace/trace.js";
 import { unknownName } from "../../../util/did-you-mean.js";
 import { InputError } from "../../../util/errors.js";
-import { loadTraces } from "../../load.js";
+import { loadTraces } from "../../load-inputs.js";
 import { callService } from "../../service-client.js";
 
 export interface TraceFilters {

@@ -4,7 +4,7 @@ import type { Chunk, Signal } from "../../../otlp/batch.js";
 import { decodeReply } from "../../../otlp/response.js";
 import { InputError } from "../../../util/errors.js";
 import { counted } from "../../../util/phrases.js";
-import { configFile } from "../../load.js";
+import { configFile } from "../../load-inputs.js";
 import { warn } from "../../reports/output.js";
 import { callService } from "../../service-client.js";
 import { ServicePseudonyms } from "./service-pseudonyms.js";

@@ -1,8 +1,8 @@
 import { readConfig } from "../../../config/load.js";
-import { transformResults } from "../../../config/transform-results.js";
+import { transformResults } from "../../../config/run-transforms.js";
 import { normalizeTrace } from "../../../dialects/normalize.js";
 import { traceView } from "../../../trace/view.js";
-import { configFile, loadTraces } from "../../load.js";
+import { configFile, loadTraces } from "../../load-inputs.js";
 import { jsonLines, print } from "../../reports/output.js";
 import { paintFor } from "../../reports/text.js";
 import { traceLines, transformLines } from "../../reports/trace-tree.js";

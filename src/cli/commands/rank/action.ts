@@ -4,7 +4,7 @@ import { contestOfReports } from "../../../experiments/rank/reports.js";
 import { addDocuments, contestOfSheets, readSheet } from "../../../experiments/rank/tables.js";
 import { readReport } from "../../../experiments/report/report.js";
 import { InputError } from "../../../util/errors.js";
-import { configFile } from "../../load.js";
+import { configFile } from "../../load-inputs.js";
 import { jsonLines, warn } from "../../reports/output.js";
 import { rankingLines } from "../../reports/rank-table.js";
 import { paintFor } from "../../reports/text.js";

@@ -14,7 +14,7 @@ import { urlTask, withoutKeys } from "../../../experiments/tasks/url.js";
 import { InputError } from "../../../util/errors.js";
 import { counted } from "../../../util/phrases.js";
 import { field } from "../../../util/value.js";
-import { configFile } from "../../load.js";
+import { configFile } from "../../load-inputs.js";
 import { warn } from "../../reports/output.js";
 import { blocks } from "../../reports/report.js";
 import type { FinishedExperiment, RunReport } from "../../reports/run-blocks.js";

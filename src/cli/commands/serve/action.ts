@@ -5,7 +5,7 @@ import { type Service, startService } from "../../../pipeline/service.js";
 import { type Authorizer, authorizerFor } from "../../../server/auth.js";
 import { type Listener, listenHttp } from "../../../server/http.js";
 import { InputError, messageOf } from "../../../util/errors.js";
-import { configFile } from "../../load.js";
+import { configFile } from "../../load-inputs.js";
 import { DEMO_CONFIG, runDemo } from "./demo.js";
 import { serviceLog } from "./log.js";
 

@@ -4,7 +4,7 @@ import type { Measured } from "../../../suggest/measure.js";
 import { suggestRules } from "../../../suggest/suggest.js";
 import { counted, printable } from "../../../util/phrases.js";
 import { field, isMap, type Value } from "../../../util/value.js";
-import { configFile, loadTraces } from "../../load.js";
+import { configFile, loadTraces } from "../../load-inputs.js";
 import { print, warn } from "../../reports/output.js";
 
 export interface SuggestOptions extends Thresholds {

@@ -9,7 +9,7 @@ async function validate(argument: string | undefined, options: { config?: string
     throw new InputError("invalid", "Two configs were named. Name one, as FILE or with --config.");
   }
   const [{ configFile }, { readConfig }] = await Promise.all([
-    import("../../load.js"),
+    import("../../load-inputs.js"),
     import("../../../config/load.js"),
   ]);
   const file = configFile(argument || options.config);

@@ -5,7 +5,7 @@ import { asText, REDACTED, type Value } from "../../../util/value.js";
 import type { CheckContext } from "../../evaluator.js";
 import { Unanswerable } from "../../inputs.js";
 import { inconclusive } from "../../outcome.js";
-import { evidenceOf, expectedShape, ofShape, referenceOf, subjectOf } from "../subject.js";
+import { evidenceOf, expectedShape, ofShape, referenceOf, subjectOf } from "../checked-value.js";
 
 const MAX_LENGTH = 2_000_000;
 const MAX_REFERENCES = 100;

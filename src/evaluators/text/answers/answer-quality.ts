@@ -1,7 +1,7 @@
 import { counted } from "../../../util/phrases.js";
 import { evaluator } from "../../evaluator.js";
 import { scored } from "../../outcome.js";
-import { evidenceOf } from "../subject.js";
+import { evidenceOf } from "../checked-value.js";
 import { answerOf, comparisonSchema, quoted, requireUnredacted, wordedReferencesOf } from "./answer-and-reference.js";
 import { folded, overlapScores, piecesOf, withoutPunctuation } from "./tokens.js";
 

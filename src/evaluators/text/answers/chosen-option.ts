@@ -1,7 +1,7 @@
 import { listed, shown } from "../../../util/phrases.js";
 import type { CheckContext } from "../../evaluator.js";
 import { fail, type Outcome, pass } from "../../outcome.js";
-import { evidenceOf } from "../subject.js";
+import { evidenceOf } from "../checked-value.js";
 import { quoted } from "./answer-and-reference.js";
 
 /** The options that an answer picks: exactly one if the answer is clear, otherwise none or several. */

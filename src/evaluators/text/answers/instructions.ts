@@ -8,7 +8,7 @@ import { type CheckContext, evaluator } from "../../evaluator.js";
 import { needed, Unanswerable, variableNameSchema } from "../../inputs.js";
 import { errored, fail, inconclusive, type Outcome, pass } from "../../outcome.js";
 import { parseExplained, problemsOf } from "../../validation-problems.js";
-import { evidenceOf, ofShape } from "../subject.js";
+import { evidenceOf, ofShape } from "../checked-value.js";
 import { answerOf, giveUp } from "./answer-and-reference.js";
 import { CONSTRAINTS, type Constraint, type ConstraintResult } from "./ifeval/constraints.js";
 

@@ -4,7 +4,7 @@ import { listed } from "../../../util/phrases.js";
 import { clip } from "../../../util/value.js";
 import { evaluator } from "../../evaluator.js";
 import { fail, pass } from "../../outcome.js";
-import { evidenceOf } from "../subject.js";
+import { evidenceOf } from "../checked-value.js";
 import { answerOf, comparisonSchema, giveUp, quoted, referencesOf, requireUnredacted } from "./answer-and-reference.js";
 import { sameQuantity } from "./math/equivalence.js";
 import { resultOf, statedResult } from "./math/extract.js";

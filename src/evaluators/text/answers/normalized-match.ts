@@ -3,7 +3,7 @@ import { counted } from "../../../util/phrases.js";
 import { asText, type Value } from "../../../util/value.js";
 import { evaluator } from "../../evaluator.js";
 import { fail, pass } from "../../outcome.js";
-import { evidenceOf } from "../subject.js";
+import { evidenceOf } from "../checked-value.js";
 import { answerOf, comparisonSchema, quoted, requireUnredacted, wholeReferenceOf } from "./answer-and-reference.js";
 import { folded, withoutPunctuation } from "./tokens.js";
 

@@ -4,9 +4,9 @@ import { field, isMap, REDACTED } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { variableNameSchema } from "../../inputs.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { subjectOf } from "../checked-value.js";
 import { leavesOf, parsed } from "../content.js";
 import { gapIn, retrievalsOf } from "../retrieval-gaps.js";
-import { subjectOf } from "../subject.js";
 import { quoted } from "../verdict.js";
 import { loosePatternSchema, noSourcesNote } from "./sources.js";
 

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { variableNameSchema } from "../../inputs.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { subjectOf } from "../checked-value.js";
 import { retrievalsOf } from "../retrieval-gaps.js";
-import { subjectOf } from "../subject.js";
 import { doubtIn, quoted } from "../verdict.js";
 import { type LoosePattern, loosePatternSchema, noSourcesNote, sourceTexts } from "./sources.js";
 

@@ -2,8 +2,8 @@ import { z } from "zod";
 import { isMap, REDACTED, type Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { parsed, unfenced } from "../content.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { quoted } from "../verdict.js";
 
 type Type = "str" | "int" | "float" | "bool" | "list" | "dict" | "NoneType";

@@ -6,9 +6,9 @@ import { tryParseJson } from "../../../util/json.js";
 import { asText, clip, field, isMap, REDACTED, type Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { unfenced } from "../content.js";
 import { gapIn } from "../retrieval-gaps.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { quoted } from "../verdict.js";
 import { compileValidator, type Validator } from "./schema-validator.js";
 

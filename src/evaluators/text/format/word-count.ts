@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { evaluator } from "../../evaluator.js";
+import { ofShape } from "../checked-value.js";
 import { proseOf } from "../content.js";
-import { ofShape } from "../subject.js";
 import { UNSPACED } from "../unicode.js";
 import { countSchema, countVerdict } from "../verdict.js";
 

@@ -4,9 +4,9 @@ import { listed } from "../../../util/phrases.js";
 import type { Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { isStructure } from "../content.js";
 import { gapIn } from "../retrieval-gaps.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { doubtIn, quoted } from "../verdict.js";
 import { containmentShape, finderIn, partsSchema } from "./containment.js";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { evaluator } from "../../evaluator.js";
-import { ofShape, referenceOf } from "../subject.js";
+import { ofShape, referenceOf } from "../checked-value.js";
 import { equalityVerdict } from "./equals.js";
 
 export const equalsExpected = evaluator({

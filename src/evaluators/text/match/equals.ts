@@ -4,9 +4,9 @@ import { MAYBE, YES } from "../../../query/three-valued-logic.js";
 import type { Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { sameAnswer } from "../content.js";
 import { gapIn } from "../retrieval-gaps.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { doubtIn, quoted } from "../verdict.js";
 
 const SHOWN_BEFORE_DIFFERENCE = 30;

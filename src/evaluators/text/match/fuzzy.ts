@@ -4,9 +4,9 @@ import { counted } from "../../../util/phrases.js";
 import { canonical, REDACTED, type Value } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, expectedShape, ofShape, referenceOf, subjectOf } from "../checked-value.js";
 import { isStructure, parsed } from "../content.js";
 import { gapIn } from "../retrieval-gaps.js";
-import { evidenceOf, expectedShape, ofShape, referenceOf, subjectOf } from "../subject.js";
 import { foldCase, nfc } from "../unicode.js";
 import { quoted } from "../verdict.js";
 

@@ -3,8 +3,8 @@ import { MAYBE, YES } from "../../../query/three-valued-logic.js";
 import { listed } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { gapIn } from "../retrieval-gaps.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { doubtIn, quoted } from "../verdict.js";
 import { containmentShape, finderIn, partsSchema } from "./containment.js";
 

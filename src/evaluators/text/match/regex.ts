@@ -6,8 +6,8 @@ import { YES } from "../../../query/three-valued-logic.js";
 import { clip } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { isStructure, searchable } from "../content.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
 import { nfc } from "../unicode.js";
 import { doubtIn, quoted } from "../verdict.js";
 

@@ -3,7 +3,7 @@ import { oneOrList } from "../../../query/input-limits.js";
 import { asText } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
-import { evidenceOf, ofShape, subjectOf } from "../subject.js";
+import { evidenceOf, ofShape, subjectOf } from "../checked-value.js";
 import { doubtIn } from "../verdict.js";
 import { findPii, PII_TYPES, type PiiType } from "./detect.js";
 

@@ -1,9 +1,9 @@
 import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { describe, expect, test } from "vitest";
-import { MAIN, node, scratch, spanjudge } from "../support/cli.js";
-import { agent, idOf, tool } from "../support/spans.js";
-import { AWKWARD_TEXT, fileOf, RULES, RUNS, traceIdOf } from "./runs.js";
+import { MAIN, node, scratch, spanjudge } from "../../support/cli.js";
+import { agent, idOf, tool } from "../../support/spans.js";
+import { AWKWARD_TEXT, fileOf, RULES, RUNS, traceIdOf } from "../runs.js";
 
 const ALL = Object.keys(RUNS);
 const manyCalls = Array.from({ length: 3000 }, (_, at) => tool("search", [at, at + 1], { id: `call-${at}` }));

@@ -4,11 +4,11 @@ import { fileURLToPath } from "node:url";
 import Ajv from "ajv";
 import { describe, expect, test } from "vitest";
 import { parse } from "yaml";
-import { MAIN, node, scratch, spanjudge } from "../support/cli.js";
-import { agent, tool } from "../support/spans.js";
-import { fileOf } from "./runs.js";
+import { MAIN, node, scratch, spanjudge } from "../../support/cli.js";
+import { agent, tool } from "../../support/spans.js";
+import { fileOf } from "../runs.js";
 
-const RECORDED = fileURLToPath(new URL("../fixtures/recorded", import.meta.url));
+const RECORDED = fileURLToPath(new URL("../../fixtures/recorded", import.meta.url));
 const read = (...path) => readFileSync(join(...path), "utf8");
 
 describe("init", () => {

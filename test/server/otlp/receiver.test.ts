@@ -2,11 +2,11 @@ import { request } from "node:http";
 import { deflateSync, gzipSync } from "node:zlib";
 import protobuf from "protobufjs";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { encodeSpans } from "../../src/otlp/encode.js";
-import { otlpJson } from "../support/otlp.js";
-import { asTrace, REFUND_RULE, refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
-import { span } from "../support/spans.js";
+import { encodeSpans } from "../../../src/otlp/encode.js";
+import { otlpJson } from "../../support/otlp.js";
+import { asTrace, REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
+import { span } from "../../support/spans.js";
 
 const [JSON_TYPE, PROTOBUF] = ["application/json", "application/x-protobuf"];
 const { root } = protobuf.parse(`syntax = "proto3";

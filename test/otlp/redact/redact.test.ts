@@ -1,11 +1,11 @@
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { encodeSpans } from "../../src/otlp/encode.js";
-import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
-import { decodeChunks } from "../../src/otlp/wire/decode-chunks.js";
-import { redactorFor } from "../support/redactor.js";
-import { span, TRACE_ID } from "../support/spans.js";
-import { attribute, delimited, protobufSpan, readJson, spansOf, wireLogs, wireRequest, wireSpan } from "./wire.js";
+import { encodeSpans } from "../../../src/otlp/encode.js";
+import { readJsonRequest, readRequest } from "../../../src/otlp/request.js";
+import { decodeChunks } from "../../../src/otlp/wire/decode-chunks.js";
+import { redactorFor } from "../../support/redactor.js";
+import { span, TRACE_ID } from "../../support/spans.js";
+import { attribute, delimited, protobufSpan, readJson, spansOf, wireLogs, wireRequest, wireSpan } from "../wire.js";
 
 const redact = redactorFor({
   keys: ["password", "user.*", "*_token"],

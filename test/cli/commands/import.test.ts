@@ -1,10 +1,10 @@
 import { gzipSync } from "node:zlib";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { encodeSpans } from "../../src/otlp/encode.js";
-import { scratch, spanjudge } from "../support/cli.js";
-import { otlpJson } from "../support/otlp.js";
-import { REFUND_RULE, refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
+import { encodeSpans } from "../../../src/otlp/encode.js";
+import { scratch, spanjudge } from "../../support/cli.js";
+import { otlpJson } from "../../support/otlp.js";
+import { REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
 
 const env = { SPANJUDGE_API_KEY: "key" };
 const json = (spans) => JSON.stringify(otlpJson(spans));

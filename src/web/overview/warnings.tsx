@@ -2,9 +2,9 @@ import type { AlertStatus } from "../../pipeline/alerts/state-machine.js";
 import type { RuleView, ServiceStatus } from "../api-types.js";
 import { formatDuration, formatPercent, plural } from "../format.js";
 import { href, path } from "../router.js";
-import type { ViewScope } from "../scope.js";
 import { Time } from "../ui/layout.js";
 import { Notice } from "../ui/states.js";
+import type { ViewScope } from "../view-filters.js";
 
 /** A backlog younger than this is normal, and gets no warning. */
 const LAG_SECONDS = 30;

@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
-import { otlpJson } from "../support/otlp.js";
-import { REFUND_RULE, refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
-import { idOf } from "../support/spans.js";
+import { otlpJson } from "../../support/otlp.js";
+import { REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
+import { idOf } from "../../support/spans.js";
 
 const runs = [refundRun(true), refundRun(false), refundRun(true), refundRun(false, { service: "billing" })];
 const [good, bad, , billing] = runs.map((spans) => spans[0].traceId);

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { scratch, spanjudge } from "../support/cli.js";
-import { agent, chat, idOf, span, tool } from "../support/spans.js";
-import { AWKWARD_TEXT, fileOf, RUNS, traceIdOf } from "./runs.js";
+import { scratch, spanjudge } from "../../support/cli.js";
+import { agent, chat, idOf, span, tool } from "../../support/spans.js";
+import { AWKWARD_TEXT, fileOf, RUNS, traceIdOf } from "../runs.js";
 
 const cwd = scratch({ "rules.yaml": "retrieval_tools: [search]" });
 const inspect = (spans, ...args) => spanjudge(["inspect", "-", ...args], { cwd, input: fileOf(spans) });

@@ -2,10 +2,10 @@ import Ajv from "ajv/dist/2020.js";
 import addFormats from "ajv-formats";
 import { parse } from "csv-parse/sync";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { routes } from "../../src/server/routes/index.js";
-import { REFUND_RULE, refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
-import { idOf } from "../support/spans.js";
+import { routes } from "../../../src/server/routes/index.js";
+import { REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
+import { idOf } from "../../support/spans.js";
 
 const rule = REFUND_RULE.name;
 const [good, bad, worse] = ["1234e567".padEnd(32, "0"), "b".repeat(32), "c".repeat(32)];

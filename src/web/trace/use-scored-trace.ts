@@ -3,7 +3,7 @@ import type { Status } from "../../evaluators/outcome.js";
 import type { Score, Unscored } from "../../rules/score.js";
 import type { TraceView } from "../../trace/view.js";
 import { useApi } from "../api.js";
-import type { Loaded } from "../loaded.js";
+import type { Loaded } from "../request-state.js";
 
 export interface Scored {
   pending: boolean;

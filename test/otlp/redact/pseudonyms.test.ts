@@ -1,14 +1,14 @@
 import { expect, test } from "vitest";
-import { normalizeTrace } from "../../src/dialects/normalize.js";
-import { ID_PLACES } from "../../src/dialects/steps/ids.js";
-import { encodeSpans } from "../../src/otlp/encode.js";
-import { readJsonRequest, readRequest } from "../../src/otlp/request.js";
-import { decodeChunks } from "../../src/otlp/wire/decode-chunks.js";
-import { pseudonymOf } from "../../src/util/pseudonym.js";
-import { judge } from "../support/check.js";
-import { redactorFor } from "../support/redactor.js";
-import { agent, span, TRACE_ID } from "../support/spans.js";
-import { attribute, wireLogs } from "./wire.js";
+import { normalizeTrace } from "../../../src/dialects/normalize.js";
+import { ID_PLACES } from "../../../src/dialects/steps/ids.js";
+import { encodeSpans } from "../../../src/otlp/encode.js";
+import { readJsonRequest, readRequest } from "../../../src/otlp/request.js";
+import { decodeChunks } from "../../../src/otlp/wire/decode-chunks.js";
+import { pseudonymOf } from "../../../src/util/pseudonym.js";
+import { judge } from "../../support/check.js";
+import { redactorFor } from "../../support/redactor.js";
+import { agent, span, TRACE_ID } from "../../support/spans.js";
+import { attribute, wireLogs } from "../wire.js";
 
 const ANN = "mail:ann@example.com";
 const MAIL = { patterns: ["[a-z]+@example\\.com"] };

@@ -1,12 +1,12 @@
 import { PassThrough } from "node:stream";
 import fc from "fast-check";
 import { expect, test } from "vitest";
-import { junitLines } from "../../src/cli/reports/junit.js";
-import { jsonLines, print } from "../../src/cli/reports/output.js";
-import { CheckReport } from "../../src/cli/reports/report.js";
-import { scoreTableLines } from "../../src/cli/reports/score-table.js";
-import { paintFor } from "../../src/cli/reports/text.js";
-import { STATUSES } from "../../src/evaluators/outcome.js";
+import { junitLines } from "../../../src/cli/reports/junit.js";
+import { jsonLines, print } from "../../../src/cli/reports/output.js";
+import { CheckReport } from "../../../src/cli/reports/report.js";
+import { scoreTableLines } from "../../../src/cli/reports/score-table.js";
+import { paintFor } from "../../../src/cli/reports/text.js";
+import { STATUSES } from "../../../src/evaluators/outcome.js";
 
 function reportOf(statuses, text = "text") {
   const report = new CheckReport([{ name: text }], false);

@@ -1,10 +1,10 @@
 import { unknownName } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
 import { BudgetReserver } from "./budget.js";
+import { type ModelStorage, memoryReplyCache, memorySpendStore } from "./cache-and-spending.js";
 import { ModelEndpoint } from "./endpoint.js";
 import { type CallRecord, Model, type ModelContext } from "./model.js";
 import { type EndpointSettings, endpointSchema } from "./settings.js";
-import { type ModelStorage, memoryReplyCache, memorySpendStore } from "./storage.js";
 
 const DEFAULT = "default";
 const FROM_ENVIRONMENT = { model: "gpt-4o-mini", embedding_model: "text-embedding-3-small" };

@@ -1,11 +1,11 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, test } from "vitest";
-import { scratch, spanjudge } from "../support/cli.js";
-import { otlpJson } from "../support/otlp.js";
-import { refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
-import { idOf } from "../support/spans.js";
+import { scratch, spanjudge } from "../../support/cli.js";
+import { otlpJson } from "../../support/otlp.js";
+import { refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
+import { idOf } from "../../support/spans.js";
 
 const ORDER = { order_id: { from: { tool: "lookup_order" }, path: "$.arguments.order_id" } };
 const CONFIG = {

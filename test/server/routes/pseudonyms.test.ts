@@ -1,10 +1,10 @@
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { scratch, spanjudge } from "../support/cli.js";
-import { bothDatabases } from "../support/databases.js";
-import { otlpJson } from "../support/otlp.js";
-import { REFUND_RULE, refundRun } from "../support/refunds.js";
-import { startService } from "../support/service.js";
+import { scratch, spanjudge } from "../../support/cli.js";
+import { bothDatabases } from "../../support/databases.js";
+import { otlpJson } from "../../support/otlp.js";
+import { REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startService } from "../../support/service.js";
 
 const CONFIG = { redact: { patterns: ["[a-z]+@example\\.com"] }, rules: [REFUND_RULE] };
 // Longer than an index holds: the pseudonym is that of the whole id.

@@ -1,10 +1,10 @@
 import { afterEach, beforeEach, describe, expect, test } from "vitest";
-import { agreementOf } from "../../src/analytics/agreement.js";
-import { commonReasons } from "../../src/analytics/common-reasons.js";
-import { ruleStats } from "../../src/analytics/rule-stats.js";
-import { LEASE_MS } from "../../src/store/review/items.js";
-import { isPostgres, openStore } from "../../src/store/store.js";
-import { bothDatabases } from "../support/databases.js";
+import { agreementOf } from "../../../src/analytics/agreement.js";
+import { commonReasons } from "../../../src/analytics/common-reasons.js";
+import { ruleStats } from "../../../src/analytics/rule-stats.js";
+import { LEASE_MS } from "../../../src/store/review/items.js";
+import { isPostgres, openStore } from "../../../src/store/store.js";
+import { bothDatabases } from "../../support/databases.js";
 
 const T0 = Date.parse("2026-03-01T10:00:00Z");
 const idOf = (index) => index.toString(16).padStart(32, "0");
