@@ -103,8 +103,14 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
   let prompt = fuller(given ?? readMessages(input, "user"), readMessages(opened(reading.prompt), "user"));
   let reply = fuller(readMessages(output, "assistant"), readMessages(opened(reading.reply), "assistant"));
   if (span.kind === "llm") {
-    if (typeof input === "string" && !isCutShort(input)) prompt ??= messagesOf("user", input);
-    if (output !== undefined && output !== null && !isCutShort(output) && !isEmptyResponse(output)) {
+    if (typeof input === "string" && input !== REDACTED && !isCutShort(input)) prompt ??= messagesOf("user", input);
+    if (
+      output !== undefined &&
+      output !== null &&
+      output !== REDACTED &&
+      !isCutShort(output) &&
+      !isEmptyResponse(output)
+    ) {
       reply ??= messagesOf("assistant", firstField(output, ["text", "completion", "content"]) ?? output);
     }
   }
@@ -161,7 +167,7 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
   // The attributes often leave out cached or thinking tokens that the response reports.
   const reported = readUsage(firstField(output, USAGE_KEYS) ?? firstField(generated, USAGE_KEYS));
   if (reported && reported.total_tokens > (span.usage?.total_tokens ?? -1)) span.usage = reported;
-  hints.previousId = previousIdOf(span);
+  hints.previousId = reading.previousId === undefined ? previousIdOf(span) : reading.previousId;
   const id =
     reading.responseId ??
     nameOf(field(output, "id") ?? field(field(generated, "response_metadata"), "id") ?? field(generated, "id"));
@@ -174,6 +180,10 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
       ? typeof output === "string" && !span.outputMessages && /"tool_calls?"|"tool_?use"|"function_?call"/i.test(output)
       : /tool|function/i.test(asText(finish));
   hints.finished = finish !== undefined && !hints.stoppedForTools;
+  // The Responses and Gemini APIs give the same reason whether or not they ask for a tool.
+  const isVague =
+    hints.responseId?.startsWith("resp_") || /gemini/i.test(span.model ?? "") || /responses?$/i.test(span.name);
+  hints.mayHaveAsked = !span.outputMessages && !hints.stoppedForTools && (!hints.finished || isVague);
 }
 
 function documentsOf(span: Span, reading: SpanReading): RetrievedDocument[] | undefined {

@@ -4,6 +4,7 @@ import { isFromUser, type Message, type Span } from "../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../trace/trace.js";
 import { addTo } from "../util/collections.js";
 import { valuesEqual } from "../util/value.js";
+import { callsIn } from "./messages/read.js";
 import { isToolSpan } from "./steps/hidden-calls.js";
 import { isSameCall, mergePausedCalls } from "./steps/outcomes.js";
 import { traceVariables } from "./variables.js";
@@ -41,6 +42,16 @@ const isToolCall = (step: Span): boolean => step.kind === "tool";
 /** How many earlier calls of a tool a call in a prompt is compared with, which keeps the search linear. */
 const MAX_CANDIDATES = 64;
 
+/** Where the provider keeps the history, a resumed turn has a call's result, and only the turn before has its request. */
+function withRequest(call: Span, before: Trace | undefined): Span {
+  if (call.tool !== undefined || call.callId === undefined) return call;
+  const reply = before?.steps.findLast((step) => step.kind === "llm")?.outputMessages;
+  const request = callsIn(reply).find(({ id }) => id === call.callId);
+  return request
+    ? { ...call, name: request.name, tool: request.name, input: request.arguments, arguments: request.arguments }
+    : call;
+}
+
 /**
  * The steps of all turns, in order. A resumed turn's prompt also shows the calls that the run was waiting for: each
  * one that no earlier turn records ran between the two, and is added.
@@ -57,10 +68,13 @@ function stepsOf(turns: readonly Trace[]): Span[] {
   for (const [index, turn] of turns.entries()) {
     const awaited = index > 0 && turn.past.awaited > 0 ? turn.past.calls().slice(-turn.past.awaited) : [];
     const atNs = startOf(turn);
-    for (const call of awaited.filter((one) => one.tool !== undefined && !isRecorded(one)))
+    const named = (call: Span) => withRequest(call, turns[index - 1]);
+    for (const call of awaited.map(named).filter((one) => one.tool !== undefined && !isRecorded(one)))
       all.push({ ...call, fromHistory: false, parent: null, startNs: atNs, endNs: atNs, workEndNs: atNs });
-    for (const step of turn.steps) {
-      if (step.inferred && step.messageOrder === undefined && isRecorded(step)) continue;
+    for (const own of turn.steps) {
+      const isCarried = own.inferred && own.messageOrder === undefined;
+      const step = isCarried ? named(own) : own;
+      if (isCarried && isRecorded(step)) continue;
       all.push(step);
       if (step.kind === "llm" && !step.parent?.tool) sinceModelCall = [];
       if (!isToolCall(step)) continue;

@@ -26,6 +26,8 @@ export interface DialectReading {
   tool?: string;
   callId?: string;
   responseId?: string;
+  /** The provider's id for earlier turns that it keeps, or null if the request names none. */
+  previousId?: string | null;
   finishReason?: Value;
   outcome?: CallOutcome;
   /** An error's class or message, where it is not in the span's status or an `exception` event. */

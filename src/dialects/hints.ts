@@ -14,6 +14,8 @@ export interface SpanHints
   stoppedForTools: boolean;
   /** The model's stated reason for stopping was not a request for tools. */
   finished: boolean;
+  /** Neither a recorded reply nor the reason for stopping rules out a request for tools. */
+  mayHaveAsked: boolean;
   /** A length limit removed both the reply and the reason for stopping. */
   replyLost: boolean;
   /** No tool name is recorded, so the span's name is used. */
@@ -37,6 +39,7 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   previousId: undefined,
   stoppedForTools: false,
   finished: false,
+  mayHaveAsked: false,
   replyLost: false,
   namedBySpan: false,
   history: undefined,

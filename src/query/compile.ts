@@ -79,7 +79,9 @@ function compileMatcher(spec: QuerySpec): Matcher {
 
   const hasToolOrKind = Boolean(spec.tool || spec.kind);
   const branches = [...parts, ...choices];
-  const admitsInferred: Condition = hasToolOrKind ? () => YES : any(branches.map((branch) => branch.selects));
+  // A call that failed without leaving a span is still a step that failed.
+  const namesCalls = hasToolOrKind || spec.failed === true || spec.outcome !== undefined;
+  const admitsInferred: Condition = namesCalls ? () => YES : any(branches.map((branch) => branch.selects));
   const onlyKey = keys.length === 1 ? keys[0] : undefined;
   let selects: Condition = (step, frame) =>
     step.inferred ? both(admitsInferred(step, frame), holds(step, frame)) : holds(step, frame);
@@ -89,7 +91,7 @@ function compileMatcher(spec: QuerySpec): Matcher {
   return {
     holds,
     selects,
-    seesInferred: hasToolOrKind || branches.some((branch) => branch.seesInferred),
+    seesInferred: namesCalls || branches.some((branch) => branch.seesInferred),
     wantsToolCalls: mayBeToolCall(spec) && (hasToolOrKind || branches.some((branch) => branch.wantsToolCalls)),
     isEmpty: keys.length === 0,
   };

@@ -12,7 +12,7 @@ export interface Matcher {
   holds: Condition;
   /** Whether a search selects the step. Like `holds`, but omits inferred calls and the steps under an `agent`-only query. */
   selects: Condition;
-  /** The query has a `tool` or `kind` condition, so it can select inferred calls. */
+  /** The query has a condition that can select inferred calls. */
   seesInferred: boolean;
   /** A tool call that left no span and no message could have matched the query. */
   wantsToolCalls: boolean;

@@ -39,6 +39,7 @@ function named(patterns: string[], key: "tool" | "model", kinds: readonly SpanKi
   return (step, frame) => {
     if (step.repeatOf) return NO;
     if (mayHaveKind(step, kinds) || mayBeItsCall(step, frame)) return MAYBE;
+    if (key === "tool" && step.remoteTool !== undefined && matches(step.remoteTool)) return YES;
     const name = step[key];
     if (name !== undefined && !name.includes(REDACTED)) return truthOf(matches(name));
     return kinds.includes(step.kind) ? unnamed : NO;

@@ -18,7 +18,7 @@ export interface Query {
   readonly label: string;
   /** Whether it names tools or the kind `tool`, so that the calls in a history show all of its earlier matches. */
   readonly selectsOnlyCalls: boolean;
-  /** Inferred tool calls are selected only through a `tool` or `kind` condition. */
+  /** Inferred tool calls are selected only through `tool`, `kind`, `outcome` or `failed: true`. */
   select(trace: Trace): Selection;
   /** Whether one step, inferred or not, meets the conditions. An `agent`-only query matches all the agent's steps. */
   test(trace: Trace, step: Span): Truth;

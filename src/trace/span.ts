@@ -92,6 +92,8 @@ export interface Span extends RawSpan, Meaning {
   possibleKinds: readonly SpanKind[];
   /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
   mayBeNamedTool: boolean;
+  /** The tool's name on its server, where the client put a prefix in front of it. */
+  remoteTool: string | undefined;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt: string | undefined;
   /** Whether a text is exactly as long as the sender's length limit, if the trace shows such a limit. */
@@ -181,6 +183,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     fromHistory: false,
     possibleKinds: NO_KINDS,
     mayBeNamedTool: false,
+    remoteTool: undefined,
     outcomeDoubt: undefined,
     isAtLimit: noLimit,
     workEndNs: raw.endNs < raw.startNs ? raw.startNs : raw.endNs,

@@ -11,7 +11,7 @@ export const mcp: Dialect = {
     return {
       kind: "tool",
       tool:
-        nameOf(attributes["gen_ai.tool.name"] ?? attributes["mcp.tool.name"]) ?? /^tools\/call (.+)/s.exec(name)?.[1],
+        nameOf(attributes["gen_ai.tool.name"] ?? attributes["mcp.tool.name"]) ?? /tools\/call (.+)/s.exec(name)?.[1],
       // A server that is not in its client's trace sees one call of a run, and nothing of what came before it.
       resumes: (otelKind === "server" && parent === null) || undefined,
     };

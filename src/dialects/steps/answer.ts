@@ -1,6 +1,7 @@
 import { hasFailed, type Span } from "../../trace/span.js";
 import { asText, isMap, type Value, valuesEqual } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
+import { readMessages } from "../messages/read.js";
 import { answerText, generatedText, replyText, requestText } from "../payloads/text.js";
 import { withoutSubtrees } from "./auxiliary-calls.js";
 import { nearestAncestors } from "./lookup.js";
@@ -44,7 +45,11 @@ export function findRequestAndAnswer(
   const retrievals = last ? [] : run.filter((step) => step.kind === "retriever").reverse();
   const stated = firstOf(wrappers, answerText) ?? firstOf(retrievals, generatedText);
   const structured = wrappers.find(
-    (span) => span.output !== undefined && typeof span.output !== "string" && !span.outputMessages,
+    (span) =>
+      span.output !== undefined &&
+      typeof span.output !== "string" &&
+      !span.outputMessages &&
+      readMessages(span.output, "assistant")?.length !== 0,
   )?.output;
   const answeringCall =
     callThatSaid(stated, run) ??
@@ -76,7 +81,9 @@ function findInput(run: readonly Span[]): string | undefined {
   );
   const asked = firstOf(opening, requestText) ?? firstOf(calls, requestText);
   if (asked !== undefined) return asked;
-  const structured = opening.find((step) => typeof step.input === "object" && !step.inputMessages)?.input;
+  const structured = opening.find(
+    (step) => typeof step.input === "object" && !step.inputMessages && !readMessages(step.input, "user"),
+  )?.input;
   const retrievals = run.filter((step) => step.kind === "retriever");
   return firstOf(retrievals, requestText) ?? textOf(structured);
 }

@@ -24,9 +24,12 @@ function whyEarlierCallsMayBeHidden(
 ): string | null {
   const modelCalls = steps.filter((step) => step.kind === "llm");
   if (!steps.some(isToolSpan)) {
-    const cut = modelCalls
-      .slice(0, -1)
-      .find((call) => hintsOf(call).replyLost && !askers.has(call) && !hasFailed(call));
+    // Without a reply, the next prompt shows what was requested. A prompt is cut by the same limits as a reply.
+    const isUnread = (call: Span, next: Span | undefined) =>
+      next !== undefined && (hintsOf(call).replyLost || (hintsOf(call).mayHaveAsked && !next.inputMessages));
+    const cut = modelCalls.find(
+      (call, at) => isUnread(call, modelCalls[at + 1]) && !askers.has(call) && !hasFailed(call),
+    );
     if (cut)
       return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
     const unknown = steps.find(({ possibleKinds }) => possibleKinds.includes("llm") && possibleKinds !== SPAN_KINDS);

@@ -34,6 +34,7 @@ const PASSES: Pass[] = [
   { key: (call) => both(call.name, argumentsKey(call.arguments)) },
   { key: (call) => call.name },
   { key: (call) => call.id },
+  { key: (call) => call.name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "") },
   { key: (call) => plainName(call.name) },
   {
     key: (call, namedBySpan) =>

@@ -105,6 +105,8 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
       survivor.positionalArguments = repeat.positionalArguments;
     }
     survivor.result = survivor.output;
+    survivor.remoteTool ??=
+      repeat.remoteTool ?? (other.namedBySpan || repeat.tool === survivor.tool ? undefined : repeat.tool);
     if (kept.namedBySpan && !other.namedBySpan) survivor.tool = repeat.tool;
   }
   kept.history = fuller(kept.history, other.history);

@@ -40,15 +40,12 @@ const sameSource = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
   a.name === b.name && sameInstrumentation(a, b, hintsOf);
 
 /** The client's or the server's record of a call that a tool makes over a protocol, perhaps under a prefixed name. */
-const isRemoteHalf = (outer: Span, inner: Span, hintsOf: HintsOf): boolean =>
-  (inner.otelKind === "server" ||
-    inner.service !== outer.service ||
-    (inner.otelKind === "client" && !sameInstrumentation(outer, inner, hintsOf))) &&
-  inner.tool !== undefined &&
-  (outer.tool === inner.tool ||
-    /[_.:/-]/.test(
-      outer.tool?.endsWith(inner.tool) ? outer.tool.slice(-inner.tool.length - 1, -inner.tool.length) : "",
-    ));
+function isRemoteHalf(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
+  const isRemote = hintsOf(inner).dialect === "mcp" || inner.otelKind === "server" || inner.service !== outer.service;
+  const isClient = inner.otelKind === "client" && !sameInstrumentation(outer, inner, hintsOf);
+  if (!(isRemote || isClient) || inner.tool === undefined || !outer.tool?.endsWith(inner.tool)) return false;
+  return /(?:^|[_.:/-])$/.test(outer.tool.slice(0, -inner.tool.length));
+}
 
 /** Whether a span records the same call as the one of its kind that it lies directly under. */
 export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolean {

@@ -87,7 +87,7 @@ test.each([
   ["{{ user_id | default: 'nobody' }}", /nobody/],
   ["{% if context.size > 0 %}{{ context }}{% else %}none{% endif %}", /^none$/],
   ["{{ tool_calls[0].arguments }}", /<data-(\w+)>\n\{"order_id":7\}\n<\/data-\1>/],
-  ["{{ tool_calls }}", /"failed":false\}\]/],
+  ["{{ tool_calls }}", /"failed":false,"outcome":"succeeded"\}\]/],
   ["{{ tool_calls | map: 'result' | join: ',' }}", /\{"paid":true\}/],
   ["{{ tool_calls[0].result | truncate: 50 }}", /\{"paid":true\}/],
   ["{% for call in tool_calls %}{{ forloop.index }}.{{ call.name }}{% endfor %}", /^1\.\n<data-\w+>\nlookup_order/],
