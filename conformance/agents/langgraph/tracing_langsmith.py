@@ -1,0 +1,4 @@
+import os
+
+os.environ["LANGSMITH_TRACING"] = "true"
+os.environ["LANGSMITH_TRACING_MODE"] = "otel"
