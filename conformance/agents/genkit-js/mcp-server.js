@@ -1,0 +1,19 @@
+import { McpServer } from "@modelcontextprotocol/sdk/server/mcp.js";
+import { StdioServerTransport } from "@modelcontextprotocol/sdk/server/stdio.js";
+import { z } from "zod";
+import { issueRefund, lookupOrder } from "./harness.js";
+
+const asText = (run) => async (args) => ({ content: [{ type: "text", text: JSON.stringify(await run(args)) }] });
+
+const server = new McpServer({ name: "shop", version: "1.0.0" });
+server.registerTool(
+  "lookup_order",
+  { description: "Look up an order.", inputSchema: { order_id: z.string() } },
+  asText(lookupOrder),
+);
+server.registerTool(
+  "issue_refund",
+  { description: "Refund an order.", inputSchema: { order_id: z.string(), amount: z.number() } },
+  asText(issueRefund),
+);
+await server.connect(new StdioServerTransport());
