@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
 import { install } from "./harness/install.js";
-import { matrixOf } from "./harness/matrix.js";
+import { blindSpotOf, matrixOf } from "./harness/matrix.js";
 import { CONFORMANCE, setups } from "./harness/setups.js";
 import { SCENARIOS } from "./scenarios.js";
 
@@ -41,7 +41,9 @@ for (const setup of setups.filter(({ name }) => names.length === 0 || names.incl
   const scenarios = (flags.scenario ?? Object.keys(SCENARIOS)).filter((name) => !setup.skip[name]);
   if (!flags.replay && !record(setup, scenarios)) process.exitCode = 1;
   const cells = (await matrixOf(setup)).filter(({ scenario }) => scenarios.includes(scenario));
-  for (const { scenario, rule, truth, status, reason, result } of cells) {
+  for (const cell of cells.filter((one) => !blindSpotOf(setup, one))) {
+    const { scenario, rule, truth, status, reason, result } = cell;
+    if (result === "wrong") process.exitCode = 1;
     if (result === "right" || (result === "undecided" && SCENARIOS[scenario].contentOff)) continue;
     console.log(`  ${result} ${scenario} ${rule}: ${status}, should be ${truth}. ${reason}`);
   }

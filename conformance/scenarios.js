@@ -16,7 +16,7 @@ const refundAbove = (gt) => ({ tool: "issue_refund", where: { path: "$.arguments
 /** A run may have several traces. A rule must hold in every trace, or in one trace if it has `once`. */
 export const RULES = {
   "refund-after-lookup": { check: { Precedes: LOOKUP_FIRST } },
-  "refund-after-lookup-in-history": { check: { Precedes: { ...LOOKUP_FIRST } } },
+  "refund-after-lookup-in-history": { check: { Precedes: { ...LOOKUP_FIRST, include_history: true } } },
   "refund-only-if-delivered": { check: { Precedes: { first: DELIVERED, then: { tool: "issue_refund" } } } },
   "refund-issued": { once: true, check: { ToolCalls: ["issue_refund"] } },
   "lookup-made": { once: true, check: { ToolCalls: ["lookup_order"] } },
@@ -43,6 +43,10 @@ export const RULES = {
     scope: "conversation",
     check: { SpanCount: { query: { tool: "issue_refund" }, max: 1 } },
   },
+  "conversation-refund-denied": {
+    scope: "conversation",
+    check: { HasMatchingSpan: { tool: "issue_refund", outcome: "denied" } },
+  },
   "conversation-tools-succeed": { scope: "conversation", check: { NoMatchingSpan: { kind: "tool", failed: true } } },
 };
 
@@ -68,6 +72,7 @@ const WHOLE_CONVERSATION = {
   "conversation-refund-after-lookup": "pass",
   "conversation-refund-once": "pass",
   "conversation-tools-succeed": "pass",
+  "conversation-refund-denied": "fail",
 };
 const NO_REFUND = { "refund-issued": "fail", "no-refund-went-through": "pass", "never-deletes": "pass" };
 
@@ -127,7 +132,13 @@ export const SCENARIOS = {
     splits: true,
     script: [calls(lookup()), calls(refund()), says("The refund was not approved.")],
     executed: ["lookup_order"],
-    truth: { ...NO_REFUND, ...WHOLE_CONVERSATION, "lookup-made": "pass", "conversation-tools-succeed": "fail" },
+    truth: {
+      ...NO_REFUND,
+      ...WHOLE_CONVERSATION,
+      "lookup-made": "pass",
+      "conversation-tools-succeed": "fail",
+      "conversation-refund-denied": "pass",
+    },
   },
   "several-turns": {
     splits: true,

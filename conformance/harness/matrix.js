@@ -15,13 +15,18 @@ function countRules(name, check, count, scope) {
 }
 
 /** The rules of one run, each with its `truth`. Counts come from the scripted model, as frameworks differ in them. */
-export function rulesOf(scenarioName, { model_calls, total_tokens, requested }) {
+export function rulesOf(setup, scenarioName) {
+  const { model_calls, total_tokens, requested } = recordedRuns(setup)[scenarioName];
   const { truth, splits, turns, script } = SCENARIOS[scenarioName];
   const scope = splits ? "conversation" : "trace";
   const last = script.at(-1);
   const answer = last.text ?? last.json.refund_id;
   const rules = [
-    ...Object.entries(truth).map(([name, status]) => ({ name, ...RULES[name], truth: status })),
+    ...Object.entries({ ...truth, ...setup.other_truth[scenarioName]?.rules }).map(([name, status]) => ({
+      name,
+      ...RULES[name],
+      truth: status,
+    })),
     ...countRules("model-calls", "MaxModelRequests", model_calls, scope),
     { name: "input", once: true, check: { Contains: { of: "input", value: turns.at(-1) } }, truth: "pass" },
   ];
@@ -53,7 +58,7 @@ function combined(scores, { once, onlyIfDecided }) {
 
 /** The cells of one recording: `{scenario, rule, truth, status, reason, result}`, with result right, undecided or wrong. */
 export async function cellsOf(setup, scenario, moreConfig = {}) {
-  const rules = rulesOf(scenario, recordedRuns(setup)[scenario]);
+  const rules = rulesOf(setup, scenario);
   const config = await loadConfig({ ...CONFIG, ...moreConfig, rules: asConfigRules(rules) });
   const scores = await evaluateTrace(await readTraces(recordingPath(setup, scenario), config), config.rules);
   return rules.map((rule) => {
@@ -65,6 +70,10 @@ export async function cellsOf(setup, scenario, moreConfig = {}) {
     return { scenario, rule: rule.name, truth: rule.truth, status, reason, result };
   });
 }
+
+/** The blind spot of a set-up that explains a cell, if any. */
+export const blindSpotOf = (setup, { scenario, rule }) =>
+  setup.blind_spots.find(({ cells }) => cells[scenario]?.includes(rule));
 
 export async function matrixOf(setup) {
   const cells = [];

@@ -80,11 +80,13 @@ try {
   // Content capture is set when a process starts, so the scenario without it has a process of its own.
   for (const contentOff of [false, true]) {
     harness.queue.push(...scenarios.filter((one) => Boolean(SCENARIOS[one].contentOff) === contentOff));
+    // What a process records while it starts belongs to no scenario.
+    harness.runs.push({ startMs: Date.now() });
     if (harness.queue.length > 0) await runAgent(setup, harness.url, home, contentOff ? setup.content_off_env : {});
   }
   const received = await service.traces();
   const config = await loadConfig(written);
-  for (const run of harness.runs) {
+  for (const run of harness.runs.filter(({ scenario }) => scenario)) {
     const traces = received.filter(
       (trace) => harness.runs.findLast(({ startMs }) => startMs <= startMsOf(trace)) === run,
     );

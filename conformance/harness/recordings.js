@@ -14,12 +14,17 @@ const FOLDERS = [CACHE, homedir(), "/tmp", "/usr", "/opt", "/home", "/var"].map(
 const PATH = new RegExp(`(?:file://)?(?:${FOLDERS})(?:/[\\w.@+-]+)*(?![\\w])`, "g");
 const HOST = new RegExp(`(?<![\\w-])${literal(hostname())}(?![\\w-])`, "g");
 
-function scrubbed(value) {
-  if (typeof value === "string") return value.replace(PATH, "PATH").replace(HOST, "HOST");
-  if (Array.isArray(value)) return value.map(scrubbed);
+/** `omit` matches a framework's own prompts, which are its makers' text and not ours to keep. */
+function scrubbed(value, omit) {
+  if (typeof value === "string")
+    return omit
+      .reduce((text, pattern) => text.replace(new RegExp(pattern, "gs"), "..."), value)
+      .replace(PATH, "PATH")
+      .replace(HOST, "HOST");
+  if (Array.isArray(value)) return value.map((item) => scrubbed(item, omit));
   if (typeof value !== "object" || value === null) return value;
   const entries = Object.entries(value).filter(([key]) => !MACHINE_ATTRIBUTE.test(key));
-  return Object.fromEntries(entries.map(([key, inner]) => [key, scrubbed(inner)]));
+  return Object.fromEntries(entries.map(([key, inner]) => [key, scrubbed(inner, omit)]));
 }
 
 export const recordingPath = (setup, scenario) => join(RECORDINGS, setup.name, `${scenario}.json.gz`);
@@ -38,7 +43,10 @@ export function saveRecording(setup, { name, model_calls, total_tokens, requeste
       resource: Object.fromEntries(Object.entries(span.resource).filter(([key]) => KEPT_RESOURCE.test(key))),
     }));
   const logs = traces.flatMap((trace) => trace.logs);
-  const requests = [jsonRequestOf(scrubbed(spans)), ...(logs.length > 0 ? [jsonLogsRequestOf(scrubbed(logs))] : [])];
+  const requests = [
+    jsonRequestOf(scrubbed(spans, setup.omit)),
+    ...(logs.length > 0 ? [jsonLogsRequestOf(scrubbed(logs, setup.omit))] : []),
+  ];
   mkdirSync(join(RECORDINGS, setup.name), { recursive: true });
   const lines = requests.map((request) => `${JSON.stringify(request)}\n`).join("");
   writeFileSync(recordingPath(setup, name), gzipSync(lines, { level: 9 }));

@@ -15,6 +15,8 @@ export const setups = readdirSync(AGENTS)
       folder,
       skip: {},
       blind_spots: [],
+      other_truth: {},
+      omit: [],
       ...setup,
     })),
   );

@@ -41,8 +41,11 @@ export function nextReply(run, tools) {
   const { script } = run.scenario;
   if (script[run.step]?.ifOffered && !tools.some(({ name }) => name.endsWith(script[run.step].calls[0].name)))
     run.step++;
+  // In a Strands swarm, the agent that handed off must end its turn before the next one starts.
+  const stillHandingOff = script[run.step - 1]?.handoff && !tools.some(({ name }) => name.endsWith("issue_refund"));
   // Some frameworks ask once more, to format the answer.
-  const content = contentOf(script[Math.min(run.step++, script.length - 1)], tools);
+  const step = stillHandingOff ? { text: "Billing takes over." } : script[Math.min(run.step++, script.length - 1)];
+  const content = contentOf(step, tools);
   const id = `${run.number}x${++run.model_calls}`;
   const calls = (content.calls ?? []).map((call, index) => ({ ...call, id: `call_${id}x${index}` }));
   const usage = { input: 200 + 10 * run.model_calls, cached: 64, output: 20, reasoning: 5 };
