@@ -7,7 +7,7 @@ import { HttpPoster, POST_TIMEOUT_MS, retryDelayMs } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
 import type { WorkerContext } from "../worker-context.js";
 import { evaluateAlert } from "./state-machine.js";
-import { noticeBody } from "./webhook-body.js";
+import { noticeBody } from "./webhook-formats/slack.js";
 
 const EVERY_MS = 1000;
 const LEASE_MS = POST_TIMEOUT_MS + 5000;

@@ -3,7 +3,7 @@ import { pino } from "pino";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { alertSchema } from "../../../src/config/alerts.js";
 import { Alerting, webhookOf } from "../../../src/pipeline/alerts/alerting.js";
-import { noticeBody } from "../../../src/pipeline/alerts/webhook-body.js";
+import { noticeBody } from "../../../src/pipeline/alerts/webhook-formats/slack.js";
 import { eventOf } from "../../../src/pipeline/export/score-events.js";
 import { ScoreExport } from "../../../src/pipeline/export/score-export.js";
 import { retryDelayMs } from "../../../src/pipeline/http-poster.js";

@@ -1,5 +1,5 @@
-import type { AlertChange, Notice } from "../../store/alerts/notice-queue.js";
-import { clip } from "../../util/value.js";
+import type { AlertChange, Notice } from "../../../store/alerts/notice-queue.js";
+import { clip } from "../../../util/value.js";
 
 const REASON_LENGTH = { text: 300, field: 2000 };
 
