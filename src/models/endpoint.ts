@@ -2,19 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import type OpenAI from "openai";
 import pLimit, { type LimitFunction } from "p-limit";
 import type { Usage } from "../trace/span.js";
-import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 import { messageOf } from "../util/errors.js";
-import { retryAfterMs } from "../util/retry-after.js";
 import { clip } from "../util/value.js";
 import type { Account, BudgetReserver } from "./budget.js";
 import { ModelError } from "./errors.js";
+import { askedWaitMs, isTransientStatus, KEY_PAUSE_MS, LONGEST_WAIT_MS, ModelRetries } from "./retries.js";
 import type { EndpointSettings } from "./settings.js";
-
-/** A call does not wait for a longer Retry-After. It fails, and the caller can retry later. */
-const LONGEST_WAIT_MS = 60_000;
-const BACKOFF: BackoffPolicy = { firstMs: 500, maxMs: LONGEST_WAIT_MS, jitter: [0.75, 1.25] };
-/** How long calls fail without a request once the key has been rejected. */
-export const KEY_PAUSE_MS = 30_000;
 
 /** One request to a model. It may be sent several times. */
 export interface ModelExchange<T> {
@@ -28,11 +21,6 @@ export interface ModelExchange<T> {
   ): Promise<T & { usage: Usage | null }>;
   /** Called with the endpoint's error. Returns true if it changed the request, which should then be sent again. */
   adapt?(errorText: string, status: number): boolean;
-}
-
-function askedWaitMs(headers: Headers | undefined): number | undefined {
-  const exact = Number.parseFloat(headers?.get("retry-after-ms") ?? "");
-  return exact >= 0 ? exact : retryAfterMs(headers?.get("retry-after"), Date.now());
 }
 
 function rootCause(error: unknown): unknown {
@@ -75,16 +63,15 @@ export class ModelEndpoint {
 
   /** Throws a ModelError. */
   async exchange<T>(exchange: ModelExchange<T>, account: Account): Promise<T & { usage: Usage | null }> {
-    for (let retries = 0, timeouts = 0; ; ) {
+    const retries = new ModelRetries(this.settings.max_retries);
+    for (;;) {
       try {
         const reply = await this.limit(() => this.attempt(exchange, account));
         if (reply) return reply;
       } catch (error) {
         if (!(error instanceof ModelError)) throw error;
-        // A request that timed out may well have been billed, so it is repeated only once.
-        const transient = error.kind === "unavailable" || (error.kind === "timeout" && ++timeouts < 2);
-        const waitMs = error.facts.retryAfterMs ?? Math.min(backoffMs(BACKOFF, retries), LONGEST_WAIT_MS);
-        if (!transient || ++retries > this.settings.max_retries || waitMs > LONGEST_WAIT_MS) throw error;
+        const waitMs = retries.nextWaitMs(error);
+        if (waitMs === undefined) throw error;
         await sleep(waitMs);
       }
     }
@@ -166,7 +153,7 @@ export class ModelEndpoint {
         "request",
         `${summary}. Redirects are not followed: give the new address as its \`base_url\``,
       );
-    if (status < 500 && ![408, 409, 429].includes(status)) return new ModelError("request", summary);
+    if (!isTransientStatus(status)) return new ModelError("request", summary);
     const error = new ModelError("unavailable", summary, { retryAfterMs: waitMs });
     if (waitMs !== undefined) this.throttled = { until: Date.now() + waitMs, error };
     return error;

@@ -1,5 +1,5 @@
-import { KEY_PAUSE_MS } from "../../models/endpoint.js";
 import type { RetryableError } from "../../models/errors.js";
+import { KEY_PAUSE_MS } from "../../models/retries.js";
 import { backoffMs } from "../../util/backoff.js";
 
 const FIRST_WAIT_MS = 5000;
