@@ -3,9 +3,11 @@ import { Option } from "commander";
 import { decodeReply } from "../otlp/response.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { tryParseJson } from "../util/json.js";
+import { retryAfterMs } from "../util/retry-after.js";
 import { asText, clip, field } from "../util/value.js";
 
 const TRIES = 8;
+const LONGEST_WAIT_MS = 30_000;
 const TIMEOUT_MS = 120_000;
 
 /** The flag that sets the service's URL. */
@@ -52,6 +54,7 @@ export async function callService(
     if (![429, 502, 503, 504].includes(response.status) || tries === TRIES) {
       throw new InputError("refused", `${url} answered ${response.status}. ${detail}`);
     }
-    await sleep(1000 * Math.min(30, Number(response.headers.get("retry-after")) || tries));
+    const askedMs = retryAfterMs(response.headers.get("retry-after"), Date.now());
+    await sleep(Math.min(askedMs || tries * 1000, LONGEST_WAIT_MS));
   }
 }

@@ -3,6 +3,7 @@ import pLimit from "p-limit";
 import { z } from "zod";
 import { httpUrlSchema, keyVariableSchema } from "../../models/settings.js";
 import { messageOf } from "../../util/errors.js";
+import { retryAfterMs } from "../../util/retry-after.js";
 import { clip } from "../../util/value.js";
 
 const MAX_IN_FLIGHT = 8;
@@ -84,7 +85,7 @@ export class RemoteEndpoint {
       if (status < 400) throw new Error(`It answered ${status}, and redirects are not followed. Give the final url.`);
       const pause = status === 429 || status >= 500 ? RETRY_PAUSES_MS[attempt] : undefined;
       if (pause === undefined) throw new Error(`It answered ${status}: ${excerpt}`);
-      const asked = Number(response.headers.get("retry-after")) * 1000 || 0;
+      const asked = retryAfterMs(response.headers.get("retry-after"), Date.now()) ?? 0;
       await sleep(Math.min(Math.max(pause, asked), 60_000), undefined, { signal });
     }
   }
