@@ -1,5 +1,6 @@
 import type { AlertChange, Notice } from "../../../store/alerts/notice-queue.js";
 import { clip } from "../../../util/value.js";
+import type { WebhookFormat } from "./format.js";
 
 const REASON_LENGTH = { text: 300, field: 2000 };
 
@@ -60,3 +61,5 @@ export function noticeBody({ id, change, examples: scores }: Notice, publicUrl: 
   ].join("\n");
   return JSON.stringify({ text, id, ...change, url, examples });
 }
+
+export const slack: WebhookFormat = { matches: () => true, body: noticeBody };
