@@ -7,6 +7,15 @@ export type FileRequest = { place: string } & ({ json: ValueMap } | { protobuf: 
 
 /** A JSON format of trace files. It only converts: the conventions in `dialects/` say what the spans mean. */
 export interface JsonFormat {
+  /** The format's JSON keys, in any letter case. They are used only to report a file that cannot be read. */
+  keys: {
+    /** Keys that other JSON rarely has. A file with one is reported as a broken trace file, and is not skipped. */
+    distinctive: readonly string[];
+    /** Keys that an object can begin with. They show where the next object starts after a truncated line. */
+    first: readonly string[];
+    /** How the error message for a file without traces names the keys that it expected. */
+    expected: readonly string[];
+  };
   /** One JSON object of a file as an OTLP JSON request, or undefined if the object is not in this format. */
   toOtlp(document: ValueMap): ValueMap | undefined;
 }

@@ -125,6 +125,7 @@ function resourceSpansOf(trace: ValueMap): ValueMap[] {
 }
 
 export const jaeger: JsonFormat = {
+  keys: { distinctive: ["operationName"], first: ["data"], expected: ['Jaeger "data"'] },
   toOtlp(document) {
     const traces = Array.isArray(document.data) ? document.data : [document];
     return traces.every(isJaegerTrace) ? { resourceSpans: traces.flatMap(resourceSpansOf) } : undefined;

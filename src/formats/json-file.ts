@@ -3,13 +3,17 @@ import { InputError } from "../util/errors.js";
 import { findJsonError, linesBefore, parseDocument, unexpected } from "../util/json-syntax.js";
 import { utf8Of } from "../util/text-files.js";
 import { isMap, type Value, type ValueMap } from "../util/value.js";
-import { type FileRequest, NotTraces } from "./format.js";
+import { type FileRequest, type JsonFormat, NotTraces } from "./format.js";
 import { JSON_FORMATS } from "./registry.js";
 
-const TRACE_KEY = /"(?:resource_?spans|resource_?logs|batches|operationName)"\s*:/i;
+const keysOf = (kind: keyof JsonFormat["keys"]): string[] => JSON_FORMATS.flatMap(({ keys }) => keys[kind]);
+const anyOf = (keys: string[]): string => keys.map((key) => key.replace(/\W/g, "\\$&")).join("|");
+
+const EXPECTED_KEYS = `${keysOf("expected").slice(0, -1).join(", ")} or ${keysOf("expected").at(-1)}`;
+const TRACE_KEY = new RegExp(`"(?:${anyOf(keysOf("distinctive"))})"\\s*:`, "i");
 const JSON_START = /^[\s\xef\xbb\xbf\xfe\xff]*[[{]/;
 const JSON_NAME = /\.(?:json|jsonl|ndjson)(?:\.gz)?$/i;
-const NEXT_LINE_OPENS_REQUEST = /^[^\n]*\n\{\s*"(?:resource_?spans|resource_?logs|batches|trace|data)"/i;
+const NEXT_LINE_OPENS_REQUEST = new RegExp(`^[^\\n]*\\n\\{\\s*"(?:${anyOf(keysOf("first"))})"`, "i");
 
 const [QUOTE, BACKSLASH, NEWLINE, COMMA] = [0x22, 0x5c, 0x0a, 0x2c];
 const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT] = [0x5b, 0x5d, 0x7b, 0x7d];
@@ -32,8 +36,7 @@ export function* jsonRequests(content: Buffer, source: string): Generator<FileRe
     if (found || !(error instanceof InputError) || resemblesTraces(content, source)) throw error;
     throw new NotTraces(source, "it is neither JSON with traces nor protobuf");
   }
-  if (nonTracePlace)
-    throw new NotTraces(nonTracePlace, 'it has no "resourceSpans", "resourceLogs", "batches" or Jaeger "data"');
+  if (nonTracePlace) throw new NotTraces(nonTracePlace, `it has no ${EXPECTED_KEYS}`);
 }
 
 /** Whether a file that does not parse was meant to hold traces. Prose that quotes a request was not. */

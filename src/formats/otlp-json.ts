@@ -2,7 +2,10 @@ import { holdsSignal } from "../otlp/json/to-protobuf.js";
 import { isMap } from "../util/value.js";
 import type { JsonFormat } from "./format.js";
 
+const SIGNAL_KEYS = ["resourceSpans", "resource_spans", "resourceLogs", "resource_logs"];
+
 export const otlpJson: JsonFormat = {
+  keys: { distinctive: SIGNAL_KEYS, first: [...SIGNAL_KEYS, "trace"], expected: ['"resourceSpans"', '"resourceLogs"'] },
   toOtlp(document) {
     // A Collector may write its metrics into the same file, and an empty request has no key at all.
     if (Object.keys(document).every((key) => /^resource_?(?:metrics|profiles)$/i.test(key))) return {};

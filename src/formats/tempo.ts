@@ -6,6 +6,7 @@ const isResourceGroup = (value: Value): boolean =>
 
 /** Tempo's JSON is OTLP with `batches` in place of `resourceSpans`. */
 export const tempo: JsonFormat = {
+  keys: { distinctive: ["batches"], first: ["batches", "trace"], expected: ['"batches"'] },
   toOtlp(document) {
     for (const { batches } of [document, document.trace, document.result].filter(isMap)) {
       if (Array.isArray(batches) && batches.every(isResourceGroup)) return { resourceSpans: batches };
