@@ -12,7 +12,7 @@ import { type Sampling, samplingSchema } from "./settings.js";
 
 export interface ModelQuestion<T> extends ChatRequest {
   /** Parses a reply, or returns what is wrong with it. The model is then sent that error and asked once more. */
-  read(text: string): { value: T } | { fault: string };
+  read(text: string): { value: T } | { problem: string };
   /** Distinguishes the samples of one question, which would otherwise share an answer. */
   sample?: number;
   /** Neither look in the cache nor add to it. */
@@ -83,7 +83,7 @@ export class Model {
     const { reply, cached } = await recordingRetryable(account, () => this.cachedOrCall(question, account));
     const read = question.read(reply.raw);
     // The cache key covers the whole question, so a cached reply fails to parse only if our parser has changed.
-    if ("fault" in read) return this.ask({ ...given, fresh: true }, account);
+    if ("problem" in read) return this.ask({ ...given, fresh: true }, account);
     return { ...reply, value: read.value, cached, seconds: Math.round(performance.now() - started) / 1000 };
   }
 
@@ -179,12 +179,12 @@ export class Model {
       if (reply.cut === "budget") throw budgetSpent(account);
       if (asked === 2) {
         const cut = reply.cut ? ". It was cut off: raise the model's `max_tokens`" : "";
-        throw new ModelError("reply", `The model's reply could not be used, twice: ${read.fault}${cut}`, {
+        throw new ModelError("reply", `The model's reply could not be used, twice: ${read.problem}${cut}`, {
           raw: reply.text,
           usage: usage ?? undefined,
         });
       }
-      const hint = `That reply cannot be used: ${read.fault}. Answer again, in exactly the form that was asked for and nothing else.`;
+      const hint = `That reply cannot be used: ${read.problem}. Answer again, in exactly the form that was asked for and nothing else.`;
       messages = [
         ...messages,
         { role: "assistant", content: reply.text.slice(0, 2000).toWellFormed() || "(empty)" },

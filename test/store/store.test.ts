@@ -298,9 +298,9 @@ describe.each(bothDatabases())("the store on $name", ({ name, fresh }) => {
 
     test.each(["lock_not_available", "invalid_password", "invalid_catalog_name"])(
       "%s is worth another try",
-      async (fault) => {
+      async (problem) => {
         const database = await connected(location);
-        await expect(database.query(`DO 'BEGIN RAISE ${fault}; END'`)).rejects.toThrow(StoreUnavailableError);
+        await expect(database.query(`DO 'BEGIN RAISE ${problem}; END'`)).rejects.toThrow(StoreUnavailableError);
       },
     );
   });

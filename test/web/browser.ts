@@ -23,18 +23,18 @@ const QUIET = [
 async function openPage(browser, url, { refusals = [], ...options } = {}) {
   const context = await browser.newContext({ viewport: { width: 1280, height: 800 }, ...options });
   context.setDefaultTimeout(30_000);
-  const faults = [];
-  context.on("weberror", (error) => faults.push(String(error.error())));
+  const problems = [];
+  context.on("weberror", (error) => problems.push(String(error.error())));
   context.on("console", (message) => {
     const status = Number(/^Failed to load resource: .* status of (\d+)/.exec(message.text())?.[1]);
-    if (message.type() === "error" && !refusals.includes(status)) faults.push(message.text());
+    if (message.type() === "error" && !refusals.includes(status)) problems.push(message.text());
   });
   context.on("request", (request) => {
-    if (new URL(request.url()).origin !== new URL(url).origin) faults.push(`A request went to ${request.url()}`);
+    if (new URL(request.url()).origin !== new URL(url).origin) problems.push(`A request went to ${request.url()}`);
   });
   onTestFinished(async () => {
     await context.close();
-    expect(faults).toEqual([]);
+    expect(problems).toEqual([]);
   });
   const page = await context.newPage();
   await page.goto(url);

@@ -1,7 +1,7 @@
 import { closingQuote, tryParseJson } from "../../util/json.js";
 import { asText, isMap, type Value, type ValueMap } from "../../util/value.js";
 
-export type ParsedReply<T> = { value: T } | { fault: string };
+export type ParsedReply<T> = { value: T } | { problem: string };
 
 const VERDICT_KEYS = ["score", "pass"];
 const FORM = 'one JSON object with "reason" and "score"';
@@ -42,15 +42,15 @@ function verdictObjects(text: string): ParsedReply<ValueMap[]> {
   const opening = /\{\s*(?:["']|(?:reason|score|pass)\s*:)/gi;
   for (let match = opening.exec(text); match; match = opening.exec(text)) {
     const object = objectAt(text, match.index);
-    if (!object) return { fault: "its JSON is not closed" };
+    if (!object) return { problem: "its JSON is not closed" };
     opening.lastIndex = object.end;
     const parsed = tryParseJson(object.json);
     if (!isMap(parsed)) {
-      if (/\b(score|pass)["']?\s*:/i.test(object.json)) return { fault: "its JSON is not valid" };
+      if (/\b(score|pass)["']?\s*:/i.test(object.json)) return { problem: "its JSON is not valid" };
       continue;
     }
     const keys = object.keys.filter((key) => VERDICT_KEYS.includes(key));
-    if (new Set(keys).size < keys.length) return { fault: "it gives the score twice" };
+    if (new Set(keys).size < keys.length) return { problem: "it gives the score twice" };
     if (keys.length > 0)
       found.push(Object.fromEntries(Object.entries(parsed).map(([key, value]) => [key.toLowerCase(), value])));
   }
@@ -91,12 +91,12 @@ export function readReply<T extends { score: Value }>(
   interpret: (object: ValueMap) => ParsedReply<T>,
 ): ParsedReply<T> {
   const text = afterThinking(reply.trim(), evidence);
-  if (text === "") return { fault: `it holds no answer, where ${FORM} was expected` };
+  if (text === "") return { problem: `it holds no answer, where ${FORM} was expected` };
   const objects = verdictObjects(text);
-  if ("fault" in objects) return objects;
+  if ("problem" in objects) return objects;
   if (objects.value.length === 0) {
     const bare = text.length <= 300 ? interpret({ score: bareScore(text) }) : undefined;
-    return bare && "value" in bare ? bare : { fault: `it is not ${FORM}` };
+    return bare && "value" in bare ? bare : { problem: `it is not ${FORM}` };
   }
 
   const squashed = evidence.map(squash);
@@ -104,11 +104,11 @@ export function readReply<T extends { score: Value }>(
   for (const object of objects.value) {
     if (isQuoted(object, squashed)) continue;
     const read = interpret(object);
-    if ("fault" in read) return read;
-    if (verdict && verdict.score !== read.value.score) return { fault: "it holds verdicts that conflict" };
+    if ("problem" in read) return read;
+    if (verdict && verdict.score !== read.value.score) return { problem: "it holds verdicts that conflict" };
     verdict = read.value;
   }
   return verdict
     ? { value: verdict }
-    : { fault: "it only repeats JSON from the material under review, and has no verdict and reason of its own" };
+    : { problem: "it only repeats JSON from the material under review, and has no verdict and reason of its own" };
 }

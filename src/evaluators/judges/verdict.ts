@@ -69,8 +69,8 @@ function readScore(output: Output, { score = null, pass = null }: ValueMap): Par
   const given = passed !== undefined && isFraction ? pass : (score ?? pass);
   const value = given === null ? undefined : scoreOf(output, given);
   if (value === undefined)
-    return { fault: `its score is ${clip(JSON.stringify(given), 60)}, and must be ${allowed(output)}` };
-  return passed === undefined || passed === value ? { value } : { fault: 'its "pass" and its "score" conflict' };
+    return { problem: `its score is ${clip(JSON.stringify(given), 60)}, and must be ${allowed(output)}` };
+  return passed === undefined || passed === value ? { value } : { problem: 'its "pass" and its "score" conflict' };
 }
 
 /** Returns no claims if any is malformed: a fraction of only the valid ones would be wrong. */
@@ -93,7 +93,7 @@ function byClaims(claims: JudgedClaim[]): Pick<JudgeVerdict, "score" | "reason">
 
 export function verdictIn(form: Form, object: ValueMap): ParsedReply<JudgeVerdict> {
   const read = readScore(form.output, object);
-  if ("fault" in read) return read;
+  if ("problem" in read) return read;
   const stated = clip(asText(object.reason ?? object.reasoning ?? object.explanation ?? "").trim(), 2000);
   const reason = stated || `The judge answered ${JSON.stringify(read.value)} and gave no reason.`;
   const cited = form.cites ? [object.spans ?? []].flat().map(plain) : [];

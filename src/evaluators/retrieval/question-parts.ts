@@ -50,10 +50,10 @@ const REPLY = {
 };
 
 /** The last `parts` object counts, since a model may think aloud or put it in a code block. */
-function readParts(reply: string): { value: string[] } | { fault: string } {
+function readParts(reply: string): { value: string[] } | { problem: string } {
   const object = reply.slice(reply.lastIndexOf("{", reply.lastIndexOf('"parts"')), reply.lastIndexOf("}") + 1);
   const { data } = partsSchema.safeParse(field(unwrapJson(object), "parts"));
-  return data ? { value: data } : { fault: `it is not a JSON object whose "parts" lists 1 to ${MAX_PARTS} texts` };
+  return data ? { value: data } : { problem: `it is not a JSON object whose "parts" lists 1 to ${MAX_PARTS} texts` };
 }
 
 export function askForParts(model: Model, question: string, account: Account) {

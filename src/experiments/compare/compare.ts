@@ -8,7 +8,7 @@ import { type CaseRuleResult, caseRuleResultOf, durationOf, rulesIn, runsByCase,
 import type { ExperimentReport, ReportedRun, ReportHeader } from "../report/report.js";
 import { type Pair, pairedChange, ROUNDING } from "./interval.js";
 
-export type Measure = "pass_rate" | "mean";
+export type RuleMetric = "pass_rate" | "mean";
 
 /** Means over the cases that have a figure in both reports. */
 interface Paired {
@@ -19,7 +19,7 @@ interface Paired {
 
 export interface RuleChange extends Paired {
   rule: string;
-  measure: Measure;
+  measure: RuleMetric;
   change: number | null;
   interval: Interval | null;
   regressed: number;
@@ -31,7 +31,7 @@ export interface CaseChange {
   case: string;
   rule: string;
   /** Null if one side has no figure. */
-  measure: Measure | null;
+  measure: RuleMetric | null;
   inputs: Value;
   before: CaseRuleResult;
   after: CaseRuleResult;
@@ -101,7 +101,7 @@ function compareRule(rule: string, cases: readonly CasePair[], changes: Changes)
     const [kind, loss] = [kindOf(change), lossOf(before, after)];
     if (kind) changes[kind].push(change);
     if (loss) changes.lost.push({ ...change, after: caseRuleResultOf(pair.after, rule, loss) });
-    const row: Measure = measure ?? (before.status === "scored" || after.status === "scored" ? "mean" : "pass_rate");
+    const row: RuleMetric = measure ?? (before.status === "scored" || after.status === "scored" ? "mean" : "pass_rate");
     return { row, kind, loss, pairs: measure ? pairOf(before[measure], after[measure]) : [] };
   });
   const used = MEASURES.filter((one) => seen.some(({ row, pairs }) => row === one && pairs.length > 0));

@@ -1,6 +1,6 @@
 import type { CaseRuleResult } from "../report/cases.js";
 import type { ExperimentReport } from "../report/report.js";
-import type { Comparison, Measure, RuleChange } from "./compare.js";
+import type { Comparison, RuleChange, RuleMetric } from "./compare.js";
 
 const NONE = "–";
 const MAX_NAMES = 20;
@@ -15,20 +15,20 @@ export const SECTIONS = [
   { key: "gained", title: "Newly judged" },
 ] as const;
 
-export function figureText(measure: Measure, figure: number | null): string {
+export function figureText(measure: RuleMetric, figure: number | null): string {
   if (figure === null) return NONE;
   if (measure === "mean") return figure.toFixed(3);
   // Rounding must not hide that something passed or failed.
   return `${figure === 0 || figure === 1 ? figure * 100 : Math.min(Math.max(figure * 100, 0.1), 99.9).toFixed(1)}%`;
 }
 
-function signed(measure: Measure, change: number): string {
+function signed(measure: RuleMetric, change: number): string {
   if (change === 0) return "0";
   const [size, digits] = measure === "mean" ? [Math.abs(change), 3] : [Math.abs(change) * 100, 1];
   return `${change < 0 ? "-" : "+"}${size < 10 ** -digits ? size.toPrecision(1) : size.toFixed(digits)}`;
 }
 
-export const changeText = (measure: Measure, change: number | null): string =>
+export const changeText = (measure: RuleMetric, change: number | null): string =>
   change === null ? NONE : `${signed(measure, change)}${measure === "mean" ? "" : " pts"}`;
 
 export const intervalText = ({ measure, interval }: RuleChange): string =>

@@ -35,13 +35,13 @@ const likenessOf = (inputs: Value): string =>
   canonical(inputs).toLowerCase().replaceAll(/\s+/g, " ").replaceAll(/ ?" ?/g, '"');
 
 /** The usable cases of a reply. With examples, inputs must have the shape of one of theirs. */
-function readDrafts(reply: string, shapes: ReadonlySet<string>): { value: Draft[] } | { fault: string } {
+function readDrafts(reply: string, shapes: ReadonlySet<string>): { value: Draft[] } | { problem: string } {
   const text = reply.replace(/^.*?<\/think(?:ing)?>/s, "");
   const parsed = tryParseJson(
     text.slice(text.search(/[[{]/), Math.max(text.lastIndexOf("}"), text.lastIndexOf("]")) + 1),
   );
   const items = Array.isArray(parsed) ? parsed : field(parsed, "cases");
-  if (!Array.isArray(items)) return { fault: 'it is not one JSON object with a list of "cases"' };
+  if (!Array.isArray(items)) return { problem: 'it is not one JSON object with a list of "cases"' };
   const drafts = items
     .flatMap((item) => draftSchema.safeParse(item).data ?? [])
     .filter(
@@ -49,7 +49,7 @@ function readDrafts(reply: string, shapes: ReadonlySet<string>): { value: Draft[
         inputs !== null && asText(inputs).trim() !== "" && (shapes.size === 0 || shapes.has(shapeOf(inputs))),
     );
   if (drafts.length > 0) return { value: drafts };
-  return { fault: `no case has "inputs"${shapes.size > 0 ? " with the type and keys of the examples" : ""}` };
+  return { problem: `no case has "inputs"${shapes.size > 0 ? " with the type and keys of the examples" : ""}` };
 }
 
 function promptFor(description: string, count: number, like: readonly Case[], earlier: readonly Case[]): string {

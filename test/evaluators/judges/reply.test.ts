@@ -52,7 +52,7 @@ test.each([
   [SHARE, said(""), /from 0 to 1/],
   [LABELS, said("tepid"), /one of "Warm"/],
 ])("rejects %j from %j", (output, text, expected) => {
-  expect(read(output, text)).toEqual({ fault: expect.stringMatching(expected) });
+  expect(read(output, text)).toEqual({ problem: expect.stringMatching(expected) });
 });
 
 test.each([
@@ -65,7 +65,7 @@ test.each([
   ["\\".repeat(500_000), said(true), true],
 ])("distinguishes a quotation from a verdict, row %#", (evidence, text, score) => {
   const reading = read(BOOLEAN, text, [evidence]);
-  expect([reading.value?.score, "fault" in reading]).toEqual([score, score === undefined]);
+  expect([reading.value?.score, "problem" in reading]).toEqual([score, score === undefined]);
 });
 
 test.each([

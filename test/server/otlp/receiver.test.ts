@@ -92,8 +92,8 @@ test.each([
   async ({ type, packing = "identity", body, method, status, message }) => {
     const response = await post("/v1/traces", { "content-type": type, "content-encoding": packing }, body, method);
     expect(response).toMatchObject({ status, type: type === PROTOBUF ? PROTOBUF : JSON_TYPE });
-    const fault = type === PROTOBUF ? decoded("Status", response.body) : JSON.parse(response.body);
-    expect(fault.message).toMatch(message);
+    const problem = type === PROTOBUF ? decoded("Status", response.body) : JSON.parse(response.body);
+    expect(problem.message).toMatch(message);
   },
 );
 
