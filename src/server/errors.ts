@@ -29,6 +29,17 @@ const STATUS_BY_CODE: Record<string, number> = {
   stopping: 503,
 };
 
+/** A 404 for an OTLP export. Its sender is losing data, so it is logged as a warning, unlike any other 404. */
+export class MisdirectedExport extends InputError {
+  constructor(
+    message: string,
+    /** For the log. Unlike the message, it does not quote the request's path. */
+    readonly hint: string,
+  ) {
+    super("not_found", message);
+  }
+}
+
 function classify(error: unknown): HttpError {
   if (error instanceof InputError) {
     const errors = error instanceof ValidationError ? error.problems : undefined;
@@ -56,12 +67,16 @@ export function httpErrorOf(error: unknown, { log, metrics }: Pick<Service, "log
   const httpError = classify(error);
   const { status, code: reason } = httpError;
   metrics.refused(reason);
-  const last = logged.get(reason) ?? { at: Number.NEGATIVE_INFINITY, since: 0 };
+  // Misdirected exports have their own limit, so that an ordinary 404 cannot suppress the warning.
+  const misdirected = error instanceof MisdirectedExport;
+  const key = misdirected ? "misdirected_export" : reason;
+  const last = logged.get(key) ?? { at: Number.NEGATIVE_INFINITY, since: 0 };
   last.since++;
   if (performance.now() - last.at < LOG_EVERY_MS) return httpError;
-  logged.set(reason, { at: performance.now(), since: 0 });
+  logged.set(key, { at: performance.now(), since: 0 });
   const line = { reason, status, count: last.since };
   if (status === 500) log.error({ ...line, err: error }, "A request failed");
+  else if (misdirected) log.warn({ ...line, detail: error.hint }, "An OTLP request was sent to the wrong address");
   else if (status >= 429) log.warn({ ...line, detail: httpError.detail }, "A request was refused");
   else log[status === 404 ? "debug" : "warn"](line, "A request was refused");
   return httpError;

@@ -9,9 +9,9 @@ import { clip } from "../util/value.js";
 import { apiRouter } from "./api.js";
 import type { Authorizer } from "./auth.js";
 import { discardBody } from "./body.js";
-import { httpErrorOf, rejectIfStopping, sendProblem } from "./errors.js";
+import { httpErrorOf, MisdirectedExport, rejectIfStopping, sendProblem } from "./errors.js";
 import { openApiOf } from "./openapi/document.js";
-import { otlpReceiver } from "./otlp/http.js";
+import { intendedOtlpPath, otlpReceiver } from "./otlp/http.js";
 import { webPages } from "./web-app.js";
 
 /** How long requests in progress get to finish when the service stops. */
@@ -57,10 +57,11 @@ function application(service: Service, guard: Authorizer, stopping: AbortSignal)
   app.use((request) => {
     const otlp =
       service.role === "worker" ? "This node has the role worker, and does not accept OTLP" : "OTLP goes to /v1/traces";
-    throw new InputError(
-      "not_found",
-      `There is nothing at ${clip(request.path, 200)}. ${otlp}; the API is under /api/v1.`,
-    );
+    const message = `There is nothing at ${clip(request.path, 200)}. ${otlp}; the API is under /api/v1.`;
+    const path = intendedOtlpPath(request);
+    if (!path) throw new InputError("not_found", message);
+    const hint = `Send it to ${path}. An exporter adds that path to OTEL_EXPORTER_OTLP_ENDPOINT, but not to the endpoint of one signal.`;
+    throw new MisdirectedExport(message, service.role === "worker" ? `${otlp}.` : hint);
   });
   app.use((async (error, request, response, _next) => {
     const httpError = httpErrorOf(error, service);

@@ -16,6 +16,14 @@ function encodingOf(request: Request): Encoding | undefined {
   return type === MEDIA_TYPES.protobuf || type === "application/protobuf" ? "protobuf" : undefined;
 }
 
+/** For a request that matched no route: the correct path if the request looks like an OTLP export, or else undefined. */
+export function intendedOtlpPath(request: Request): string | undefined {
+  const encoding = encodingOf(request);
+  if (request.method !== "POST" || !encoding) return undefined;
+  const signal = SIGNALS.find((name) => request.path.replace(/\/$/, "").endsWith(`/${name}`));
+  return signal || encoding === "protobuf" || request.path === "/" ? `/v1/${signal ?? "traces"}` : undefined;
+}
+
 /** OTLP/HTTP. Every response, including an error, uses the request's encoding. */
 export function otlpReceiver(service: Service, guard: Authorizer, stopping: AbortSignal): Router {
   const router = Router();

@@ -1,11 +1,11 @@
 import { request } from "node:http";
 import { deflateSync, gzipSync } from "node:zlib";
 import protobuf from "protobufjs";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
 import { encodeSpans } from "../../../src/otlp/encode.js";
 import { otlpJson } from "../../support/otlp.js";
 import { asTrace, REFUND_RULE, refundRun } from "../../support/refunds.js";
-import { startService } from "../../support/service.js";
+import { startService, until } from "../../support/service.js";
 import { span } from "../../support/spans.js";
 
 const [JSON_TYPE, PROTOBUF] = ["application/json", "application/x-protobuf"];
@@ -96,6 +96,25 @@ test.each([
     expect(problem.message).toMatch(message);
   },
 );
+
+test.each([
+  { path: "/v1/traces/v1/traces", type: PROTOBUF, right: "/v1/traces" },
+  { path: "/v1/traces/v1/logs", type: JSON_TYPE, right: "/v1/logs" },
+  { path: "/", type: JSON_TYPE, right: "/v1/traces" },
+])("exports to $path log one warning that names $right", async ({ path, type, right }) => {
+  const own = await startService();
+  onTestFinished(() => own.stop());
+  const statusOf = async (to, contentType) =>
+    (await fetch(own.url + to, { method: "POST", headers: { "content-type": contentType }, body: "{}" })).status;
+  // An ordinary 404 neither warns nor suppresses the warning.
+  expect(await statusOf("/nothing", JSON_TYPE)).toBe(404);
+  expect([await statusOf(path, type), await statusOf(path, type)]).toEqual([404, 404]);
+  // This warning comes last, so the log is complete once it appears.
+  await statusOf("/v1/traces", "text/plain");
+  await until(() => own.output.stderr.includes("unsupported_media_type"));
+  const lines = own.output.stderr.split("\n").filter((line) => line.includes("not_found"));
+  expect(lines).toEqual([expect.stringContaining(`Send it to ${right}.`)]);
+});
 
 test("keeps the rest of a batch that holds an invalid span", async () => {
   const spans = refundRun(true);
