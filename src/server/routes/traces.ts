@@ -83,7 +83,7 @@ async function explainUnscored(
         : "The rule scores the trace's conversation as a whole.";
     return (
       unscored.find(({ rule }) => rule === name)?.reason ??
-      "The rule was added after the trace was scored. A backfill scores it."
+      "The rule was added after the trace was scored. If the rule applies to this trace, a backfill can score it."
     );
   }
   const { rules } = await service.rules.current();

@@ -128,6 +128,16 @@ test.each([
 });
 
 describe("rules by API", () => {
+  test("do not promise that a backfill will score an earlier trace", async () => {
+    await service.api("POST", "/rules", { ...BILLING_RULE, name: "later" });
+    const { unscored } = await service.get(`/traces/${good}`);
+    await service.api("DELETE", "/rules/later");
+    expect(unscored).toContainEqual({
+      rule: "later",
+      reason: expect.stringMatching(/added after.*If the rule applies/),
+    });
+  });
+
   test("apply at once, are versioned, and leave their scores behind", async () => {
     const scoreOfNewTrace = async () => {
       const spans = refundRun(true);
