@@ -5,7 +5,7 @@ import type { Value } from "../util/value.js";
 /** One run of one case, as the JSON report lists it. */
 export type CaseResult = {
   name: string;
-  /** From 1. The runs of a repeated case share its name. */
+  /** The number of the repeat, starting at 1. The runs of a repeated case share its name. */
   repeat: number;
   inputs: Value;
   expected_output: Value;

@@ -17,7 +17,7 @@ import { clip } from "../../util/value.js";
 import { type Column, tableLines } from "./table.js";
 import type { Paint } from "./text.js";
 
-/** Four full lists stay near the 65,536 characters of a pull request's comment. */
+/** These limits keep a report with four full lists near GitHub's limit of 65,536 characters for a comment. */
 const MAX_CASES = 30;
 const MAX_REASON_LENGTH = 400;
 
@@ -55,7 +55,7 @@ const caseCells = (change: CaseChange): string[] => [
 const sectionsOf = (comparison: Comparison) =>
   SECTIONS.filter(({ key }) => comparison[key].length > 0).map(({ key, title }) => {
     const { length } = comparison[key];
-    const cut = length > MAX_CASES ? `, of which ${MAX_CASES} are shown; --format json has all` : "";
+    const cut = length > MAX_CASES ? `, of which ${MAX_CASES} are shown; --format json lists them all` : "";
     return { key, title: `${title} (${length}${cut})`, rows: comparison[key].slice(0, MAX_CASES).map(caseCells) };
   });
 
@@ -75,11 +75,11 @@ function costsOf({ duration, tokens }: Comparison): string[] {
 
 function headlineOf({ regressed, lost }: Comparison, { status }: GateDecision): string {
   if (status === "inconclusive") return "Inconclusive";
-  const but = [
+  const caveats = [
     regressed.length > 0 && counted(regressed.length, "regression"),
     lost.length > 0 && `${counted(lost.length, "score")} no longer judged`,
   ].filter(Boolean);
-  return `${status === "fail" ? "Failed" : "Passed"}${but.length > 0 ? `, with ${but.join(" and ")}` : ""}`;
+  return `${status === "fail" ? "Failed" : "Passed"}${caveats.length > 0 ? `, with ${caveats.join(" and ")}` : ""}`;
 }
 
 const SECTION_STYLES = { regressed: "red", lost: "yellow", improved: "green", gained: "bold" } as const;
@@ -96,7 +96,7 @@ export function* comparisonTable(comparison: Comparison, verdict: GateDecision, 
   yield* verdict.reasons.map((reason) => `  ${printable(reason)}`);
 }
 
-/** Users' text cannot become markup, a link or a mention. */
+/** Escapes users' text, so that it cannot become markup, a link or a mention. */
 const escaped = (text: string) =>
   printable(text)
     .replace(/[\\`*_[\]<>|~&$#]|:(?=\/\/)|(?<=www)\./gi, "\\$&")

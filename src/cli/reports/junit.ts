@@ -3,7 +3,7 @@ import type { CheckReport, ReportEntry } from "./report.js";
 
 const ENTITIES: Record<string, string> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
 
-/** XML 1.0 cannot hold most control characters or half a surrogate pair, even as references. */
+/** XML 1.0 does not allow most control characters or lone surrogates, even as character references. */
 const xml = (text: string): string => printable(text).replace(/[&<>"]/g, (char) => ENTITIES[char] ?? char);
 
 const attributes = (values: Record<string, string | number>): string =>
@@ -37,7 +37,8 @@ function resultOf(report: CheckReport, entry: ReportEntry): string {
 }
 
 function* caseLines(report: CheckReport, entries: readonly ReportEntry[]): Iterable<string> {
-  // Calls seen only in messages share a span id, and CI servers merge cases of one name.
+  // CI servers merge test cases with the same name, so duplicates are numbered. They occur because tool calls that
+  // are recorded only in messages share a span id.
   const uses = new Map<string, number>();
   for (const entry of entries) {
     const { rule, trace_id, span_id } = entry.score;
@@ -50,7 +51,7 @@ function* caseLines(report: CheckReport, entries: readonly ReportEntry[]): Itera
   }
 }
 
-/** A suite for each rule and a case for each score. */
+/** A JUnit report with one test suite per rule and one test case per score. */
 export function* junitLines(report: CheckReport): Iterable<string> {
   yield '<?xml version="1.0" encoding="UTF-8"?>';
   yield `<testsuites ${attributes({ name: "spanjudge", ...totals(report, report.entries) })}>`;

@@ -25,10 +25,10 @@ export async function print(lines: Iterable<string>, to: NodeJS.WritableStream =
 
 export const warn = (message: string): void => console.error(`Warning: ${printable(message)}`);
 
-// JSON.stringify leaves some control characters as they are. Escaped, they parse to the same text.
+// JSON.stringify does not escape every control character. Escaping the rest does not change the parsed value.
 const json = (value: unknown): string => printable(JSON.stringify(value));
 
-/** `{[key]: [...items], ...rest}` with an item a line, since the whole may be longer than a string can be. */
+/** Yields `{[key]: [...items], ...rest}` with one item per line, because it may exceed the maximum string length. */
 export function* jsonLines(key: string, items: Iterable<unknown>, rest: object = {}): Iterable<string> {
   yield `{${json(key)}:[`;
   let previous: string | undefined;

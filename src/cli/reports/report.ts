@@ -7,13 +7,13 @@ import { clip } from "../../util/value.js";
 export interface ReportEntry {
   score: Score;
   span: string | undefined;
-  /** What was scored, where that has a better name than its trace id. */
+  /** The name to show instead of the trace id, such as the name of a dataset case. */
   subject?: string;
 }
 
 interface RuleResults {
   entries: ReportEntry[];
-  /** Why the rule gave some traces no score, each reason once. */
+  /** The distinct reasons why the rule did not score some traces. */
   unscored: Set<string>;
 }
 

@@ -29,7 +29,7 @@ export interface RunReport {
 export type Block =
   | { heading: string }
   | { text: string; style?: Style }
-  /** `reasons` has a sentence for each row. */
+  /** A table. `reasons` holds one score reason per row. */
   | { columns: Column[]; rows: Cell[][]; reasons?: string[] };
 
 const MAX_LISTED = 100;
@@ -70,7 +70,7 @@ function attentionBlocks({ cases, summary }: FinishedExperiment["experiment"]): 
   if (entries.length === 0) return [];
   const listed = entries.slice(0, MAX_LISTED);
   const table = { rows: listed.map(({ row }) => row), reasons: listed.map(({ reason }) => reason) };
-  return [{ columns: columnsOf(["STATUS", "CASE", "RULE"]), ...table }, ...andMore(entries.length, "such score")];
+  return [{ columns: columnsOf(["STATUS", "CASE", "RULE"]), ...table }, ...andMore(entries.length, "score")];
 }
 
 function ruleBlocks({ experiment: { summary }, unscored }: FinishedExperiment): Block[] {
@@ -123,7 +123,7 @@ function matrixBlock(finished: readonly FinishedExperiment[]): Block {
     ...datasets.map((dataset) => {
       const { summary } =
         finished.find((one) => one.row === task && one.experiment.dataset === dataset)?.experiment ?? {};
-      // A pass rate leaves these out, and must not hide them.
+      // The pass rate excludes errors and inconclusive scores, so their counts are shown beside it.
       const undecided = (["error", "inconclusive"] as const)
         .filter((status) => summary?.counts[status])
         .map((status) => `${summary?.counts[status]} ${status}`);

@@ -21,15 +21,15 @@ export const terminalLines = (blocks: Iterable<Block>, paint: Paint): Iterable<s
   });
 
 /**
- * Users' text as Markdown that shows just that text. GitHub makes links of addresses, @names and #numbers even where
- * they are escaped, but not across a word joiner, which has no width.
+ * Escapes users' text for Markdown. GitHub turns URLs, @names and #numbers into links even if they are escaped, so a
+ * zero-width word joiner is inserted to prevent that.
  */
 const literal = (text: string): string =>
   printable(text)
     .replace(/[\\`*_[\]<>|~&!$#]/g, "\\$&")
     .replace(/@|#(?=\d)|:(?=\/\/)|www(?=\.)/gi, "$&&#8288;");
 
-/** At the start of a line, these would begin a list, a rule or code. */
+/** Also handles the start of a line, where some characters would begin a list, a horizontal rule or a code block. */
 const paragraph = (text: string): string => literal(text.trimStart()).replace(/^[-+=]|(?<=^\d+)[.)]/, "\\$&");
 
 const row = (cells: readonly Cell[]): string =>

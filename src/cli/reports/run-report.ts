@@ -6,7 +6,7 @@ import { blocksOf, type FinishedExperiment, type RunReport, runName } from "./ru
 import { markdownLines, terminalLines } from "./run-layout.js";
 import { paintFor } from "./text.js";
 
-/** `{...head, [key]: [...items], ...rest}` from the lines of `jsonLines`. */
+/** Inserts the fields of `head` at the start of the JSON object that `jsonLines` yields. */
 function* withHead(head: object, lines: Iterable<string>): Iterable<string> {
   let opening: string | undefined = `${printable(JSON.stringify(head)).slice(0, -1)},`;
   for (const line of lines) {
@@ -33,7 +33,7 @@ function* reportJson({ suite, finished }: RunReport): Iterable<string> {
   if (suite !== undefined) yield "]}";
 }
 
-/** `check`'s report, with each test named after its case. */
+/** The same JUnit report as `spanjudge check` writes, with each test named after its dataset case. */
 function reportJunit({ suite, strict = false, finished }: RunReport): Iterable<string> {
   const named = (experiment: { name: string }, rule: string) =>
     suite === undefined ? rule : `${experiment.name}: ${rule}`;

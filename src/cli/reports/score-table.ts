@@ -28,7 +28,7 @@ function* attentionLines(report: CheckReport, paint: Paint): Iterable<string> {
   ]);
   for (const [index, line] of tableLines(columns, rows, paint).entries()) {
     yield line;
-    // Beside two ids, a reason would start past the edge of most terminals.
+    // The reason gets its own line, because the trace id and span id already fill the width of most terminals.
     const entry = entries[index - 1];
     if (entry) yield `  ${printable(entry.score.reason)}`;
   }
@@ -44,7 +44,7 @@ function ruleLines(report: CheckReport, paint: Paint): string[] {
   return tableLines([{ title: "RULE" }, ...figures], rows, paint);
 }
 
-/** A rule that never fires looks like one that always holds, as when a tool's name is misspelt. */
+/** Lists the rules that checked nothing. Otherwise a rule with a misspelt tool name would seem to always pass. */
 function* idleRuleLines(report: CheckReport): Iterable<string> {
   for (const [name, { entries, unscored }] of report.rules) {
     const [first] = entries;
@@ -55,7 +55,7 @@ function* idleRuleLines(report: CheckReport): Iterable<string> {
   }
 }
 
-/** What needs attention, a line for each rule, the rules that checked nothing, and the totals. */
+/** Yields the failed, errored and inconclusive scores, a row per rule, the rules that checked nothing, and totals. */
 export function* scoreTableLines(report: CheckReport, paint: Paint): Iterable<string> {
   yield* attentionLines(report, paint);
   yield* ruleLines(report, paint);

@@ -11,7 +11,7 @@ export interface Column {
 /** One long cell should not widen every row. */
 const MAX_PADDED_WIDTH = 60;
 
-/** The heading, then a line for each row. Cells may hold any text. */
+/** Returns the heading and one line per row. Control characters in cells are escaped. */
 export function tableLines(columns: readonly Column[], rows: readonly Cell[][], paint: Paint): string[] {
   const heading = columns.map(({ title }): Cell => ({ text: title, style: "dim" }));
   const cells = [heading, ...rows].map((row) =>

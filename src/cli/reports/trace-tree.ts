@@ -5,7 +5,7 @@ import { counted, printable } from "../../util/phrases.js";
 import { asText, clip, type Value } from "../../util/value.js";
 import type { Paint } from "./text.js";
 
-/** Deeper spans state their depth instead, or the output would grow with its square. */
+/** Deeper spans show their depth as a number. Unlimited indentation would make the output quadratic in the depth. */
 const MAX_INDENT = 16;
 const MAX_LISTED = 5;
 const VALUE_LENGTH = 120;
@@ -64,7 +64,7 @@ function stepLine(step: Span, paint: Paint): string {
 }
 
 function* treeLines(trace: Trace, paint: Paint): Iterable<string> {
-  // Unlike `children`, this holds the calls seen only in messages.
+  // Unlike `children`, this map includes the tool calls that are recorded only in messages.
   const under = new Map<Span | null, Span[]>();
   for (const step of trace.steps) {
     const siblings = under.get(step.parent);
@@ -114,7 +114,7 @@ export function* traceLines(trace: Trace, paint: Paint): Iterable<string> {
   yield* variableLines(trace, paint);
 }
 
-/** What a transform yields, and from which spans. */
+/** The variables that a transform extracted, each with the spans that it came from. */
 export function* transformLines(
   { transform, rule, span_id, variables }: TransformResult,
   paint: Paint,

@@ -7,7 +7,7 @@ import type { PluginRequest, PluginResponse, PluginTask } from "./plugin-worker.
 const MAX_IN_FLIGHT = 16;
 /** The time limit for a thread to start and import a module. It does not count against a call's own timeout. */
 export const LOAD_SECONDS = 30;
-/** The maximum attempts for a call when threads keep crashing and no call caused it. */
+/** A call fails after this many thread crashes that cannot be attributed to any one call. */
 const MAX_ATTEMPTS = 3;
 /** An idle thread is stopped, so that a config that is no longer used does not keep one. */
 const IDLE_MS = 300_000;

@@ -10,7 +10,7 @@ import { type Pair, pairedChange, ROUNDING } from "./interval.js";
 
 export type RuleMetric = "pass_rate" | "mean";
 
-/** Means over the cases that have a figure in both reports. */
+/** Means over the cases that have a verdict or value in both reports. */
 interface Paired {
   paired: number;
   before: number | null;
@@ -30,7 +30,7 @@ export interface RuleChange extends Paired {
 export interface CaseChange {
   case: string;
   rule: string;
-  /** Null if one side has no figure. */
+  /** Null if the case has no verdict or value in one of the reports. */
   measure: RuleMetric | null;
   inputs: Value;
   before: CaseRuleResult;
@@ -42,14 +42,14 @@ type Names = { cases: string[]; rules: string[] };
 export interface Comparison {
   before: ReportHeader;
   after: ReportHeader;
-  /** How many are in both reports. */
+  /** The number of cases that are in both reports. */
   cases: number;
   rules: RuleChange[];
   regressed: CaseChange[];
   improved: CaseChange[];
   /** A verdict or value was replaced by an error, an inconclusive, a skip or no score, in some run or in all. */
   lost: CaseChange[];
-  /** There is a verdict or value now, and there was none. */
+  /** The case has a verdict or value now, but had none before. */
   gained: CaseChange[];
   duration: Paired;
   tokens: Paired;
@@ -84,7 +84,7 @@ function kindOf({ measure, before, after }: CaseChange): keyof Changes | undefin
     if (Math.abs(difference) < ROUNDING) return undefined;
     return difference < 0 ? "regressed" : "improved";
   }
-  // If there was nothing to check before, a failure is new behaviour. After an error, that is unknown.
+  // A failure after a skip or no score is a regression. After an error, the earlier result is unknown.
   const wasUnknown = before.status === "error" || before.status === "inconclusive";
   if (after.status === "fail" && before.status !== "fail" && !wasUnknown) return "regressed";
   return before.shares.measured === 0 && after.shares.measured > 0 ? "gained" : undefined;
@@ -92,7 +92,7 @@ function kindOf({ measure, before, after }: CaseChange): keyof Changes | undefin
 
 const MEASURES = ["pass_rate", "mean"] as const;
 
-/** Adds the rule's cases to `changes`. It has a row for each measure, as cases' own checks may give it both. */
+/** Adds the rule's cases to `changes`. Returns a row per metric, as per-case checks may give a rule both. */
 function compareRule(rule: string, cases: readonly CasePair[], changes: Changes): RuleChange[] {
   const seen = cases.map((pair) => {
     const [before, after] = [caseRuleResultOf(pair.before, rule), caseRuleResultOf(pair.after, rule)];
@@ -145,7 +145,7 @@ export function compareReports(
   if (cases.length === 0) throw nothingInCommon("case", casesA.keys(), casesB.keys(), "Run both on one dataset.");
 
   const [rulesA, rulesB] = [rulesIn(a), rulesIn(b)];
-  // A task that threw may have left no score, and that is no reason to overlook the case's rules.
+  // A task that threw may have no scores, but the case's rules must still be compared.
   const erred = rulesIn(cases.flatMap((pair) => (pair.after.some(({ error }) => error !== null) ? pair.before : [])));
   const rules = new Set([...rulesA].filter((rule) => erred.has(rule) || rulesB.has(rule)));
   // A rule that was active in both runs is compared, even where its `when` matched in one version only.

@@ -5,12 +5,12 @@ import { changeText, figureText, intervalText, MEASURE_NAMES } from "./wording.j
 
 export interface Gate {
   failOn: "regression" | "significant" | "never";
-  /** How far a rule's figure may fall, from 0 to 1. */
+  /** How far a rule's metric may fall, from 0 to 1. */
   tolerance: number;
 }
 
 export interface GateDecision {
-  /** `inconclusive` where no case has a figure in both reports, or a rule has stopped scoring. */
+  /** `inconclusive` if no case has a verdict or value in both reports, or a rule has stopped scoring. */
   status: "pass" | "fail" | "inconclusive";
   reasons: string[];
 }
@@ -18,7 +18,7 @@ export interface GateDecision {
 const errs = ({ after }: CaseChange) => after.status === "error";
 const failsNow = ({ before, after }: CaseChange) => before.status !== "fail" && after.status === "fail";
 
-/** Unpaired cases that broke are not part of any figure, so their significance is tested with a separate interval. */
+/** New errors and unpaired failures are not part of the metric, so a separate interval tests their significance. */
 function areSignificant(broken: number, { paired }: RuleChange): boolean {
   const pairs = Array.from({ length: broken + paired }, (_, index): Pair => [1, index < broken ? 0 : 1]);
   return paired === 0 || (pairedChange(pairs)?.interval.high ?? 0) < 0;
@@ -43,16 +43,16 @@ function reasonsOf(row: RuleChange, comparison: Comparison, { failOn, tolerance 
   return reasons;
 }
 
-/** A rule that scores none of its cases any more guards nothing, as when a span that its `when` names was renamed. */
+/** Reports rules that no longer score any of their cases, for example because a span in `when` was renamed. */
 function stoppedScoringReasons({ rule, paired }: RuleChange, { lost }: Comparison): string[] {
   const own = paired > 0 ? [] : lost.filter((one) => one.rule === rule);
   if (own.length === 0 || own.some(({ after }) => after.status !== null)) return [];
   return [
-    `${rule}: it judged ${counted(own.length, "case")} before, and gives no score there now. Check its \`when\`, \`each\` and \`sample\`.`,
+    `${rule}: it judged ${counted(own.length, "case")} before, but now scores none of them. Check its \`when\`, \`each\` and \`sample\`.`,
   ];
 }
 
-/** Whether the second version may ship, and why not. */
+/** Decides whether the second version passes, and gives the reasons if it does not. */
 export function gateDecisionOf(
   comparison: Comparison,
   gate: Gate = { failOn: "regression", tolerance: 0 },

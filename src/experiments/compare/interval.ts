@@ -2,7 +2,7 @@ import type { Interval } from "../../util/statistics.js";
 
 export type Pair = readonly [before: number, after: number];
 
-/** Averages of the same scores in another order differ by about this much. */
+/** The floating-point error to allow for: adding the same scores in a different order changes their mean slightly. */
 export const ROUNDING = 1e-9;
 
 const Z = 1.959963984540054;
@@ -37,14 +37,14 @@ function pairedT(differences: readonly number[], mean: number): Interval {
   return { low: mean - half, high: mean + half };
 }
 
-/** The mean change of figures between 0 and 1, and its 95% interval. Null without a pair. */
+/** The mean change of figures between 0 and 1, and its 95% interval. Null if there are no pairs. */
 export function pairedChange(pairs: readonly Pair[]): { change: number; interval: Interval } | null {
   if (pairs.length === 0) return null;
   const snapToZero = (value: number) => (Math.abs(value) < ROUNDING ? 0 : value);
   const differences = pairs.map(([before, after]) => snapToZero(after - before));
   const change = snapToZero(sum(differences) / pairs.length);
   const binary = pairs.every((pair) => pair.every((value) => value === 0 || value === 1));
-  // Equal differences have no spread, and t would claim certainty.
+  // If all differences are equal, the variance is 0 and the t interval would have zero width.
   const allEqual = differences.every((d) => snapToZero(d - change) === 0);
   const { low, high } = binary || allEqual ? agrestiMin(differences) : pairedT(differences, change);
   const held = differences.filter((d) => d !== 0).length < MIN_SIGNIFICANT_CHANGES ? [change, 0] : [change];

@@ -34,7 +34,7 @@ export const changeText = (measure: RuleMetric, change: number | null): string =
 export const intervalText = ({ measure, interval }: RuleChange): string =>
   interval ? `${signed(measure, interval.low)} to ${signed(measure, interval.high)}` : NONE;
 
-/** A figure that the status does not already show. */
+/** The result's value as text, unless its status already implies the value. */
 export function detailOf({ status, pass_rate, mean }: CaseRuleResult): string {
   if (status === "scored" && mean !== null) return figureText("mean", mean);
   return status === "fail" && pass_rate ? `${figureText("pass_rate", pass_rate)} pass` : "";
@@ -50,7 +50,7 @@ export function caveatsOf({ only_before, only_after, edited }: Comparison): stri
     ["Rules only after, not compared", only_after.rules],
     ["Cases only before, not compared", only_before.cases],
     ["Cases only after, not compared", only_after.cases],
-    ["Cases whose inputs or expected output differ, compared all the same", edited],
+    ["Cases that were compared although their inputs or expected output changed", edited],
   ];
   return lists
     .filter(([, names]) => names.length > 0)
@@ -60,7 +60,7 @@ export function caveatsOf({ only_before, only_after, edited }: Comparison): stri
     });
 }
 
-/** Such as "+12%", or nothing where there is no base. */
+/** The relative change, such as "+12%". Empty if there is no earlier value to divide by. */
 export function growthText({ before, after }: Comparison["duration"]): string {
   if (!before || after === null) return "";
   const percent = Math.round((after / before - 1) * 100);

@@ -3,7 +3,7 @@ import { InputError } from "../../util/errors.js";
 import { isMap, type Value, type ValueMap } from "../../util/value.js";
 import { columnName, errorAt } from "./table.js";
 
-/** The columns that fill each field unless `--column` says otherwise: the first of them that the file has. */
+/** The default column names for each field. The first that the file has is used, unless `--column` overrides it. */
 const DEFAULT_COLUMNS = {
   name: ["name", "case_name", "case_id", "id"],
   inputs: ["inputs", "input", "question", "query", "prompt", "user_input"],
@@ -27,7 +27,7 @@ export const knownColumns = (chosen: Columns): string[] => [
   ...Object.values(DEFAULT_COLUMNS).flat(),
 ];
 
-/** Which of these columns fills which field. */
+/** Maps each field to the column that fills it. */
 export function mapColumns(present: readonly string[], chosen: Columns): Map<Field, string> {
   const free = new Map(present.map((column) => [columnName(column), column]));
   const mapped = new Map<Field, string>();
@@ -68,7 +68,7 @@ export function validateColumns(
   for (const [field, column] of Object.entries(chosen)) {
     if (!column || mapped.has(field as Field)) continue;
     const problem = names.includes(columnName(column))
-      ? "It fills another field. Give it one."
+      ? "That column already fills another field. Use each column for only one field."
       : unknownName("column", column, names);
     throw errorAt(file, undefined, `--column ${field}=${column}: ${problem}`);
   }
@@ -82,7 +82,7 @@ export function validateColumns(
   );
   for (const column of present.filter((one) => !used.has(one))) {
     const meant = nearest(columnName(column), unfilled);
-    if (meant) warn(`${file}: "${column}" is kept as metadata. If it is ${meant}, say --column ${meant}=${column}.`);
+    if (meant) warn(`${file}: "${column}" is kept as metadata. If it is ${meant}, use --column ${meant}=${column}.`);
   }
 }
 

@@ -65,7 +65,7 @@ function promptFor(description: string, count: number, like: readonly Case[], ea
   ].join("\n\n");
 }
 
-/** Up to `count` cases by a model, none of which repeats another or one of `like`. */
+/** Asks a model for up to `count` cases. Duplicates, and copies of the cases in `like`, are dropped. */
 export async function draftCases(
   model: Model,
   description: string,

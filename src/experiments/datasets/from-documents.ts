@@ -23,10 +23,10 @@ const TEXT_FILE = /\.(?:txt|text|md|mdx|markdown|rst|adoc)$/i;
 const FRAGMENT_SHARE = 0.25;
 /** A shorter query would be a word or two, which says little about any one chunk. */
 const MIN_FRAGMENT = 40;
-/** Where to end a chunk, the best first. */
+/** The separators at which a chunk may end, in order of preference. */
 const BREAKS = ["\n\n", "\n", ". ", "。", " "];
 
-/** Moves a cut off the middle of a surrogate pair. */
+/** Adjusts a cut position so that it does not split a surrogate pair. */
 const wholeCharacter = (text: string, at: number) => (/[\udc00-\udfff]/.test(text.charAt(at)) ? at + 1 : at);
 
 /** The start of the next word before `limit`. Scripts without spaces are cut at `at`. */
@@ -92,7 +92,7 @@ export async function chunksIn(
   throw new InputError("no_documents", `${folder} holds no text. Save the documents as .txt or .md files.`);
 }
 
-/** From 0 to below 1. A chunk's draws depend on no other chunk, so a new document leaves the rest as they were. */
+/** A pseudo-random number in [0, 1). It depends on no other chunk, so adding a document does not change it. */
 const draw = (seed: number, purpose: string, id: string): number =>
   Number.parseInt(hash("sha256", `${seed}\n${purpose}\n${id}`).slice(0, 12), 16) / 2 ** 48;
 
@@ -122,7 +122,8 @@ export function retrievalCases(
     const fragment = fragmentOf(chunk.flat, draw(seed, "place", chunk.id));
     if (/[\p{L}\p{N}]/u.test(fragment) && !picked.has(fragment)) picked.set(fragment, chunk);
   }
-  if (picked.size === 0) throw new InputError("no_documents", "The documents hold no words to make a query of.");
+  if (picked.size === 0)
+    throw new InputError("no_documents", "The documents contain no words from which to make a query.");
   return [...picked]
     .sort(([, a], [, b]) => a.index - b.index)
     .map(([fragment, { id, metadata }]) => ({

@@ -48,7 +48,7 @@ export async function casesFromTraces(
       ...(score && { rule: score.rule, status: score.status, reason: score.reason }),
       ...(variables.output !== null && { recorded_output: variables.output }),
     };
-    // A conversation ends in a trace that may be a case of its own.
+    // The last trace of a conversation may also be a separate case.
     const name = `${inputs.length > 1 ? "conversation" : "trace"}-${id}`;
     found.set(key, {
       one: { name, ...given, expected_output, metadata, evaluators: [] },
@@ -68,7 +68,7 @@ export async function casesFromTraces(
   }
   if (unrecorded.size > 0) warn(`Left out ${lacking}.`);
   if (disputed.size > 0)
-    warn(`The traces of ${counted(disputed.size, "case")} differ in their answer. The first was kept.`);
+    warn(`The traces of ${counted(disputed.size, "case")} have different answers. The first answer was kept.`);
   return [...found.values()].map(({ one, others, metadata }) =>
     others.size > 0 ? { ...one, metadata: { ...metadata, duplicate_trace_ids: [...others] } } : one,
   );

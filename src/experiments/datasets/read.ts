@@ -29,7 +29,11 @@ function jsonLines(text: string, file: string): Written[] {
     try {
       return json ? [{ value: parseJson(json), source: file, lineOf: () => index + 1 }] : [];
     } catch (error) {
-      throw errorAt(file, index + 1, `This is not valid JSON: ${clip(messageOf(error), 200)}. Write one case a line.`);
+      throw errorAt(
+        file,
+        index + 1,
+        `This is not valid JSON: ${clip(messageOf(error), 200)}. Write one case per line.`,
+      );
     }
   });
 }
@@ -45,7 +49,8 @@ function fromDocument(written: Written, options: RowOptions): Contents {
     );
 
   const { name, cases, report_evaluators } = validate(datasetSchema(), written);
-  if (report_evaluators?.length) options.warn(`${source}: report_evaluators are ignored. Only each case is scored.`);
+  if (report_evaluators?.length)
+    options.warn(`${source}: report_evaluators are ignored. Only individual cases are scored.`);
   const items = cases.map((_, index) => partOf(written, ["cases", index]));
   const read =
     Object.keys(options.columns).length > 0 ? casesInRows(items, source, options) : { cases: items, evaluators: [] };

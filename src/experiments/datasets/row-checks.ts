@@ -10,7 +10,7 @@ const RENAMED = new Map([
   ["LiteralQuoteEvaluator", "LiteralQuotes"],
   ["HasQuotesEvaluator", "HasQuotes"],
 ]);
-/** Checks whose first argument is text, even where it spells a number. */
+/** Checks whose first argument is text, even if it looks like a number. */
 const TAKES_TEXT = /^(?:LLMJudge|Regex\w*|Contains|NotContains|Equals|Fuzzy|Expression)$/;
 const CALL = /^([A-Za-z]\w*)\((.*)\)$/s;
 const CALL_TOKEN = /"(?:[^"\\]|\\.)*"|'[^']*'|\b(\w+)\s*=|\bNone\b|\w+/gs;
@@ -73,8 +73,11 @@ function mustHold(cell: Value, row: Written): boolean {
   const text = asText(cell ?? "").trim();
   if (/^(?:|true|yes|y|1|pass)$/i.test(text)) return true;
   if (/^(?:false|no|n|0|fail)$/i.test(text)) return false;
-  const hint = "If that column is the answer, say --column expected_output=COLUMN";
-  return rejectRow(row, `Whether the check should hold is true or false, not "${clip(text, 60)}". ${hint}.`);
+  const hint = "If that column is the answer, use --column expected_output=COLUMN";
+  return rejectRow(
+    row,
+    `The cell that says whether the check should hold must be true or false, not "${clip(text, 60)}". ${hint}.`,
+  );
 }
 
 /** A row's checks: written out in one cell, or with the name in `check_type` and the argument in that cell. */

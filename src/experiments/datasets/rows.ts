@@ -19,7 +19,7 @@ function rowOf(written: Written): ValueMap {
   return refuse(written, [{ path: [], message: 'A case is a map, such as {"inputs": "..."}.' }]);
 }
 
-/** Rows of one case may each add to its metadata. Where they differ, as their tags do, every value is kept. */
+/** Merges the metadata of a case's rows. If the rows have different values for a key, such as tags, all are kept. */
 function mergeMetadata(all: readonly Value[]): Value | undefined {
   if (all.length < 2 || !all.every(isMap)) return all[0];
   const byKey = new Map<string, Map<string, Value>>();
@@ -33,7 +33,7 @@ function mergeMetadata(all: readonly Value[]): Value | undefined {
   );
 }
 
-/** Cases from a table's rows, JSON Lines or a bare list, and the checks that are for all of them. */
+/** Cases from a table's rows, JSON Lines or a bare list, and the checks that apply to every case. */
 export function casesInRows(rows: readonly Written[], file: string, { columns, warn, header }: RowOptions) {
   const records = validateAll(rows, rowOf);
   const present = header ?? [...new Set(records.flatMap((record) => Object.keys(record)))];

@@ -32,7 +32,7 @@ export async function readLines(file: string, encoding: string | undefined): Pro
 
 const filled = ({ cells }: Row): number => cells.filter((cell) => cell.trim() !== "").length;
 
-/** The rows that hold something, and the line of the first whose quotes are wrong. */
+/** Returns the non-empty rows, and the line number of the first row with invalid quotes. */
 function split(text: string, delimiter: string, options: { relax_quotes: boolean; to?: number }) {
   const rows: Row[] = [];
   let line = 1;
@@ -69,13 +69,13 @@ function rowsOf(text: string, delimiter: string, file: string): Row[] {
   throw errorAt(file, line, 'A quoted cell is not closed where it should be. Close it, and double each " inside it.');
 }
 
-/** The row that names most of the expected columns, or else the first with more than a title in it. */
+/** Finds the header: the row with the most expected column names, or else the first row that is not just a title. */
 function headerOf(rows: readonly Row[], expected: ReadonlySet<string>) {
   const top = rows.slice(0, HEADER_ROWS);
   let best = { index: -1, named: 0 };
   for (const [index, row] of top.entries()) {
     const named = row.cells.filter((cell) => expected.has(columnName(cell))).length;
-    // One cell of data may happen to spell a column's name, so the rows above must look like a title.
+    // One cell of data may happen to equal a column's name, so the rows above the header must look like a title.
     const underTitle = top.slice(0, index).every((above) => filled(above) < Math.max(2, filled(row)));
     if (named > best.named && (underTitle || named > 1)) best = { index, named };
   }

@@ -1,21 +1,21 @@
 import type { Value } from "../../util/value.js";
 
 export interface SourceDocument {
-  /** What answers cite it by. */
+  /** The id that answers use to cite the document. */
   id: string | null;
   text: string;
 }
 
-/** One case, with what each version said to it. */
+/** One case, with each version's answers. */
 export interface ContestCase {
   name: string;
   request: Value;
   /** Null if there is none. */
   reference: Value;
   documents: SourceDocument[];
-  /** By version, an answer for each repeat that gave one. */
+  /** For each version, the answers of its repeats. */
   answers: Map<string, Value[]>;
-  /** What a version's task threw, for each repeat that did. */
+  /** The error of each repeat in which a version's task threw. */
   failures: { version: string; error: string }[];
 }
 
@@ -24,7 +24,7 @@ export interface Contest {
   questions: ContestCase[];
 }
 
-/** By code unit, which no locale changes. */
+/** Compares by code unit, so that the order does not depend on the locale. */
 export const byText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 export const newContestCase = (name: string, request: Value, reference: Value): ContestCase => ({

@@ -17,7 +17,7 @@ export interface Game {
   result: "win" | "draw" | "error";
   winner: string | null;
   error: string | null;
-  /** `first` is the version that was shown as A. There are none where the answers are equal. */
+  /** `first` is the version that was shown as A. The list is empty if the answers are equal. */
   judgements: { first: string; score: string | null; reason: string }[];
 }
 
@@ -49,7 +49,7 @@ function decided([a, b]: Game["versions"], judgements: Game["judgements"]): Pick
     : { result: "draw", winner: null, error: null };
 }
 
-/** Plays the pairings. The games come back in the pairings' order, however the calls finish. */
+/** Plays the pairings. Returns the games in the order of the pairings, whichever call finishes first. */
 export async function play(pairings: readonly Matchup[], referee: Referee) {
   const account: Account = { rule: "rank", traceId: "" };
   const costs: { usage: Usage | null }[] = [];

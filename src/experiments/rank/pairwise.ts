@@ -18,7 +18,7 @@ export interface PairwiseJudge {
 /** A document as the judge sees it, with its grade where it has been graded. */
 export type ShownDocument = SourceDocument & { grade?: number; reason?: string };
 
-/** One order's verdict. `score` is null where there is none, and `reason` then says why. `usage` is what it cost now. */
+/** The verdict for one order of the answers. If `score` is null, `reason` says why. `usage` excludes cached replies. */
 type Judgement = { score: string | null; reason: string; usage: Usage | null };
 
 const FORM: Form = { output: { kind: "choices", labels: ["A", "B", "tie"] } };
@@ -40,7 +40,7 @@ const labelOf = (written: string): string => (/^\s*c\s*$/i.test(written) ? "tie"
 const marksIn = (text: string): Set<string> =>
   new Set(Array.from(text.matchAll(MARK), ([, label = ""]) => labelOf(label).toLowerCase()));
 
-/** The label of a text that ends in a mark such as [[A]] and has no other. A mark in the material may be a quotation. */
+/** Reads a final mark such as [[A]], unless the reply has a different mark or may be quoting the judged text. */
 function markedLabel(text: string, shown: readonly string[]): string | undefined {
   const [label, another] = marksIn(text);
   if (label === undefined || another !== undefined || !FINAL_MARK.test(text)) return undefined;
@@ -61,13 +61,13 @@ function readChoice(reply: string, shown: readonly string[]): ParsedReply<JudgeV
   return score === undefined ? usual : verdictIn(FORM, { score, reason: reply });
 }
 
-/** The grader's reason may repeat what the document says, so it stays inside the fence. */
+/** The grader's reason may repeat what the document says, so it is also marked as untrusted text. */
 const laidOut = ({ id, text, grade, reason }: ShownDocument): string =>
   [id === null ? text : `[${id}] ${text}`, grade !== undefined && `Relevance: ${grade} of 2. ${reason}`]
     .filter(Boolean)
     .join("\n");
 
-/** Asks which of two answers is better, in this order. A model's failure comes back as a judgement without a score. */
+/** Asks which of two answers is better, in this order. A model error is returned as a judgement without a score. */
 export async function judgePair(
   { model, rubric = DEFAULT_RUBRIC, expertise }: PairwiseJudge,
   {

@@ -21,7 +21,7 @@ function missingAnswers({ versions, questions }: Contest) {
     .sort((a, b) => byText(a.case, b.case) || byText(a.version, b.version) || byText(a.error ?? "", b.error ?? ""));
 }
 
-/** The best first within each group, and last the versions that finished no game. */
+/** Sorted by rating within each group, best first. Versions that finished no game come last. */
 function standings(versions: readonly string[], games: readonly Game[], missing: { version: string }[], seed: number) {
   const finished = games.filter(({ result }) => result !== "error");
   const rated = rate(finished, seed).flatMap((ratings, index) =>

@@ -15,7 +15,7 @@ interface Rating {
 const RESAMPLES = 1000;
 const TAIL = 0.025;
 
-/** The sets of versions that games connect, the largest first. */
+/** The groups of versions that are connected by games, the largest first. */
 function connected(results: readonly Result[]): string[][] {
   const groups = new Map<string, Set<string>>();
   for (const { versions } of results) {
@@ -31,7 +31,7 @@ function connected(results: readonly Result[]): string[][] {
 
 /**
  * For each pair that met, the share that the first won of each case. Repeats are averaged, so a case counts once.
- * All is sorted, so that not even rounding depends on the order of the games.
+ * Everything is sorted, so that rounding errors do not depend on the order of the games.
  */
 function sharesOf(group: readonly string[], results: readonly Result[]) {
   const players = new Map(group.map((version, index) => [version, index]));
@@ -67,7 +67,7 @@ function randomWeights(count: number, key: string): number[] {
 
 function rateGroup(group: readonly string[], results: readonly Result[], seed: number): Rating[] {
   const { cases, pairs } = sharesOf(group, results);
-  // The prior: each version has one drawn game more, shared out over its possible rivals.
+  // The prior: each version gets one extra draw, divided among its possible opponents.
   const prior = 0.5 / (group.length - 1);
   const ratingsAt = (weights: readonly number[]) => {
     const weight = (at: number) => weights[at] ?? 1;
@@ -82,8 +82,8 @@ function rateGroup(group: readonly string[], results: readonly Result[], seed: n
     return fitElo(group.length, meetings);
   };
 
-  // The Bayesian bootstrap weighs cases instead of drawing them, and the prior's halves with them. Drawing would
-  // cut a sparse group apart, and give a version that won its only two cases an interval of no width.
+  // The Bayesian bootstrap gives random weights to the cases and the prior, instead of resampling. Resampling could
+  // disconnect a sparse group, and would give a zero-width interval to a version that won its only two cases.
   const resamples = Array.from({ length: RESAMPLES }, (_, round) =>
     ratingsAt(randomWeights(cases + 2 * pairs.length, `${seed}:${round}`)),
   );
@@ -95,6 +95,6 @@ function rateGroup(group: readonly string[], results: readonly Result[], seed: n
   });
 }
 
-/** Ratings with 95% intervals, for each group of versions that the games connect. Groups share no scale. */
+/** Ratings with 95% intervals, for each group of versions that the games connect. Each group has its own scale. */
 export const rate = (results: readonly Result[], seed: number): Rating[][] =>
   connected(results).map((group) => rateGroup(group, results, seed));

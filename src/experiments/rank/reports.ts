@@ -16,7 +16,8 @@ const NAMINGS: ((report: ReportWithFile) => string)[] = [
 /** Each report is a version, and cases are matched by name. */
 export function contestOfReports(reports: readonly ReportWithFile[]): Contest {
   const nameOf = NAMINGS.find((naming) => new Set(reports.map(naming).filter(Boolean)).size === reports.length);
-  if (!nameOf) throw new InputError("repeated_report", "A report is named twice. Give each version's report once.");
+  if (!nameOf)
+    throw new InputError("repeated_report", "The same report was given twice. Give each version's report once.");
 
   const questions = new Map<string, ContestCase>();
   for (const report of reports.toSorted((a, b) => byText(nameOf(a), nameOf(b)))) {
@@ -27,8 +28,11 @@ export function contestOfReports(reports: readonly ReportWithFile[]): Contest {
       question.reference ??= expected_output;
       const sameReference = expected_output === null || valuesEqual(question.reference, expected_output);
       if (!valuesEqual(question.request, inputs) || !sameReference) {
-        const what = `The case "${name}" has other ${sameReference ? "inputs" : "expected output"} in ${report.file}`;
-        throw new InputError("different_cases", `${what} than elsewhere. Run the versions on the same dataset.`);
+        const what = `The case "${name}" has ${sameReference ? "different inputs" : "a different expected output"} in ${report.file}`;
+        throw new InputError(
+          "different_cases",
+          `${what} than in another report. Run the versions on the same dataset.`,
+        );
       }
       if (error !== null) question.failures.push({ version, error });
       else if (output !== null) question.answers.set(version, [...(question.answers.get(version) ?? []), output]);

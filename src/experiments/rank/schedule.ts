@@ -5,7 +5,7 @@ import { byText, type Contest, type ContestCase } from "./answers-by-case.js";
 /** Two versions' answers to one case, yet to be judged. */
 export interface Matchup {
   question: ContestCase;
-  /** From 1, among the games of these versions on this case. */
+  /** The number of this game among the games of these two versions on this case, starting at 1. */
   round: number;
   versions: [string, string];
   answers: [Value, Value];
@@ -18,7 +18,7 @@ const shuffled = (version: string, answers: readonly Value[] = []): Value[] =>
     .sort((a, b) => byText(a.sortKey, b.sortKey))
     .map(({ answer }) => answer);
 
-/** Every two versions on every case that both answered. With repeats, each answer plays at least once. */
+/** Pairs every two versions on each case that both answered. With repeats, each answer plays at least once. */
 export function matchupsOf({ versions, questions }: Contest): Matchup[] {
   const names = versions.toSorted(byText);
   const pairs = names.flatMap((a, index) => names.slice(index + 1).map((b): [string, string] => [a, b]));

@@ -3,7 +3,7 @@ import { counted, listed } from "../../util/phrases.js";
 import { errorAt, readTable, type Table } from "../datasets/table.js";
 import { type Contest, type ContestCase, newContestCase } from "./answers-by-case.js";
 
-/** RAGElo's columns, each with the other names that it goes by. */
+/** RAGElo's columns, each with its alternative names. */
 const COLUMNS = {
   qid: ["qid", "query_id", "question_id", "q_id"],
   query: ["query", "question", "question_text"],
@@ -15,7 +15,7 @@ const COLUMNS = {
 };
 type Column = keyof typeof COLUMNS;
 
-/** What each kind of file needs. Answers and documents may repeat the query, so they are tried first. */
+/** The required columns per kind of file. Answers and documents may also have a query column, so they come first. */
 const NEEDS = {
   answers: ["qid", "agent", "answer"],
   documents: ["qid", "document"],
@@ -28,7 +28,7 @@ type Warn = (message: string) => void;
 
 const headerOf = ({ columns }: Table, column: Column) => COLUMNS[column].find((name) => columns.includes(name));
 
-/** Reads a CSV file as the given kind, or as the one that its header shows. */
+/** Reads a CSV file as the given kind, or detects the kind from its header. */
 export async function readSheet(file: string, given?: Kind): Promise<Sheet> {
   const table = await readTable(file, { expected: Object.values(COLUMNS).flat() });
   const kinds = given ? [given] : (Object.keys(NEEDS) as Kind[]);
@@ -38,14 +38,14 @@ export async function readSheet(file: string, given?: Kind): Promise<Sheet> {
   throw errorAt(file, undefined, `Its columns are ${listed(table.columns)}, but ${needs}. Rename or add a column.`);
 }
 
-/** The rows, whose `cell` is null where it is empty or its column is absent. */
+/** Returns the rows. A row's `cell` gives null if the cell is empty or the column is missing. */
 const rowsOf = (sheet: Sheet) =>
   sheet.rows.map(({ line, cells }) => {
     const rowError = (message: string) => errorAt(sheet.file, line, message);
     const cell = (column: Column) => cells[headerOf(sheet, column) ?? ""]?.trim() || null;
     const filled = (column: Column) => {
       const text = cell(column);
-      if (text === null) throw rowError(`The row has no ${column}. Fill it in, or take the row out.`);
+      if (text === null) throw rowError(`The row has no ${column}. Fill it in, or remove the row.`);
       return text;
     };
     return { cell, filled, rowError };
@@ -67,7 +67,7 @@ function* rowsWithQuestions(sheet: Sheet, questions: readonly ContestCase[], war
       undefined,
       `No case has any of its qids (${ids}). Use the queries' ids or the cases' names.`,
     );
-  warn(`Left out ${counted(strays.length, "row")} of ${sheet.file} whose qid no case has: ${ids}.`);
+  warn(`Left out ${counted(strays.length, "row")} of ${sheet.file} because no case has the same qid: ${ids}.`);
 }
 
 export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
@@ -82,7 +82,7 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
   const byId = new Map<string, ContestCase>();
   for (const [index, { cell, filled, rowError }] of rowsOf(queries).entries()) {
     const id = headerOf(queries, "qid") ? filled("qid") : `query_${index}`;
-    if (byId.has(id)) throw rowError(`An earlier query has the qid "${id}". Give each its own.`);
+    if (byId.has(id)) throw rowError(`An earlier query has the qid "${id}". Make the ids unique.`);
     byId.set(id, newContestCase(id, filled("query"), cell("reference")));
   }
 
@@ -102,13 +102,13 @@ export function contestOfSheets(sheets: readonly Sheet[], warn: Warn): Contest {
   return { versions: [...versions], questions };
 }
 
-/** A document that several agents retrieved is listed for each, and is kept once. */
+/** A document that several agents retrieved has a row for each agent. Only one copy is kept. */
 export function addDocuments({ questions }: Contest, sheet: Sheet, warn: Warn): void {
   for (const { question, cell, filled, rowError } of rowsWithQuestions(sheet, questions, warn)) {
     const [id, text] = [cell("did"), filled("document")];
     const known = question.documents.find((other) => other.id === id && (id !== null || other.text === text));
     if (!known) question.documents.push({ id, text });
     else if (known.text !== text)
-      throw rowError(`Another document for "${question.name}" has the did "${id}". Give each its own.`);
+      throw rowError(`Another document for "${question.name}" has the did "${id}". Make the ids unique.`);
   }
 }

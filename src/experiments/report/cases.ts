@@ -5,9 +5,9 @@ import { meanOf } from "../../util/statistics.js";
 import type { Value } from "../../util/value.js";
 import type { ReportedRun } from "./report.js";
 
-/** How a case did under a rule, over its runs. */
+/** A rule's result for one case, combined over the case's runs. */
 export interface CaseRuleResult {
-  /** The worst, or null where the rule gave no score. */
+  /** The worst status, or null if the rule gave no score. */
   status: Status | null;
   pass_rate: number | null;
   mean: number | null;
@@ -33,7 +33,7 @@ function scoresOf(run: ReportedRun, rule: string): ReportedRun["scores"] {
 
 const MEASURED: readonly Status[] = ["pass", "fail", "scored"];
 
-/** A run counts once, however many spans the rule scored in it. With `shown`, the reason is of that status. */
+/** A run counts once, however many spans the rule scored in it. With `shown`, the reason comes from that status. */
 export function caseRuleResultOf(runs: readonly ReportedRun[], rule: string, shown?: Status): CaseRuleResult {
   const each = runs.map((run) => {
     const scores = scoresOf(run, rule);

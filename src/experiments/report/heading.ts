@@ -2,7 +2,7 @@ import type { Score } from "../../rules/score.js";
 import type { ExperimentReport, ReportHeader } from "./report.js";
 import { type Summary, summarise } from "./summary.js";
 
-/** What a list shows of a report. */
+/** The fields of a report that a list of experiments shows. */
 export type Heading = ReportHeader & { summary: Summary };
 
 /** The summary is recomputed, so that it always agrees with the cases. */
@@ -12,7 +12,7 @@ export function headingOf({ cases, ...about }: ExperimentReport): Heading {
     repeat: 1,
     trace_id: run.trace_id ?? "",
     duration: run.duration ?? 0,
-    // A summary reads only their rule, status and value.
+    // A summary reads only the rule, status and value of each score.
     scores: run.scores as Score[],
   }));
   const summary = summarise(results);

@@ -9,9 +9,9 @@ import type { CaseResult } from "../experiment.js";
 export type SummaryFigures = {
   counts: StatusCounts;
   pass_rate: number | null;
-  /** By k: the chance that one of k runs of a case passes. Null if no case has k verdicts. */
+  /** For each k, the probability that at least one of k runs of a case passes. Null if no case has k verdicts. */
   pass_at_k: Record<string, number | null>;
-  /** By k: the chance that all of k runs pass, written pass^k. */
+  /** For each k, the probability that all k runs pass, written pass^k. */
   pass_hat_k: Record<string, number | null>;
 };
 

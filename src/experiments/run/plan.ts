@@ -46,7 +46,7 @@ function nameOf(written: Written): string {
   return given === null ? name : validate(nameSchema, { ...written, value: given });
 }
 
-/** Checks as rules, after `before`. A name that is taken gets `_2`, `_3` and so on. */
+/** Converts checks to rules that follow those in `before`. A duplicate name gets `_2`, `_3` and so on. */
 function rulesOf(checks: readonly Written[], before: readonly Rule[], toolkit: Toolkit): Rule[] {
   const taken = new Set(before.map(({ name }) => name));
   return validateAll(checks, (written): Rule => {
@@ -60,7 +60,7 @@ function rulesOf(checks: readonly Written[], before: readonly Rule[], toolkit: T
   });
 }
 
-/** The `size` cases whose names hash lowest, in their own order. A smaller sample lies inside a larger one. */
+/** The `size` cases whose names hash lowest, in their own order. A smaller sample is a subset of a larger one. */
 function sampled<One extends Case>(cases: One[], size: number, seed: string): One[] {
   const drawn = cases
     .map((one) => ({ one, sortKey: digestOf([seed, one.name]) }))

@@ -9,7 +9,7 @@ import type { CaseResult } from "../experiment.js";
 
 const fingerprintSchema = z.object({ dataset: z.string(), task: z.string(), rules: z.string() });
 
-/** Digests of what a result was made from. */
+/** Hashes of the inputs that produced a result. */
 export type Fingerprint = z.output<typeof fingerprintSchema>;
 
 const lineSchema = z.looseObject({
@@ -25,7 +25,7 @@ type Line = CaseResult & { fingerprint: Fingerprint };
 
 const keyOf = ({ dataset, task }: Fingerprint, name: string, repeat: number) => `${dataset} ${task} ${repeat} ${name}`;
 
-/** Runs `write` on a file whose folder is made first. Throws an InputError. */
+/** Creates the file's folder, and then runs `write`. Throws an InputError. */
 export function writing<Result>(file: string, write: () => Result): Result {
   try {
     mkdirSync(dirname(file), { recursive: true });
@@ -61,7 +61,7 @@ async function readFinished(file: string, wanted: readonly Fingerprint[]): Promi
       number++;
       if (text.trim() === "") continue;
       const line = parseLine(text);
-      // Only the last line can have been cut short, and it then begins as every line does.
+      // Only the last line may be truncated, and it must still begin like a result line.
       const wasCut = !line && '{"fingerprint":'.startsWith(text.slice(0, 15));
       if (cut !== undefined || !(line || wasCut)) throw refuse(`has no result on line ${cut ?? number}`);
       if (!line) {
@@ -94,7 +94,7 @@ export class ResultsFile {
     const resumes = resume && existsSync(file);
     const finished = resumes ? await readFinished(file, wanted) : new Map<string, Line>();
     writing(file, () => {
-      // Rewritten beside the file, so that a crash here loses nothing.
+      // The new content goes to a temporary file first, so that a crash here loses nothing.
       const draft = resumes ? `${file}.${process.pid}.tmp` : file;
       writeFileSync(draft, "");
       for (const line of finished.values()) appendFileSync(draft, `${JSON.stringify(line)}\n`);

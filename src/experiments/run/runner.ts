@@ -46,7 +46,7 @@ async function perform(
   }
 }
 
-/** The task gets its case as it is. Checks get what a trace of it would hold in the service. */
+/** The task gets the original case. Checks get it redacted, as they would in the service. */
 function redactedRun(run: CaseRun, redactor: Redactor): CaseRun {
   const clean = <Given extends Value | undefined>(given: Given) => redactedValue(given, redactor);
   const turnOf = (turn: Turn): Turn => ({
@@ -65,7 +65,7 @@ function redactedRun(run: CaseRun, redactor: Redactor): CaseRun {
   return { ...run, of: { ...run.of, ...content }, earlier: run.earlier.map(turnOf), last: turnOf(run.last) };
 }
 
-/** Runs a task on every case of a plan. The results are in the dataset's order, however the runs finish. */
+/** Runs a task on every case of a plan. The results are in the dataset's order, whichever run finishes first. */
 export async function runExperiment(plan: Plan, task: ExperimentTask, options: RunnerOptions): Promise<CaseResult[]> {
   const limit = pLimit(task.remembers ? 1 : options.concurrency);
 

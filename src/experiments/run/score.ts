@@ -42,10 +42,10 @@ const isSilent = ({ whyIncomplete }: Trace): boolean => whyIncomplete === SILENT
 const outputOf = ({ output }: Turn, trace: Trace | undefined): Value =>
   output === undefined ? (trace?.variables.output ?? null) : output;
 
-/** The turn's trace, with what the runner knows better than the spans do. */
+/** Builds the turn's trace. Values that the runner observed itself replace those from the spans. */
 function traceOf(run: CaseRun, turn: Turn, recording: Recording, reading: NormalizeOptions): Trace {
   const trace = normalizeTrace(recording, reading);
-  // A task that records nothing may have done anything.
+  // If the task recorded no spans, its calls are unknown.
   if (trace.spans.length === 1 && trace.spans[0]?.kind === "other" && !recording.instrumented)
     markIncomplete(trace, SILENT);
   else if (!recording.whole)
@@ -61,12 +61,12 @@ function traceOf(run: CaseRun, turn: Turn, recording: Recording, reading: Normal
     variables.messages = [{ role: "user", content: variables.input }];
     if (variables.output !== null) variables.messages.push({ role: "assistant", content: variables.output });
   }
-  // On the trace itself, so that a transform's path can reach them.
+  // The variables are set on the trace itself, so that a transform's path can read them.
   Object.assign(variables, { inputs: turn.inputs, metadata: run.of.metadata });
   return trace;
 }
 
-/** Without any span, a `when` that matches nothing does not show that the rule does not apply. */
+/** If the task recorded no spans, a rule may apply even though its `when` matches nothing. */
 function withInconclusiveScores(
   evaluation: Evaluation,
   trace: Trace,
@@ -118,7 +118,7 @@ function errorScores({ of, last: { traceId } }: CaseRun, rules: readonly Rule[],
   return scores.length > 0 ? scores : [scoreFrom(TASK_RULE, { ...subject, subjectId: traceId }, errored(reason))];
 }
 
-/** Waits for a run's spans and scores it. Never rejects: what goes wrong is an `error` on each rule. */
+/** Waits for a run's spans and scores it. Never rejects: a failure becomes an `error` score for each rule. */
 export async function scoreRun(run: CaseRun, rules: readonly Rule[], reading: NormalizeOptions): Promise<ScoredRun> {
   const { of, repeat, last } = run;
   const all = [...run.earlier, last];

@@ -7,7 +7,7 @@ import { field } from "../../util/value.js";
 export interface TaskSpec {
   kind: "task" | "url" | "model";
   target: string;
-  /** What a suite's matrix calls it. */
+  /** The name shown in the suite's matrix. */
   name: string;
 }
 

@@ -43,7 +43,7 @@ function noteLog(record: { context?: Context; eventName?: string; body?: unknown
     const timeNs = BigInt(Date.now()) * 1_000_000n;
     caught.logs.push({ traceId, spanId, timeNs, eventName, body: jsonValueOf(record.body) ?? null, attributes });
   } catch {
-    // A record that JSON cannot hold is no GenAI event, and logging must not fail the task.
+    // A record that cannot be serialised as JSON is not a GenAI event, and logging must not fail the task.
   }
 }
 

@@ -23,7 +23,7 @@ const contextOf = ({ name, metadata, turn, messages, conversationId }: TaskCall,
   signal,
 });
 
-/** A stream is read to its end: pieces of text make one text, and anything else a list. */
+/** A stream is read to its end: text chunks are joined into one string, and other chunks become a list. */
 async function outputOf(returned: unknown): Promise<Value | undefined> {
   if (!isStream(returned)) return jsonValueOf(returned);
   const pieces: unknown[] = [];
@@ -83,7 +83,7 @@ export async function moduleTask(file: string, decoding: RequestOptions): Promis
       ...named,
       remembers: true,
       async call(call) {
-        // The trace and the latency are the query's alone.
+        // The trace and the latency cover only `query`, and not `reset` or `ingest`.
         const filled = call.turn === 1 ? await fill(exported, call) : undefined;
         return recorded(async () => (filled?.error ? filled : ask(query, call)));
       },

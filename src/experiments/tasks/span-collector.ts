@@ -36,13 +36,13 @@ export class SpanCollector {
       const fits =
         recording.spans.length + recording.logs.length + chunk.records <= this.settings.limits.spans_per_trace;
       const { spans, logs } = decodeChunks(chunk.traceId, [chunk]);
-      // Chunks are decoded one by one here, so what a log record lost is not counted on its span.
+      // Chunks are decoded one by one here, so data dropped from a log record is not counted on its span.
       if (rejected > 0 || !fits || logs.some((log) => log.droppedAttributes)) recording.whole = false;
       if (fits) {
         for (const span of spans) recording.spans.push(span);
         for (const log of logs) recording.logs.push(log);
       }
-      // Older exporters do not flag a remote parent, but we know ours.
+      // Older exporters do not flag a remote parent, but the runner knows the id of its own root span.
       const outermost = spans.filter((span) => span.parentSpanId === one.rootId);
       one.rooted ||= chunk.hasRoot || outermost.length > 0;
       one.final ||= chunk.final || outermost.some(({ attributes }) => String(attributes["spanjudge.final"]) === "true");

@@ -9,9 +9,9 @@ export interface TaskCall {
   inputs: Value;
   name: string;
   metadata: Value;
-  /** From 1. */
+  /** Starts at 1. */
   turn: number;
-  /** The earlier turns, each as what was given and what was answered. */
+  /** The earlier turns, each with its input and its output. */
   messages: { role: "user" | "assistant"; content: Value }[];
   conversationId: string;
   history: readonly Value[];
@@ -26,7 +26,7 @@ export interface Attempt {
   duration: number;
 }
 
-/** A turn's trace, our root first. */
+/** A turn's trace. The first span is the root that the runner created. */
 export type Recording = RawTrace & {
   /** False if spans are known to be missing. */
   whole: boolean;
@@ -45,9 +45,9 @@ export interface ExperimentTask {
   label: string;
   /** Identifies the task, for resuming. */
   identity: Value;
-  /** It ingests a case's `history`. It holds state, so its cases run one at a time. */
+  /** Whether the task ingests a case's `history`. Such a task holds state, so its cases run one at a time. */
   remembers?: boolean;
-  /** Its spans come some time after its answer, and the next case need not wait for them. */
+  /** Whether the task's spans arrive after its answer. The next case does not wait for them. */
   lateSpans?: boolean;
   /** Never rejects: a failure is the reply's `error`. */
   call(call: TaskCall): Promise<Reply>;
@@ -98,7 +98,7 @@ function failureOf(error: unknown): string {
 }
 
 const describe = (thrown: unknown): string =>
-  (typeof thrown === "object" ? JSON.stringify(thrown) : String(thrown)) || "The task threw an empty text";
+  (typeof thrown === "object" ? JSON.stringify(thrown) : String(thrown)) || "The task threw an empty string";
 
 /** The root of a turn. It has no attribute that a dialect reads, so it is never mistaken for a call. */
 export const rootSpan = (traceId: string, spanId: string, { startNs, duration }: Attempt): RawSpan => ({

@@ -156,7 +156,7 @@ test("the table reports groups, position and what was left out", async () => {
   const files = reports({ "a\u001b": [1], b: [2], c: [null, 3], d: [null, 4], e: [null] });
   const { text } = await ranked(files, () => says("A"), { format: "table" });
   expect(text).toMatch(/^1 +a\\u001b +1000 +\d+ to \d+ +0 +1 +0 +0 +1$/m);
-  expect(text).toMatch(/first in 2 of 2 games.*2 groups.*No rating[^\n]*: e\..*no losses: c on c0/s);
+  expect(text).toMatch(/first in 2 of 2 games.*2 groups.*No rating[^\n]*: e\..*not count as losses: c on c0/s);
 });
 
 describe("RAGElo's files", () => {
@@ -208,7 +208,7 @@ describe("RAGElo's files", () => {
     { files: {}, error: /Give the versions' reports/ },
     { files: reports({ x: [1] }), error: /two versions or more, and there is only x/ },
     { files: reports({ x: [1], y: [null, 2] }), error: /No case was answered by two/ },
-    { files: reports({ x: [1], y: [{ inputs: "Other", output: 2 }] }), error: /"c0" has other inputs/ },
+    { files: reports({ x: [1], y: [{ inputs: "Other", output: 2 }] }), error: /"c0" has different inputs/ },
     { files: reports({ x: [1], y: [2] }), options: { gradeDocuments: true }, error: /no documents to grade/ },
     { files: { ...FILES, ...reports({ x: [1] }) }, error: /not both/ },
     { files: { ...FILES, "1.csv": "qid,who,said\n0,a,b\n" }, error: /answers need qid, agent, answer/ },
@@ -227,6 +227,6 @@ describe("RAGElo's files", () => {
     const cwd = scratch({ ...FILES, "spanjudge.yaml": config });
     const { code, stdout } = await spanjudge(["rank", ...Object.keys(FILES), "--max-games", "5"], { cwd });
     expect(code).toBe(1);
-    expect(stdout).toMatch(/1 game left out for an error:\n {2}0, new against old: .*It said: Hm/);
+    expect(stdout).toMatch(/1 game left out because of an error:\n {2}0, new against old: .*It said: Hm/);
   });
 });
