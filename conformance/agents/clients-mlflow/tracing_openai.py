@@ -1,0 +1,4 @@
+import mlflow
+
+mlflow.openai.autolog()
+mlflow.tracing.enable()  # so that a process with no MLflow span, such as an MCP server, exports too
