@@ -40,7 +40,10 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   hints.outcomeStated = stated !== undefined;
   span.kind = kind;
   span.outcome = stated ?? outcomeOfSpan(span, reading);
+  span.outcomeDoubt = span.outcome === "unknown" ? reading.outcomeDoubt : undefined;
   span.callId = undefined;
+  span.runBy = reading.runBy;
+  span.remoteTool = kind === "tool" ? reading.remoteTool : undefined;
   span.agent = kind === "agent" ? (reading.agent ?? span.name) : undefined;
   span.model =
     kind === "llm" || kind === "embedding" || kind === "reranker" || kind === "agent" ? reading.model : undefined;

@@ -23,13 +23,19 @@ export interface DialectReading {
   model?: string;
   usage?: Usage;
   agent?: string;
+  /** The agent that runs this step and those under it, where the step is not inside that agent's span. */
+  runBy?: string;
   tool?: string;
+  /** Another name of the tool, such as the one on its server. */
+  remoteTool?: string;
   callId?: string;
   responseId?: string;
   /** The provider's id for earlier turns that it keeps, or null if the request names none. */
   previousId?: string | null;
   finishReason?: Value;
   outcome?: CallOutcome;
+  /** Why the outcome is `unknown`, as a clause. */
+  outcomeDoubt?: string;
   /** An error's class or message, where it is not in the span's status or an `exception` event. */
   error?: string;
   /** Nothing in or under this span is said to the user: it checks, plans or remembers. */
@@ -40,6 +46,10 @@ export interface DialectReading {
   handoff?: boolean;
   /** The span continues a run that an earlier trace began. */
   resumes?: boolean;
+  /** One of the turns of a trace that holds a whole session. The last turn has the trace's request. */
+  isTurn?: boolean;
+  /** The span retrieves documents before it runs its children, and that may leave no span. */
+  mayRetrieve?: boolean;
   /** The span says what became of a tool call that has no span of its own. */
   decision?: { tool: string; outcome: CallOutcome };
 }

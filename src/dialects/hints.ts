@@ -3,7 +3,10 @@ import type { DialectReading } from "./dialect.js";
 
 /** What the trace-level steps need to know of a span, and users do not see. */
 export interface SpanHints
-  extends Pick<DialectReading, "auxiliary" | "handoff" | "resumes" | "decision" | "pausedIfUnanswered"> {
+  extends Pick<
+    DialectReading,
+    "auxiliary" | "handoff" | "resumes" | "decision" | "pausedIfUnanswered" | "isTurn" | "mayRetrieve"
+  > {
   dialect: string;
   recognised: boolean;
   /** The app stated the outcome itself, so nothing else may change it. */
@@ -33,6 +36,8 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   handoff: reading?.handoff,
   resumes: reading?.resumes,
   pausedIfUnanswered: reading?.pausedIfUnanswered,
+  isTurn: reading?.isTurn,
+  mayRetrieve: reading?.mayRetrieve,
   decision: reading?.decision,
   outcomeStated: false,
   responseId: undefined,

@@ -5,7 +5,7 @@ import { ownConditions } from "./span-conditions.js";
 import { keysGiven, kindsNamed, MEASURES, type QuerySpec, RELATIONS } from "./spec.js";
 import { type Condition, type Frame, frameOf, inOnePass } from "./step-vectors.js";
 import { both, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "./three-valued-logic.js";
-import { COUNTS, runByAgent } from "./tree-relations.js";
+import { COUNTS, isAgentSpan, runByAgent } from "./tree-relations.js";
 import type { Query, Selection } from "./types.js";
 
 const never: Condition = () => NO;
@@ -85,7 +85,7 @@ function compileMatcher(spec: QuerySpec): Matcher {
   const onlyKey = keys.length === 1 ? keys[0] : undefined;
   let selects: Condition = (step, frame) =>
     step.inferred ? both(admitsInferred(step, frame), holds(step, frame)) : holds(step, frame);
-  if (onlyKey === "agent") selects = (step, frame) => (step.kind === "agent" ? holds(step, frame) : NO);
+  if (onlyKey === "agent") selects = every([isAgentSpan, holds]);
   if (onlyKey === "or_") selects = any(choices.map((choice) => choice.selects));
 
   return {

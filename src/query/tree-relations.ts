@@ -35,19 +35,28 @@ export function someDescendant(frame: Frame, match: Vector, stop: Vector, gap: b
 export function runByAgent(patterns: readonly string[]): (frame: Frame) => Vector {
   const matches = nameMatcher(patterns);
   const unnamed = patterns.includes("*") ? YES : MAYBE;
+  const hasName = (agent: string | undefined) =>
+    agent === undefined || agent.includes(REDACTED) ? unnamed : truthOf(matches(agent));
   return (frame) => {
     const vector = frame.vector(() => NO);
     const namesAgents = frame.trace.steps.some((step) => step.kind === "agent");
     for (const step of frame.once(parentsFirst)) {
-      if (step.kind === "agent")
-        vector[step.rank] =
-          step.agent === undefined || step.agent.includes(REDACTED) ? unnamed : truthOf(matches(step.agent));
+      if (step.kind === "agent") vector[step.rank] = hasName(step.agent);
+      else if (step.runBy !== undefined) vector[step.rank] = hasName(step.runBy);
       else if (step.possibleKinds.includes("agent") && step.children.length > 0) vector[step.rank] = MAYBE;
       else if (step.parent) vector[step.rank] = at(vector, step.parent);
       else if (step.orphaned || !namesAgents) vector[step.rank] = MAYBE;
     }
     return vector;
   };
+}
+
+const agentsWithSpans = ({ trace }: Frame) => new Set(trace.steps.map((step) => step.agent));
+
+/** Whether a step is the span of an agent. For an agent that has no span, each of its steps may stand for it. */
+export function isAgentSpan(step: Span, frame: Frame): Truth {
+  if (step.kind === "agent") return YES;
+  return step.runBy === undefined || frame.once(agentsWithSpans).has(step.runBy) ? NO : MAYBE;
 }
 
 function descendantCounts(frame: Frame): number[] {

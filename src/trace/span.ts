@@ -53,6 +53,8 @@ export interface Meaning {
   usage: Usage | undefined;
   /** The name of the agent that this span runs, on `agent` spans alone. */
   agent: string | undefined;
+  /** The agent that runs this step and those under it, where the step is not inside that agent's span. */
+  runBy: string | undefined;
   tool: string | undefined;
   callId: string | undefined;
   arguments: Value | undefined;
@@ -92,7 +94,7 @@ export interface Span extends RawSpan, Meaning {
   possibleKinds: readonly SpanKind[];
   /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
   mayBeNamedTool: boolean;
-  /** The tool's name on its server, where the client put a prefix in front of it. */
+  /** Another name of the tool, such as the one on its server where the client put a prefix in front of it. */
   remoteTool: string | undefined;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt: string | undefined;
@@ -166,6 +168,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     model: undefined,
     usage: undefined,
     agent: undefined,
+    runBy: undefined,
     tool: undefined,
     callId: undefined,
     arguments: undefined,

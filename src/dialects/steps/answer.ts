@@ -57,7 +57,8 @@ export function findRequestAndAnswer(
     (last && isAnswer(last, run, structured, hintsOf) ? last : undefined);
   const output = stated ?? (answeringCall && (handedIn(answeringCall, run) ?? replyText(answeringCall)));
   return {
-    input: findInput(run),
+    input:
+      firstOf(run.filter((step) => hintsOf(step).isTurn && !step.inferred).reverse(), requestText) ?? findInput(run),
     output: output ?? (last && !answeringCall ? undefined : textOf(structured)),
     answeringCall,
   };

@@ -41,6 +41,7 @@ const sameSource = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
 
 /** The client's or the server's record of a call that a tool makes over a protocol, perhaps under a prefixed name. */
 function isRemoteHalf(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
+  if (outer.remoteTool !== undefined && outer.remoteTool === inner.tool) return true;
   const isRemote = hintsOf(inner).dialect === "mcp" || inner.otelKind === "server" || inner.service !== outer.service;
   const isClient = inner.otelKind === "client" && !sameInstrumentation(outer, inner, hintsOf);
   if (!(isRemote || isClient) || inner.tool === undefined || !outer.tool?.endsWith(inner.tool)) return false;

@@ -70,6 +70,7 @@ export function inferStep({ asker, call }: Request, atNs: bigint): Span {
   step.tool = call.name;
   step.inferred = true;
   step.parent = asker.parent;
+  step.runBy = asker.runBy;
   step.depth = asker.depth;
   step.orphaned = asker.orphaned;
   return step;

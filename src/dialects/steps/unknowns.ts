@@ -4,6 +4,7 @@ import { shown } from "../../util/phrases.js";
 import { REDACTED } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { nearestAncestors } from "./lookup.js";
+import { endWorkBy } from "./tool-calls.js";
 import { plainName, toolNamedBy } from "./tool-names.js";
 
 const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
@@ -90,6 +91,17 @@ function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySe
   return records;
 }
 
+/** A span that retrieves before it runs its children is the only record of that, unless one of them is a retriever. */
+function markUnrecordedRetrievals(parentsFirst: readonly Span[], hintsOf: HintsOf): void {
+  const candidates = parentsFirst.filter((span) => hintsOf(span).mayRetrieve);
+  if (candidates.length === 0) return;
+  const isRecorded = partOfCall("retriever", parentsFirst);
+  for (const span of candidates.filter((one) => !isRecorded(one))) {
+    span.possibleKinds = ["retriever"];
+    for (const child of span.children) endWorkBy(span, child.startNs);
+  }
+}
+
 /** How many calls a span is compared with, which keeps the search linear. */
 const MAX_CANDIDATES = 64;
 
@@ -101,6 +113,7 @@ export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span
       !span.inferred && hintsOf(span).namedBySpan && (span.droppedAttributes > 0 || GENERIC_TOOL_NAME.test(span.name));
     if ((nameLost && span.messageOrder === undefined) || span.tool?.includes(REDACTED)) span.tool = undefined;
   }
+  markUnrecordedRetrievals(parentsFirst, hintsOf);
   const isKnown = (span: Span) => hintsOf(span).recognised || span.repeatOf !== null;
   const unrecognised = new Set(parentsFirst.filter((span) => !isKnown(span)));
   if (unrecognised.size === 0) return;
