@@ -96,6 +96,12 @@ const weight = (messages: Message[]): number =>
 export const fuller = (a: Message[] | undefined, b: Message[] | undefined): Message[] | undefined =>
   a && b ? (weight(b) > weight(a) ? b : a) : (a ?? b);
 
+/** Whether redaction has also hidden which tools were requested, so that the messages show nothing of the calls. */
+const isRedactedWhole = (messages: readonly Message[]): boolean =>
+  messages.some(({ tool_calls }) => tool_calls?.some(({ name }) => name === REDACTED)) ||
+  (messages.length > 0 &&
+    messages.every(({ role, content, tool_calls }) => content === REDACTED && role !== "tool" && !tool_calls));
+
 function withoutInlineThinking(message: Message): Message {
   const content = message.role === "assistant" ? withoutThinking(message.content) : message.content;
   return content === message.content ? message : { ...message, content };
@@ -118,8 +124,8 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
     }
   }
   prompt &&= withInjectionsMarked(prompt);
-  hints.history = prompt;
-  span.outputMessages = reply?.length ? reply.map(withoutInlineThinking) : undefined;
+  hints.history = prompt && !isRedactedWhole(prompt) ? prompt : undefined;
+  span.outputMessages = reply?.length && !isRedactedWhole(reply) ? reply.map(withoutInlineThinking) : undefined;
   if (!prompt?.some((message) => message.content !== "" || message.attachments)) return;
   const instructions = opened(reading.instructions);
   span.inputMessages = instructions === undefined ? prompt : withInstructions(instructions, prompt);

@@ -112,6 +112,13 @@ function whyTurnsHideCalls(turns: readonly Trace[]): string | null {
     const first = next?.steps.find((step) => isToolCall(step) || step.kind === "llm");
     return first !== undefined && (isToolCall(first) || (next?.past.awaited ?? 0) > 0);
   };
+  const isUnanswered = ({ onlyLastRequestOpen }: Trace, index: number): boolean => {
+    const next = onlyLastRequestOpen ? turns[index + 1] : undefined;
+    const first = next?.steps.find((step) => isToolCall(step) || step.kind === "llm");
+    return Boolean(next?.past.gap) && next?.past.awaited === 0 && !(first && isToolCall(first));
+  };
+  if (turns.some(isUnanswered))
+    return "a turn ended with a request for a tool, and the next prompt, which would say what became of it, is not recorded";
   return turns.find((turn, index) => turn.hiddenToolCalls && !isSettled(turn, index))?.hiddenToolCalls ?? null;
 }
 

@@ -18,7 +18,7 @@ import { joinLogs } from "./steps/logs.js";
 import { nearestAncestors } from "./steps/lookup.js";
 import { matchToolSpans } from "./steps/match-tools.js";
 import { mergePausedCalls, settleOutcomes } from "./steps/outcomes.js";
-import { NO_PAST, readPast, withCarriedCalls } from "./steps/past.js";
+import { NO_PAST, readPast, unlessFirstCallUnknown, withCarriedCalls } from "./steps/past.js";
 import { mergeRepeats } from "./steps/repeats.js";
 import { findRequests } from "./steps/requests.js";
 import { markRetrievalTools } from "./steps/retrieval.js";
@@ -93,7 +93,7 @@ export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): T
 
   const finished = (guessedAuxiliary: readonly Span[]): Trace => {
     const trace = traceOf(steps, complete, guessedAuxiliary);
-    trace.past = past;
+    trace.past = unlessFirstCallUnknown(past, steps);
     if (raw.whyIncomplete) markIncomplete(trace, raw.whyIncomplete);
     return Object.assign(trace, hiddenCallsOf(steps, requests, trace.answeringCall, hintsOf));
   };

@@ -92,7 +92,7 @@ function compileMatcher(spec: QuerySpec): Matcher {
     holds,
     selects,
     seesInferred: namesCalls || branches.some((branch) => branch.seesInferred),
-    wantsToolCalls: mayBeToolCall(spec) && (hasToolOrKind || branches.some((branch) => branch.wantsToolCalls)),
+    wantsToolCalls: mayBeToolCall(spec) && (namesCalls || branches.some((branch) => branch.wantsToolCalls)),
     isEmpty: keys.length === 0,
   };
 }

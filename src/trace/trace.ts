@@ -58,7 +58,7 @@ export interface Trace {
    * stopped for tools and has neither recorded messages nor a tool span after it. Null where nothing suggests so.
    */
   hiddenToolCalls: string | null;
-  /** The only calls that may be hidden are those that the last model call requested, so a later trace may hold them. */
+  /** The last model call requested tools that have no step, so a later trace may hold them. No other call is hidden. */
   onlyLastRequestOpen: boolean;
   past: Past;
   /** Where this reading depends on a guess: the trace read without it, and a sentence on how to settle it. */

@@ -1,7 +1,8 @@
-import { hasFailed, SPAN_KINDS, type Span } from "../../trace/span.js";
+import { hasFailed, type Span } from "../../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../../trace/trace.js";
 import type { HintsOf } from "../hints.js";
 import type { Request } from "./requests.js";
+import { mayBeModelCall } from "./unknowns.js";
 
 export const isToolSpan = (step: Span): boolean => step.kind === "tool" && !step.inferred;
 
@@ -23,19 +24,23 @@ function whyEarlierCallsMayBeHidden(
   hintsOf: HintsOf,
 ): string | null {
   const modelCalls = steps.filter((step) => step.kind === "llm");
-  if (!steps.some(isToolSpan)) {
+  const unknown = steps.find(mayBeModelCall);
+  if (unknown)
+    return `the span "${unknown.name}" may be a model call that asked for tools (\`span_mappings\` in the config settles this)`;
+
+  const hasToolSpans = steps.some(isToolSpan);
+  const isUnread = (call: Span, next: Span | undefined): boolean => {
+    if (!next || askers.has(call) || hasFailed(call)) return false;
     // Without a reply, the next prompt shows what was requested. A prompt is cut by the same limits as a reply.
-    const isUnread = (call: Span, next: Span | undefined) =>
-      next !== undefined && (hintsOf(call).replyLost || (hintsOf(call).mayHaveAsked && !next.inputMessages));
-    const cut = modelCalls.find(
-      (call, at) => isUnread(call, modelCalls[at + 1]) && !askers.has(call) && !hasFailed(call),
-    );
-    if (cut)
-      return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
-    const unknown = steps.find(({ possibleKinds }) => possibleKinds.includes("llm") && possibleKinds !== SPAN_KINDS);
-    if (unknown)
-      return `the span "${unknown.name}" may be a model call that asked for tools (\`span_mappings\` in the config settles this)`;
-  }
+    const { replyLost, mayHaveAsked } = hintsOf(call);
+    if (!replyLost && !(mayHaveAsked && !hintsOf(next).history)) return false;
+    // A call that was rejected or denied may have no span. It shows only as a loop that went round with no tool.
+    const isSameLoop = call.name === next.name && call.depth === next.depth;
+    return !hasToolSpans || (isSameLoop && !steps.slice(call.rank, next.rank).some(({ kind }) => kind === "tool"));
+  };
+  const cut = modelCalls.find((call, at) => isUnread(call, modelCalls[at + 1]));
+  if (cut) return `the reply of the model call "${cut.name}", which may have asked for tools, was not recorded in full`;
+
   const lastUnread = modelCalls.findLast(
     (call) => !hintsOf(call).history || call.droppedAttributes > 0 || call.droppedEvents > 0,
   );
@@ -70,7 +75,6 @@ export function hiddenCallsOf(
   // A request through which the model hands in its answer, or hands off, is not a call that has yet to run.
   const isOpen = last && last !== answeringCall && requests.some(({ step, asker }) => !step && asker === last);
   const handsOff = (step: Span) => !step.inferred && hintsOf(step).handoff && step.rank > (last?.rank ?? 0);
-  return isOpen && !steps.some((step) => isToolSpan(step) || handsOff(step))
-    ? hidden(LAST_REQUEST_OPEN, true)
-    : hidden(null);
+  if (!isOpen || steps.some(handsOff)) return hidden(null);
+  return hidden(steps.some(isToolSpan) ? null : LAST_REQUEST_OPEN, true);
 }

@@ -1,6 +1,8 @@
 import type { NormalizeOptions } from "../../trace/normalize-options.js";
 import { isFromUser, type Message, type Span } from "../../trace/span.js";
 import type { Past } from "../../trace/trace.js";
+import { shown } from "../../util/phrases.js";
+import { REDACTED } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { requestText } from "../payloads/text.js";
 import { readHistory, type ToolTurn } from "./history.js";
@@ -9,6 +11,7 @@ import { newRequest, type Request } from "./requests.js";
 import { markRetrievalTools } from "./retrieval.js";
 import { fillFromMessages, inferStep } from "./tool-calls.js";
 import { plainName } from "./tool-names.js";
+import { mayBeModelCall } from "./unknowns.js";
 
 export const NO_PAST: Past = {
   resumed: false,
@@ -29,11 +32,7 @@ function holderOf(spans: readonly Span[], outerCalls: readonly Span[], requests:
   const firstAsker = requests[0]?.asker.rank ?? Number.POSITIVE_INFINITY;
   const early = outerCalls.filter((call) => call.rank <= firstAsker && hintsOf(call).history);
   const agent = () => spans.find((span) => span.kind === "agent" && span.rank <= firstAsker && hintsOf(span).history);
-  return (
-    early.find((call) => hintsOf(call).history?.some(isResult)) ??
-    early[0] ??
-    (outerCalls.length === 0 ? agent() : undefined)
-  );
+  return early.find((call) => hintsOf(call).history?.some(isResult)) ?? early[0] ?? agent();
 }
 
 /** A prompt that ends with a tool's result, or with the request for one, holds no new user message. */
@@ -114,9 +113,12 @@ export function readPast(
   const stated = spans.some((span) => span.rank < firstCall && hintsOf(span).resumes);
   const provider = providerHistory(outerCalls, hintsOf);
   // A tool of an agent that runs before any model call was usually requested in an earlier trace.
-  const isAsked = (span: Span) => span.rank < firstCall && span.kind !== "tool" && requestText(span) !== undefined;
+  const isAsked = (span: Span) =>
+    span.rank < firstCall && span.kind !== "tool" && ![undefined, REDACTED].includes(requestText(span));
   const mayResume =
-    outerCalls.length > 0 && early.some((span) => span.callId !== undefined || span.depth > 1) && !spans.some(isAsked);
+    outerCalls.length > 0 &&
+    (early.some(({ callId }) => callId !== undefined) ||
+      (early.some(({ depth }) => depth > 1) && !spans.some(isAsked)));
 
   const turns = prompt.some(isResult) ? readHistory(prompt).turns : [];
   const earlyIds = new Set(early.map(({ callId }) => callId));
@@ -140,7 +142,10 @@ export function readPast(
     markRetrievalTools(steps, options.retrievalTools ?? []);
     return steps;
   };
-  const unread = !holder || holder.droppedAttributes > 0 || holder.droppedEvents > 0;
+  // An agent's own input may be only the new message, while its model calls also get what it remembers.
+  const isPartial =
+    holder?.kind === "agent" && outerCalls.length > 0 && !prompt.some(({ role }) => role === "assistant");
+  const unread = !holder || isPartial || holder.droppedAttributes > 0 || holder.droppedEvents > 0;
   const past: Past = {
     resumed: carried.length > 0 || endsInMidRun(prompt) || stated || (unread && mayResume),
     messages: ownResults.size > 0 ? prompt.filter((message) => !ownResults.has(message)) : prompt,
@@ -157,6 +162,18 @@ export function readPast(
     keptByProvider: provider,
   };
   return { past, carried };
+}
+
+/** If an unrecognised span may be the first model call, a later prompt cannot say what came before the trace. */
+export function unlessFirstCallUnknown(past: Past, steps: readonly Span[]): Past {
+  const first = steps.find((step) => step.kind === "llm" || mayBeModelCall(step));
+  if (!first || first.kind === "llm") return past;
+  const gap = `the span ${shown(first.name)} may be the first model call (\`span_mappings\` in the config settles this)`;
+  return {
+    ...NO_PAST,
+    resumed: past.resumed || steps.some(({ kind, rank }) => kind === "tool" && rank < first.rank),
+    gap,
+  };
 }
 
 /** The steps with each denied call of `carried` in front of the model call that was told of it. */

@@ -105,6 +105,10 @@ function markUnrecordedRetrievals(parentsFirst: readonly Span[], hintsOf: HintsO
 /** How many calls a span is compared with, which keeps the search linear. */
 const MAX_CANDIDATES = 64;
 
+/** A span that has the signs of a model call, as opposed to one that may be anything. */
+export const mayBeModelCall = ({ possibleKinds }: Span): boolean =>
+  possibleKinds !== SPAN_KINDS && possibleKinds.includes("llm");
+
 /** Marks the spans that may be calls although no convention says so, so that no verdict relies on their absence. */
 export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): void {
   const tools = steps.filter((step) => step.kind === "tool");

@@ -2,7 +2,7 @@ import { attachmentsIn } from "../../../dialects/messages/attachments.js";
 import { replyText } from "../../../dialects/payloads/text.js";
 import { rankAfter } from "../../../trace/ranks.js";
 import type { Message, RequestedCall, Span } from "../../../trace/span.js";
-import { mayHaveSucceeded } from "../../../trace/span.js";
+import { isFromUser, mayHaveSucceeded } from "../../../trace/span.js";
 import type { Value } from "../../../util/value.js";
 import type { CheckContext } from "../../evaluator.js";
 import { nameOf } from "../common/reasons.js";
@@ -47,6 +47,11 @@ export class Sources {
     // A resumed run begins with its tool, and only a later prompt shows what the model knew when it asked for it.
     const { past } = trace;
     if (past.resumed) this.readMessages(past.messages, { step: undefined, from: 0 }, undefined);
+    // Any prompt of the trace shows what was said before it, even if the first one is not recorded.
+    const [earlier] = past.gap && !span ? steps.filter((step) => step.kind === "llm" && step.inputMessages) : [];
+    const lastRequest = earlier?.inputMessages?.findLastIndex(isFromUser) ?? 0;
+    if (lastRequest > 0)
+      this.readMessages(earlier?.inputMessages?.slice(0, lastRequest) ?? [], { step: earlier, from: 0 }, undefined);
     if (past.gap && (past.resumed || past.keptByProvider)) this.addDoubt({ step: undefined, from: 0 }, past.gap);
     // A sub-agent's user message was written by the model that called the sub-agent as a tool.
     const callers = new Map<Span | null, Span>();
