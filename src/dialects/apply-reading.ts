@@ -8,7 +8,7 @@ import { withInjectionsMarked } from "./markers/injected-text.js";
 import { withStandardRedactions } from "./markers/redactions.js";
 import { firstGeneration } from "./messages/langchain.js";
 import type { Prompts } from "./messages/prompts.js";
-import { messagesOf, readMessages } from "./messages/read.js";
+import { callsIn, messagesOf, readMessages } from "./messages/read.js";
 import { readDocuments } from "./payloads/documents.js";
 import { callIdOf, firstField, nameOf, opened } from "./payloads/fields.js";
 import { generatedText } from "./payloads/text.js";
@@ -113,19 +113,15 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
   let reply = fuller(readMessages(output, "assistant"), readMessages(opened(reading.reply), "assistant"));
   if (span.kind === "llm") {
     if (typeof input === "string" && input !== REDACTED && !isCutShort(input)) prompt ??= messagesOf("user", input);
-    if (
-      output !== undefined &&
-      output !== null &&
-      output !== REDACTED &&
-      !isCutShort(output) &&
-      !isEmptyResponse(output)
-    ) {
+    if (output !== undefined && output !== null && !isCutShort(output) && !isEmptyResponse(output)) {
       reply ??= messagesOf("assistant", firstField(output, ["text", "completion", "content"]) ?? output);
     }
   }
   prompt &&= withInjectionsMarked(prompt);
   hints.history = prompt && !isRedactedWhole(prompt) ? prompt : undefined;
-  span.outputMessages = reply?.length && !isRedactedWhole(reply) ? reply.map(withoutInlineThinking) : undefined;
+  hints.replyRead = reply !== undefined && reply.length > 0 && !isRedactedWhole(reply);
+  span.outputMessages =
+    reply?.length && (hints.replyRead || callsIn(reply).length === 0) ? reply.map(withoutInlineThinking) : undefined;
   if (!prompt?.some((message) => message.content !== "" || message.attachments)) return;
   const instructions = opened(reading.instructions);
   span.inputMessages = instructions === undefined ? prompt : withInstructions(instructions, prompt);
@@ -192,7 +188,7 @@ function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void 
   // The Responses and Gemini APIs give the same reason whether or not they ask for a tool.
   const isVague =
     hints.responseId?.startsWith("resp_") || /gemini/i.test(span.model ?? "") || /responses?$/i.test(span.name);
-  hints.mayHaveAsked = !span.outputMessages && !hints.stoppedForTools && (!hints.finished || isVague);
+  hints.mayHaveAsked = !hints.replyRead && !hints.stoppedForTools && (!hints.finished || isVague);
 }
 
 function documentsOf(span: Span, reading: SpanReading): RetrievedDocument[] | undefined {

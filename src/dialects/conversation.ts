@@ -61,6 +61,7 @@ function stepsOf(turns: readonly Trace[]): Span[] {
   const recorded = new Map<string | undefined, Span[]>();
   let sinceModelCall: Span[] = [];
   const isRecorded = (call: Span) => {
+    if (call.tool === undefined) return sinceModelCall.length > 0;
     const earlier = call.callId === undefined ? sinceModelCall : (recorded.get(call.tool) ?? []);
     const isRecord = (step: Span) => step.outcome !== "paused" && isSameCall(step, call);
     return earlier.slice(-MAX_CANDIDATES).some(isRecord);
@@ -69,7 +70,7 @@ function stepsOf(turns: readonly Trace[]): Span[] {
     const awaited = index > 0 && turn.past.awaited > 0 ? turn.past.calls().slice(-turn.past.awaited) : [];
     const atNs = startOf(turn);
     const named = (call: Span) => withRequest(call, turns[index - 1]);
-    for (const call of awaited.map(named).filter((one) => one.tool !== undefined && !isRecorded(one)))
+    for (const call of awaited.map(named).filter((one) => !isRecorded(one)))
       all.push({ ...call, fromHistory: false, parent: null, startNs: atNs, endNs: atNs, workEndNs: atNs });
     for (const own of turn.steps) {
       const isCarried = own.inferred && own.messageOrder === undefined;
@@ -115,7 +116,7 @@ function whyTurnsHideCalls(turns: readonly Trace[]): string | null {
   const isUnanswered = ({ onlyLastRequestOpen }: Trace, index: number): boolean => {
     const next = onlyLastRequestOpen ? turns[index + 1] : undefined;
     const first = next?.steps.find((step) => isToolCall(step) || step.kind === "llm");
-    return Boolean(next?.past.gap) && next?.past.awaited === 0 && !(first && isToolCall(first));
+    return first?.kind === "llm" && next?.past.awaited === 0 && (next.past.gap !== null || !first.inputMessages);
   };
   if (turns.some(isUnanswered))
     return "a turn ended with a request for a tool, and the next prompt, which would say what became of it, is not recorded";

@@ -17,6 +17,8 @@ export interface SpanHints
   stoppedForTools: boolean;
   /** The model's stated reason for stopping was not a request for tools. */
   finished: boolean;
+  /** The reply is recorded, and shows which tools it requests. */
+  replyRead: boolean;
   /** Neither a recorded reply nor the reason for stopping rules out a request for tools. */
   mayHaveAsked: boolean;
   /** A length limit removed both the reply and the reason for stopping. */
@@ -44,6 +46,7 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   previousId: undefined,
   stoppedForTools: false,
   finished: false,
+  replyRead: false,
   mayHaveAsked: false,
   replyLost: false,
   namedBySpan: false,

@@ -108,5 +108,8 @@ export function* ownConditions(spec: QuerySpec): Generator<Condition> {
   }
   if (name_matches_regex)
     yield (step) => (step.name.includes(REDACTED) ? MAYBE : truthOf(name_matches_regex.matchesStart(step.name)));
-  yield* (spec.where ?? []).map(compileWhere);
+  // A span that may be the tool's call has no arguments or result that could rule it out.
+  const mayBeItsCall = spec.tool ? namedAfter(spec.tool) : undefined;
+  for (const holds of (spec.where ?? []).map(compileWhere))
+    yield (step, frame) => (mayBeItsCall?.(step, frame) ? MAYBE : holds(step));
 }

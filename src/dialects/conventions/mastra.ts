@@ -50,9 +50,15 @@ export const mastra: Dialect = {
     if (typeof type !== "string") return undefined;
     const resumed = attributes["mastra.metadata.resumed"] === true;
     if (type === "model_inference") {
-      // After an approval, the reply that asked for the tool is replayed in a span without a prompt.
+      // After an approval, the reply that asked for the tool is replayed in a span that waits for no model.
       const isFirstStep = numberOf(parent?.attributes["mastra.model_step.step_index"]) === 0;
-      if (resumed && isFirstStep && attributes["gen_ai.input.messages"] === undefined) return { summary: true };
+      if (
+        resumed &&
+        isFirstStep &&
+        attributes["mastra.completion_start_time"] === undefined &&
+        attributes["gen_ai.input.messages"] === undefined
+      )
+        return { summary: true };
       const step = opened(parent?.attributes["mastra.model_step.output"]);
       return {
         input: promptOf(attributes["gen_ai.input.messages"]),

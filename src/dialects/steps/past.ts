@@ -118,7 +118,7 @@ export function readPast(
   const mayResume =
     outerCalls.length > 0 &&
     (early.some(({ callId }) => callId !== undefined) ||
-      (early.some(({ depth }) => depth > 1) && !spans.some(isAsked)));
+      (early.some(({ depth, parent }) => depth > 1 || parent?.kind === "agent") && !spans.some(isAsked)));
 
   const turns = prompt.some(isResult) ? readHistory(prompt).turns : [];
   const earlyIds = new Set(early.map(({ callId }) => callId));

@@ -112,6 +112,8 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
   kept.history = fuller(kept.history, other.history);
   survivor.callId ??= repeat.callId;
   if (kept.previousId === undefined) kept.previousId = other.previousId;
+  kept.replyRead ||= other.replyRead;
+  kept.mayHaveAsked &&= other.mayHaveAsked;
   kept.finished ||= other.finished;
   kept.responseId ??= other.responseId;
   kept.stoppedForTools ||= other.stoppedForTools;

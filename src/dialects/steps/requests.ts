@@ -154,7 +154,7 @@ export function findRequests(
     const { history } = hintsOf(call);
     open.answerFrom(history, call);
     const next = nextCall.get(call);
-    if (call.outputMessages) open.addFrom(call, call.outputMessages);
+    if (call.outputMessages && hintsOf(call).replyRead) open.addFrom(call, call.outputMessages);
     else if (next && !hasFailed(call)) {
       // The next prompt may go on from an earlier call, whose request is known.
       open.add(
@@ -165,7 +165,8 @@ export function findRequests(
     // Tools that the provider ran are answered within the reply.
     open.answerFrom(call.outputMessages, undefined);
   }
-  if (modelCalls.length === 0) addAgentRequests(spans, open);
+  // A resumed run's state also lists the calls of the trace before it.
+  if (modelCalls.length === 0 && !spans.some((span) => hintsOf(span).resumes)) addAgentRequests(spans, open);
   return open.all;
 }
 

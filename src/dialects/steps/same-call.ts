@@ -1,5 +1,5 @@
 import type { Span } from "../../trace/span.js";
-import { canonical, isMap, REDACTED, valuesEqual } from "../../util/value.js";
+import { asText, canonical, isMap, REDACTED, valuesEqual } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { callsIn } from "../messages/read.js";
 import { replyText, requestText } from "../payloads/text.js";
@@ -24,7 +24,7 @@ const sameModel = ({ model: a }: Span, { model: b }: Span): Match =>
   a === undefined || b === undefined ? undefined : a.includes(b) || b.includes(a);
 
 const sameArguments = ({ arguments: a }: Span, { arguments: b }: Span): Match =>
-  isMap(a) && isMap(b) ? valuesEqual(a, b) : undefined;
+  isMap(a) && isMap(b) ? valuesEqual(a, b) || (asText([a, b]).includes(REDACTED) ? undefined : false) : undefined;
 
 function shareDocuments(a: Span, b: Span): Match {
   const texts = new Set(a.documents?.flatMap(({ content }) => content ?? []));

@@ -30,8 +30,8 @@ const SIGNS: { kind: SpanKind; key?: RegExp; type: RegExp; name?: RegExp }[] = [
   },
   {
     kind: "llm",
-    key: /(?:input|output|prompt|completion)[._]?tokens$|token[._]?(?:count|usage)|usage[._]details$/i,
-    type: /^"?(?:llm|llm_call|llm_request|generation|inference|chat_model|model|model_inference)"?$|\.do(?:Generate|Stream)$/i,
+    key: /(?:input|output|prompt|completion)[._]?tokens$|token[._]?(?:count|usage)|usage[._]details$|request[._]model$/i,
+    type: /^"?(?:chat|generate_content|llm|llm_call|llm_request|generation|inference|chat_model|model|model_inference)"?$|\.do(?:Generate|Stream)$/i,
     name: /^(?:chat|generate_content|text_completion) \S+$|^(?:call_llm|llm_call|llm_request)$/,
   },
   {
@@ -76,11 +76,15 @@ function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySe
     if (step.kind === "llm") waiting = [];
     else if (step.inferred) waiting.push(step);
     if (waiting.length === 0 || !unrecognised.has(step)) continue;
+    const kinds = suggestedKinds(step);
+    if (kinds.includes("llm")) {
+      waiting = [];
+      continue;
+    }
     const candidates = waiting.slice(0, MAX_CANDIDATES);
     const named = toolNamedBy(step.name);
     const call =
-      candidates.find(({ name }) => plainName(name) === named) ??
-      (suggestedKinds(step).includes("tool") ? candidates[0] : undefined);
+      candidates.find(({ name }) => plainName(name) === named) ?? (kinds.includes("tool") ? candidates[0] : undefined);
     if (!call) continue;
     waiting.splice(waiting.indexOf(call), 1);
     records.add(step);

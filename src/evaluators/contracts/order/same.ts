@@ -34,6 +34,10 @@ export type Key = readonly (Value | undefined)[];
 /** Paths with several targets multiply. Past this many keys, a further path counts as not known. */
 const MAX_COMBINATIONS = 1000;
 
+/** An unrecognised span that may be a tool call has no arguments or result, although the call had them. */
+const mayBeUnreadCall = (step: Span, { firstKey }: Path): boolean =>
+  step.possibleKinds.length > 0 || (step.mayBeNamedTool && (firstKey === "arguments" || firstKey === "result"));
+
 /**
  * Returns a key for each combination of the paths' targets. If the span being checked (`subject`) lacks a value, that
  * part of its key is unknown. A `partner` that lacks a value gets no key, so it cannot match.
@@ -42,7 +46,7 @@ export function keysOf(step: Span, paths: readonly Path[], role: "subject" | "pa
   let keys: Key[] = [[]];
   for (const path of paths) {
     const read = path.read(step);
-    if (read.state === "absent" && role === "partner") return [];
+    if (read.state === "absent" && role === "partner" && !mayBeUnreadCall(step, path)) return [];
     const found = read.state === "found" ? read.values : [];
     const tooMany = keys.length > 1 && found.length > 1 && keys.length * found.length > MAX_COMBINATIONS;
     const values = tooMany ? [] : found.map((value) => (isWhole(value, step) ? value : undefined));
