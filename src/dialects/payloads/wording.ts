@@ -14,7 +14,7 @@ export const isPlainlyAnError = (result: Value | undefined): boolean =>
 const MAX_REPORT_LENGTH = 160;
 
 const TROUBLE =
-  /\b(?:timed out|time-?out error|failed|unable to|could not|couldn't|unavailable|unauthori[sz]ed|forbidden|not (?:approved|allowed|permitted|authori[sz]ed)|(?:access|permission|call|request|execution|action|operation)(?: was| is| has been)? (?:denied|declined|rejected|refused|blocked)|(?:denied|declined|rejected|refused|blocked) (?:by|this|the (?:tool|call|request))|connection (?:refused|reset)|internal server error|rate limit(?:ed| exceeded)|invalid (?:argument|input|parameter)s?)\b/i;
+  /\b(?:timed out|time-?out error|failed|aborted|unable to|could not|couldn't|unavailable|unauthori[sz]ed|forbidden|not (?:approved|allowed|permitted|authori[sz]ed)|(?:access|permission|call|request|execution|action|operation)(?: was| is| has been)? (?:denied|declined|rejected|refused|blocked)|(?:denied|declined|rejected|refused|blocked) (?:by|this|the (?:tool|call|request))|connection (?:refused|reset)|internal server error|rate limit(?:ed| exceeded)|invalid (?:argument|input|parameter)s?)\b/i;
 const NO_TROUBLE = /\b(?:0|no|none|nothing|never|not)(?: \w+){0,2} failed\b|\bfailed[:=] ?0\b/i;
 
 /** Whether a result may be the report of an error or a refusal. */
