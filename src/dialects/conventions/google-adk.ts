@@ -12,22 +12,31 @@ const recorded = (value: Value | undefined): Value | undefined =>
 
 /** ADK reports a call that needs a person's confirmation, and one that was refused, as errors. */
 function confirmationOutcome(result: Value | undefined): CallOutcome | undefined {
+  if (field(result, "partial") === "This tool call needs external confirmation before completion.") return "paused";
   const error = field(result, "error");
   if (typeof error !== "string") return undefined;
   if (error.startsWith("This tool call requires confirmation")) return "paused";
   return error.startsWith("This tool call is rejected") ? "denied" : undefined;
 }
 
+/** A plugin replaces a tool's error with advice for the model. */
+const retryOutcome = (result: Value): CallOutcome | undefined =>
+  field(result, "response_type") === "ERROR_HANDLED_BY_REFLECT_AND_RETRY_PLUGIN" ? "failed" : undefined;
+
+/** As Python and JavaScript word it. */
+const RELAYED_RESULT = /^\[[^\]\n]+\] (?:\S+ tool|tool \S+) returned result:/;
+
 export const googleAdk: Dialect = {
   name: "google-adk",
   conversationKeys: ["gcp.vertex.agent.session_id"],
   markers: {
-    result: confirmationOutcome,
+    result: (result) => confirmationOutcome(result) ?? retryOutcome(result),
+    exceptions: { NodeInterruptedError: "paused" },
     // ADK shows one agent's turns to the next as a user message. Only the tool results in it are not a model's words.
     injected: [
       {
         opens: "For context:",
-        from: (text) => (/^\[[^\]\n]+\] \S+ tool returned result:/.test(text) ? "framework" : "agent"),
+        from: (text) => (RELAYED_RESULT.test(text) ? "framework" : "agent"),
       },
     ],
   },
@@ -53,5 +62,11 @@ export const googleAdk: Dialect = {
       input: recorded(request),
       output: recorded(attributes["gcp.vertex.agent.llm_response"]),
     };
+  },
+  refine({ scope, attributes }, reading) {
+    // The newer format uses GenAI's attribute, and still wraps a result that is not a dict.
+    const result = attributes["gen_ai.tool.call.result"];
+    if (result !== undefined && scope === "gcp.vertex.agent")
+      reading.result = recorded(withoutWrapper(result, "result"));
   },
 };
