@@ -1,6 +1,5 @@
 import { adot } from "./conventions/adot.js";
 import { anyAgent } from "./conventions/any-agent.js";
-import { crewAi } from "./conventions/crewai.js";
 import { genAi } from "./conventions/genai.js";
 import { genAiEvents } from "./conventions/genai-events.js";
 import { genAiIndexed } from "./conventions/genai-indexed.js";
@@ -20,10 +19,13 @@ import { vectorStore } from "./conventions/vector-store.js";
 import { vercel } from "./conventions/vercel.js";
 import { voltAgent } from "./conventions/voltagent.js";
 import type { Dialect } from "./dialect.js";
+import { agentFramework } from "./frameworks/agent-framework.js";
 import { copilotCli } from "./frameworks/copilot-cli.js";
+import { crewAi } from "./frameworks/crewai.js";
 import { langChainFramework } from "./frameworks/langchain.js";
 import { llamaIndex } from "./frameworks/llamaindex.js";
 import { openAiAgents } from "./frameworks/openai-agents.js";
+import { pydanticAi } from "./frameworks/pydantic-ai.js";
 import { runtimes } from "./frameworks/runtimes.js";
 import { strands } from "./frameworks/strands.js";
 
@@ -33,7 +35,7 @@ export const DIALECTS: readonly Dialect[] = [
   langChainFramework,
   llamaIndex,
   copilotCli,
-  strands,
+  agentFramework,
   runtimes,
   vercel,
   voltAgent,
@@ -47,6 +49,7 @@ export const DIALECTS: readonly Dialect[] = [
   openInference,
   langfuse,
   traceloop,
+  pydanticAi,
   logfire,
   springAi,
   vectorStore,
@@ -54,6 +57,7 @@ export const DIALECTS: readonly Dialect[] = [
   mcp,
   genAi,
   genAiIndexed,
+  strands,
   genAiEvents,
   adot,
 ];

@@ -34,8 +34,6 @@ export function readContentEvents(events: readonly ContentEvent[]): DialectReadi
     if (role !== undefined) {
       const fields = fieldsOf(event);
       prompt.push(overlaid(fields, { role: nameOf(fields.role) ?? role }));
-      // On a Strands tool span, the tool message holds the arguments and the choice holds the result.
-      if (role === "tool") reading.arguments = fields.content;
     } else if (name === "gen_ai.choice") readChoice(fieldsOf(event), reading);
     else if (name === "gen_ai.client.operation.exception") reading.outcome = "failed";
     else {

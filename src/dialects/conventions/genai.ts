@@ -93,8 +93,6 @@ export const genAi: Dialect = {
       finishReason:
         firstChoice(attributes["gen_ai.response.finish_reasons"], attributes) ??
         attributes["gen_ai.response.finish_reason"],
-      // Strands sets the tool's status, and may leave the span's unset.
-      outcome: attributes["gen_ai.tool.status"] === "error" ? "failed" : undefined,
       auxiliary: AUXILIARY_OPERATIONS.has(operation) || undefined,
     };
   },

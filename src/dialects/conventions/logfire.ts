@@ -1,11 +1,10 @@
-import type { CallOutcome, Span } from "../../trace/span.js";
-import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
+import type { Span } from "../../trace/span.js";
+import { field, isMap, type Value } from "../../util/value.js";
 import type { Dialect, DialectReading } from "../dialect.js";
-import { nameOf, numberOf, opened } from "../payloads/fields.js";
-import { usageOf } from "../payloads/usage.js";
+import { nameOf, opened } from "../payloads/fields.js";
 import { readContentEvents } from "./genai-events.js";
 
-/** Pydantic AI's first format keeps GenAI's message events in one JSON attribute. */
+/** Logfire's first format keeps GenAI's message events in one JSON attribute. */
 function readEventList(recorded: Value | undefined): DialectReading | undefined {
   const list = opened(recorded);
   if (!Array.isArray(list)) return undefined;
@@ -20,39 +19,6 @@ function splitEventList(recorded: Value | undefined): DialectReading | undefined
   if (!Array.isArray(messages)) return undefined;
   const replyAt = messages.findLastIndex((message) => field(message, "role") !== "assistant") + 1;
   return { prompt: messages.slice(0, replyAt), reply: messages.slice(replyAt) };
-}
-
-/** A run's messages up to its first reply: what follows is the run's own work. */
-function givenMessages(attributes: ValueMap): Value | undefined {
-  const messages = opened(attributes["pydantic_ai.all_messages"]);
-  if (!Array.isArray(messages)) return messages;
-  const firstNew = numberOf(attributes["pydantic_ai.new_message_index"]) ?? 0;
-  const reply = messages.findIndex((message, index) => index >= firstNew && field(message, "role") === "assistant");
-  return reply < 0 ? messages : messages.slice(0, reply);
-}
-
-function readAgentRun({ name, attributes }: Span): DialectReading | undefined {
-  const output = attributes["final_result"];
-  const input = givenMessages(attributes);
-  if (input === undefined && output === undefined && name !== "agent run") return undefined;
-  return {
-    likelyKind: "agent",
-    input,
-    output,
-    agent: nameOf(attributes["agent_name"]),
-    model: nameOf(attributes["model_name"]),
-    usage: usageOf(
-      attributes["gen_ai.aggregated_usage.input_tokens"],
-      attributes["gen_ai.aggregated_usage.output_tokens"],
-    ),
-  };
-}
-
-function readToolCall({ attributes }: Span): DialectReading | undefined {
-  const args = attributes["tool_arguments"];
-  const result = attributes["tool_response"];
-  if (attributes["pydantic_ai.tool.deferral.name"] !== undefined) return { arguments: args, outcome: "paused" };
-  return args === undefined && result === undefined ? undefined : { arguments: args, result };
 }
 
 function readOpenAiAgents({ attributes }: Span): DialectReading | undefined {
@@ -90,27 +56,15 @@ function readModelCall({ attributes, status }: Span): DialectReading | undefined
   };
 }
 
-function pydanticAiOutcome(result: Value): CallOutcome | undefined {
-  if (typeof result !== "string") return undefined;
-  if (
-    result === "The tool call was denied." ||
-    result.startsWith("Tool not executed - a final result was already processed")
-  )
-    return "denied";
-  return result.endsWith("\nFix the errors and try again.") ? "failed" : undefined;
-}
-
-/** Pydantic AI, and Logfire's instrumentation of OpenAI Agents and of the OpenAI and Anthropic clients. */
+/** Logfire's instrumentation of OpenAI Agents and of the OpenAI and Anthropic clients. */
 export const logfire: Dialect = {
   name: "logfire",
   markers: {
-    result: pydanticAiOutcome,
-    exceptions: { ApprovalRequired: "paused", CallDeferred: "paused", RunCancelled: "closed" },
     redactions: [/\[Scrubbed due to [^\]\n]{1,80}\]/],
   },
   read(span) {
     // A span is announced when it starts, by another that has its attributes.
     if (span.attributes["logfire.span_type"] === "pending_span") return { summary: true };
-    return readAgentRun(span) ?? readToolCall(span) ?? readOpenAiAgents(span) ?? readModelCall(span);
+    return readOpenAiAgents(span) ?? readModelCall(span);
   },
 };
