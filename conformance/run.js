@@ -1,7 +1,9 @@
-// npm run conformance [-- NAME...] [--scenario NAME]... [--replay]
+// npm run conformance [-- NAME...] [--scenario NAME]... [--replay] [--write-docs]
 import { spawnSync } from "node:child_process";
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { parseArgs } from "node:util";
+import { generatedPages } from "./harness/docs.js";
 import { install } from "./harness/install.js";
 import { blindSpotOf, matrixOf } from "./harness/matrix.js";
 import { CONFORMANCE, setups } from "./harness/setups.js";
@@ -9,7 +11,11 @@ import { SCENARIOS } from "./scenarios.js";
 
 const { values: flags, positionals: names } = parseArgs({
   allowPositionals: true,
-  options: { scenario: { type: "string", multiple: true }, replay: { type: "boolean" } },
+  options: {
+    scenario: { type: "string", multiple: true },
+    replay: { type: "boolean" },
+    "write-docs": { type: "boolean" },
+  },
 });
 
 function requireKnown(given, known, what) {
@@ -49,4 +55,10 @@ for (const setup of setups.filter(({ name }) => names.length === 0 || names.incl
   }
   const count = (result) => cells.filter((cell) => cell.result === result).length;
   console.log(`${setup.name}: ${count("right")} right, ${count("undecided")} undecided, ${count("wrong")} wrong`);
+}
+
+if (flags["write-docs"]) {
+  const matrices = new Map();
+  for (const setup of setups) matrices.set(setup, await matrixOf(setup));
+  for (const [page, text] of generatedPages(matrices)) writeFileSync(join(CONFORMANCE, "..", page), text);
 }

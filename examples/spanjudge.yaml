@@ -13,7 +13,7 @@ rules:
         first: { tool: lookup_order }
         then: { tool: issue_refund }
         same: $.arguments.order_id
-
+        # For a chat agent, add `include_history: true`, so that a lookup in an earlier turn counts too.
   # A trace in which no span matches `when` gets no score from the rule.
   - name: refund-once
     description: A request leads to one refund at most.

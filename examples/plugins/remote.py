@@ -3,9 +3,15 @@
 import json
 import sys
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from typing import TypedDict
 
 
-def evaluate(context):
+class Context(TypedDict):
+    variables: dict[str, str | None]
+    args: dict[str, list[str]]
+
+
+def evaluate(context: Context) -> bool | dict[str, str]:
     """Fails an answer that holds one of the rule's phrases."""
     answer = context["variables"]["output"]
     if answer is None:
@@ -17,7 +23,7 @@ def evaluate(context):
 
 
 class Handler(BaseHTTPRequestHandler):
-    def do_POST(self):
+    def do_POST(self) -> None:
         try:
             context = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
             result = evaluate(context)

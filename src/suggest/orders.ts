@@ -1,7 +1,9 @@
 import { groupBy, remembered } from "../evaluators/contracts/common/collections.js";
 import type { Scope } from "../rules/rule.js";
+import { withHistory } from "../trace/look-back.js";
 import { isBefore } from "../trace/order.js";
 import type { Span } from "../trace/span.js";
+import { isFromUser } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import type { ValueMap } from "../util/value.js";
 import { type Candidate, meetsThresholds, type Order, type Thresholds, tally } from "./candidate.js";
@@ -121,24 +123,39 @@ function mine(traces: readonly Trace[], thresholds: Thresholds): (Order & { coun
 const queryFor = (tool: string): ValueMap =>
   tool.includes("*") ? { tool, where: [{ path: "$.tool", equals: tool }] } : { tool };
 
-function candidateFor({ first, then, same }: Order, scope: Scope): Candidate {
+function candidateFor({ first, then, same }: Order, scope: Scope, includeHistory: boolean): Candidate {
   const shared = same && { same: same.first === same.then ? same.first : same };
   return {
     name: `${first}-before-${then}`,
     scope,
-    check: { Precedes: { first: queryFor(first), then: queryFor(then), ...shared } },
+    check: {
+      Precedes: {
+        first: queryFor(first),
+        then: queryFor(then),
+        ...shared,
+        ...(includeHistory && { include_history: true }),
+      },
+    },
     order: { first, then, same },
   };
 }
 
+function hasEarlierTurn({ past: { messages } }: Trace): boolean {
+  const firstReply = messages.findIndex(({ role }) => role === "assistant");
+  return firstReply !== -1 && messages.findLastIndex(isFromUser) > firstReply;
+}
+
 /** The orders that these traces, or joined conversations, seem to follow. For each pair of tools, the best is first. */
 export function orderCandidates(traces: readonly Trace[], scope: Scope, thresholds: Thresholds): Candidate[] {
+  // A chat agent may make the first call in any earlier turn, even if these traces happen not to show that.
+  const isChat = scope === "trace" && traces.some(hasEarlierTurn);
+  const extended = traces.map((trace) => (isChat || trace.past.resumed ? withHistory(trace).trace : trace));
   // Among equals, the tool found last is the nearest, and the others are likely to follow from it.
-  const orders = mine(traces, thresholds)
+  const orders = mine(extended, thresholds)
     .reverse()
     .sort((a, b) => naturalness(b) - naturalness(a) || b.count - a.count);
   return [...groupBy(orders, (order) => order.then).values()]
     .flatMap((ofThen) => [...groupBy(ofThen, (order) => order.first).values()].slice(0, LIMITS.firstsOfTool))
     .flatMap((ofPair) => ofPair.filter((order, at) => !order.same || at < LIMITS.pathsOfPair))
-    .map((order) => candidateFor(order, scope));
+    .map((order) => candidateFor(order, scope, isChat));
 }

@@ -1,10 +1,12 @@
 import { readFileSync } from "node:fs";
 import { gunzipSync } from "node:zlib";
 import { describe, expect, test } from "vitest";
+import { generatedPages } from "../../conformance/harness/docs.js";
 import { blindSpotOf, cellsOf, matrixOf } from "../../conformance/harness/matrix.js";
 import { recordedRuns, recordingPath } from "../../conformance/harness/recordings.js";
 import { setups } from "../../conformance/harness/setups.js";
 import { SCENARIOS } from "../../conformance/scenarios.js";
+import { textOf } from "../docs/pages.js";
 
 const matrices = new Map();
 for (const setup of setups) matrices.set(setup, await matrixOf(setup));
@@ -58,3 +60,10 @@ test("at least 95% of the verdicts are decided when content is captured", () => 
   const cells = [...matrices.values()].flat().filter(({ scenario }) => !SCENARIOS[scenario].contentOff);
   expect(cells.filter(({ result }) => result !== "undecided").length / cells.length).toBeGreaterThanOrEqual(0.95);
 });
+
+test.each([...generatedPages(matrices)].map(([page, text]) => ({ page, text })))(
+  "$page is up to date",
+  ({ page, text }) => {
+    expect(textOf(page), "Run `npm run conformance -- --replay --write-docs`").toBe(text);
+  },
+);

@@ -1,4 +1,4 @@
-import type { Message, RetrievedDocument, SpanKind, Usage } from "../../trace/span.js";
+import type { CallOutcome, Message, RetrievedDocument, SpanKind, Usage } from "../../trace/span.js";
 import type { ToolCall } from "../../trace/trace.js";
 import { formatCount } from "../format.js";
 import { Icon } from "../ui/icon.js";
@@ -6,12 +6,18 @@ import { Boxed, Fold, oneLine, Pairs, Some, ValueView } from "./values.js";
 
 export const Kind = ({ kind }: { kind: SpanKind }) => <span class={`kind kind-${kind}`}>{kind}</span>;
 
-export const Failed = () => (
-  <span class="badge tone-error">
-    <Icon name="error" />
-    failed
-  </span>
-);
+/** Nothing for a step that succeeded. */
+export function OutcomeBadge({ outcome }: { outcome: CallOutcome }) {
+  if (outcome === "succeeded") return null;
+  if (outcome === "paused" || outcome === "unknown")
+    return <span class="badge">{outcome === "paused" ? "paused" : "outcome unknown"}</span>;
+  return (
+    <span class="badge tone-error">
+      <Icon name="error" />
+      {outcome}
+    </span>
+  );
+}
 
 export const formatUsage = (usage: Usage | null | undefined) =>
   usage && `${formatCount(usage.input_tokens)} in, ${formatCount(usage.output_tokens)} out`;
@@ -19,17 +25,18 @@ export const formatUsage = (usage: Usage | null | undefined) =>
 export const Chat = ({ messages }: { messages: readonly Message[] }) => (
   <div class="chat">
     <Some of={messages} keep={messages.length - 1}>
-      {({ role, name, content, failed, tool_calls: calls = [] }, index) => (
+      {({ role, name, content, failed, from, attachments, tool_calls: calls = [] }, index) => (
         <div key={index} class={`message from-${role}`}>
-          <span class="role">{role}</span>
+          <span class="role">{from ?? role}</span>
           <div class="bubble">
             {(name || failed) && (
               <div class="row">
                 <strong class="mono">{name}</strong>
-                {failed && <Failed />}
+                {failed && <OutcomeBadge outcome="failed" />}
               </div>
             )}
             {(content !== "" || calls.length === 0) && <ValueView value={content} code={role === "tool"} />}
+            {attachments && <span class="muted">Attached: {attachments.join(", ")}</span>}
             <Some of={calls}>
               {(call, place) => (
                 <div key={place}>
@@ -90,7 +97,7 @@ export const ToolCalls = ({ calls }: { calls: readonly ToolCall[] }) => (
           title={
             <>
               <strong class="truncate">{call.name}</strong>
-              {call.failed && <Failed />}
+              <OutcomeBadge outcome={call.outcome} />
               <span class="mono muted grow truncate">
                 {oneLine(recordedOf(call).arguments)}
                 {call.result !== null && ` → ${oneLine(call.result)}`}

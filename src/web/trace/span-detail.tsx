@@ -2,7 +2,7 @@ import type { SpanView } from "../../trace/view.js";
 import { formatCount, formatDuration, plural } from "../format.js";
 import { href, path } from "../router.js";
 import { Notice } from "../ui/states.js";
-import { CallContent, Chat, Documents, Failed, formatUsage, Kind, recordedOf, ToolCalls } from "./content.js";
+import { CallContent, Chat, Documents, formatUsage, Kind, OutcomeBadge, recordedOf, ToolCalls } from "./content.js";
 import { type Row, secondsAfter, type Tree } from "./tree.js";
 import { Boxed, Facts, Fold, Pairs, Part, Some, ValueView } from "./values.js";
 
@@ -114,7 +114,7 @@ export const SpanDetail = ({ tree, row }: { tree: Tree; row: Row }) => (
     <div class="row">
       <Kind kind={row.kind} />
       <h3>{row.name}</h3>
-      {row.failed && <Failed />}
+      <OutcomeBadge outcome={row.outcome} />
     </div>
     {row.call ? (
       <>

@@ -1,4 +1,4 @@
-import type { SpanKind } from "../../trace/span.js";
+import type { CallOutcome, SpanKind } from "../../trace/span.js";
 import type { ToolCall } from "../../trace/trace.js";
 import type { SpanView, TraceView } from "../../trace/view.js";
 
@@ -10,7 +10,7 @@ export interface Row {
   call: ToolCall | undefined;
   name: string;
   kind: SpanKind;
-  failed: boolean;
+  outcome: CallOutcome;
   depth: number;
   parent: Row | undefined;
   /** The row's subtree is `rows.slice(index, end)`. */
@@ -62,7 +62,7 @@ export function treeOf({ spans, variables }: TraceView): Tree {
       call,
       name: (call ?? span).name,
       kind: call ? "tool" : span.kind,
-      failed: (call ?? span).failed,
+      outcome: (call ?? span).outcome,
       depth: parent ? parent.depth + 1 : 0,
       parent,
       index,
@@ -116,12 +116,12 @@ export function revealing({ byKey }: Tree, folded: ReadonlySet<string>, wanted: 
   return new Set([...folded].filter((key) => !hides(byKey.get(key))));
 }
 
-/** The rows that have every word of `filter` in their name, kind, tool, model, service or id, or `failed`. */
+/** The rows that have every word of `filter` in their name, kind, tool, model, service or id, or an outcome such as `failed`. */
 export function matching({ rows }: Tree, filter: string): Row[] {
   const words = filter.toLowerCase().split(/\s+/);
-  return rows.filter(({ name, kind, failed, call, span }) => {
+  return rows.filter(({ name, kind, outcome, call, span }) => {
     const own = call ? [] : [span.tool, span.model, span.service];
-    const text = [name, kind, failed ? "failed" : "", ...own].join(" ").toLowerCase();
+    const text = [name, kind, outcome === "succeeded" ? "" : outcome, ...own].join(" ").toLowerCase();
     return words.every((word) => text.includes(word) || word === span.span_id);
   });
 }

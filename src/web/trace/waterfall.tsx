@@ -6,7 +6,7 @@ import { Button } from "../ui/controls.js";
 import { Icon } from "../ui/icon.js";
 import { Card } from "../ui/layout.js";
 import { Empty } from "../ui/states.js";
-import { Failed, Kind } from "./content.js";
+import { Kind, OutcomeBadge } from "./content.js";
 import { descendantCount, matching, type Row, revealing, type Tree, unfolded } from "./tree.js";
 import { oneLine } from "./values.js";
 import { useVirtualRows } from "./virtual-rows.js";
@@ -185,7 +185,7 @@ export function Waterfall({ tree, selected, onSelect, score, turn }: WaterfallPr
                 </span>
                 {row.depth > DEEPEST_INDENT && <span class="tag">depth {formatCount(row.depth)}</span>}
                 {canFold(row) && folded.has(row.key) && <span class="tag">{plural(descendantCount(row), "step")}</span>}
-                {row.failed && <Failed />}
+                <OutcomeBadge outcome={row.outcome} />
                 {score && lit.has(row.key) && <Mark score={score} row={row} />}
               </span>
               <Bar row={row} total={tree.duration} />

@@ -81,7 +81,7 @@ const COLUMNS: Column<Match>[] = [
         {span.failed && (
           <span class="badge tone-fail">
             <Icon name="fail" />
-            failed
+            {span.outcome}
           </span>
         )}
         <span class="muted mono grow truncate">

@@ -41,7 +41,11 @@ rules:
   # A contract on the order of calls. Put in the names of your own tools:
   # - name: refund-after-lookup
   #   check:
-  #     Precedes: { first: { tool: lookup_order }, then: { tool: issue_refund }, same: $.arguments.order_id }
+  #     Precedes:
+  #       first: { tool: lookup_order }
+  #       then: { tool: issue_refund }
+  #       same: $.arguments.order_id
+  #       include_history: true # in a chat, a lookup in an earlier turn counts too
 
   # A model as the judge of one trace in ten. It needs \`models\`, below:
   # - name: helpful
