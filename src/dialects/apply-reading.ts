@@ -42,6 +42,8 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   span.outcome = stated ?? outcomeOfSpan(span, reading);
   span.outcomeDoubt = span.outcome === "unknown" ? reading.outcomeDoubt : undefined;
   span.callId = undefined;
+  span.hidesModelCalls = reading.hidesModelCalls === true && kind === "chain";
+  if (reading.endNs !== undefined && reading.endNs >= span.startNs) span.endNs = span.workEndNs = reading.endNs;
   span.runBy = reading.runBy;
   span.remoteTool = kind === "tool" ? reading.remoteTool : undefined;
   span.agent = kind === "agent" ? (reading.agent ?? span.name) : undefined;

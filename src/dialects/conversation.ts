@@ -7,6 +7,7 @@ import { valuesEqual } from "../util/value.js";
 import { callsIn } from "./messages/read.js";
 import { isToolSpan } from "./steps/hidden-calls.js";
 import { isSameCall, mergePausedCalls } from "./steps/outcomes.js";
+import { whyMayBeRefused } from "./steps/refusals.js";
 import { traceVariables } from "./variables.js";
 
 const startOf = (trace: Trace) => trace.spans[0]?.startNs ?? 0n;
@@ -66,12 +67,27 @@ function stepsOf(turns: readonly Trace[]): Span[] {
     const isRecord = (step: Span) => step.outcome !== "paused" && isSameCall(step, call);
     return earlier.slice(-MAX_CANDIDATES).some(isRecord);
   };
+  // A call that waited for approval would have got a second span if it had been approved.
+  const unlessRefused = (call: Span, { past }: Trace): Span => {
+    const isPause = (step: Span) => step.outcome === "paused" && !step.inferred && isSameCall(step, call);
+    const waited = past.toolsHaveSpans && recorded.get(call.tool)?.slice(-MAX_CANDIDATES).some(isPause);
+    return waited && call.outcome === "succeeded"
+      ? { ...call, outcome: "unknown", outcomeDoubt: whyMayBeRefused(call.name) }
+      : call;
+  };
   for (const [index, turn] of turns.entries()) {
     const awaited = index > 0 && turn.past.awaited > 0 ? turn.past.calls().slice(-turn.past.awaited) : [];
     const atNs = startOf(turn);
     const named = (call: Span) => withRequest(call, turns[index - 1]);
     for (const call of awaited.map(named).filter((one) => !isRecorded(one)))
-      all.push({ ...call, fromHistory: false, parent: null, startNs: atNs, endNs: atNs, workEndNs: atNs });
+      all.push({
+        ...unlessRefused(call, turn),
+        fromHistory: false,
+        parent: null,
+        startNs: atNs,
+        endNs: atNs,
+        workEndNs: atNs,
+      });
     for (const own of turn.steps) {
       const isCarried = own.inferred && own.messageOrder === undefined;
       const step = isCarried ? named(own) : own;

@@ -50,6 +50,14 @@ export interface DialectReading {
   isTurn?: boolean;
   /** The span retrieves documents before it runs its children, and that may leave no span. */
   mayRetrieve?: boolean;
+  /** The span of a loop that gives a span to every tool that it runs, so a call without one may have been refused. */
+  runsTools?: boolean;
+  /** The span resumes a run, and says whether the waiting calls of a tool were refused, unless they have a span. */
+  refuses?: (tool: string) => boolean;
+  /** One span covers an unknown number of model calls. Its `output` has their messages, and its `usage` their tokens. */
+  hidesModelCalls?: boolean;
+  /** When the step really ended, where its span was kept open for longer. */
+  endNs?: bigint;
   /** The span says what became of a tool call that has no span of its own. */
   decision?: { tool: string; outcome: CallOutcome };
 }
@@ -113,6 +121,8 @@ export interface Dialect {
   refine?(span: Span, reading: SpanReading): void;
   markers?: Markers;
   conversationKeys?: readonly string[];
+  /** Keys that apps use for other things too. They count only if no span has one of the other keys. */
+  vagueConversationKeys?: readonly string[];
   userKeys?: readonly string[];
 }
 

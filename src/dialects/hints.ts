@@ -7,6 +7,8 @@ export interface SpanHints
     DialectReading,
     "auxiliary" | "handoff" | "resumes" | "decision" | "pausedIfUnanswered" | "isTurn" | "mayRetrieve"
   > {
+  runsTools: DialectReading["runsTools"];
+  refuses: DialectReading["refuses"];
   dialect: string;
   recognised: boolean;
   /** The app stated the outcome itself, so nothing else may change it. */
@@ -41,6 +43,8 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   isTurn: reading?.isTurn,
   mayRetrieve: reading?.mayRetrieve,
   decision: reading?.decision,
+  runsTools: reading?.runsTools,
+  refuses: reading?.refuses,
   outcomeStated: false,
   responseId: undefined,
   previousId: undefined,

@@ -19,6 +19,7 @@ import { nearestAncestors } from "./steps/lookup.js";
 import { matchToolSpans } from "./steps/match-tools.js";
 import { mergePausedCalls, settleOutcomes } from "./steps/outcomes.js";
 import { NO_PAST, readPast, unlessFirstCallUnknown, withCarriedCalls } from "./steps/past.js";
+import { markRefusals } from "./steps/refusals.js";
 import { mergeRepeats } from "./steps/repeats.js";
 import { findRequests } from "./steps/requests.js";
 import { markRetrievalTools } from "./steps/retrieval.js";
@@ -84,6 +85,7 @@ export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): T
   const { past, carried } = readPast(spans, outerCalls, requests, hintsOf, options);
   const steps = withCarriedCalls(withInferredCalls(spans, requests), carried);
   markSharedReplies(requests);
+  markRefusals(requests, parentsFirst, hintsOf);
   settleOutcomes(steps, [...carried, ...requests], hintsOf, options.toolResults);
   mergePausedCalls(steps);
   markUnknowns(steps, parentsFirst, hintsOf);

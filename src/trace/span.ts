@@ -64,6 +64,8 @@ export interface Meaning {
   documents: RetrievedDocument[] | undefined;
   /** A tool named in `retrieval_tools`: it keeps the kind `tool`, and also matches `kind: retriever`. */
   retrieves: boolean;
+  /** The span covers an unknown number of model calls that have no spans. Its `usage` is their total. */
+  hidesModelCalls: boolean;
 }
 
 /** A model's reply that requested several tool calls. Those calls all refer to the same object. */
@@ -176,6 +178,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     result: undefined,
     documents: undefined,
     retrieves: false,
+    hidesModelCalls: false,
     service: typeof service === "string" ? service : "",
     parent: null,
     children: [],

@@ -40,6 +40,8 @@ export interface Past {
   calls(): readonly Span[];
   /** How many of the last `calls` the run was waiting for when it resumed. */
   awaited: number;
+  /** The framework gives a span to every tool that it runs, so this trace did not run the awaited calls. */
+  toolsHaveSpans: boolean;
   /** Why there may be more history than `messages` shows, as a clause. */
   gap: string | null;
   /** The model saw earlier turns that its provider keeps: the request says so, or the prompts make it likely. */

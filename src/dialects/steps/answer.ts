@@ -13,7 +13,8 @@ export interface RequestAndAnswer {
 }
 
 /** Tools through which smolagents, Pydantic AI and others have the model hand in its answer. */
-const ANSWER_TOOL = /^(?:submit_)?final_?(?:answer|result|output|response)|^structured_?output$|^set_model_response$/i;
+export const ANSWER_TOOL =
+  /^(?:submit_)?final_?(?:answer|result|output|response)|^structured_?output$|^set_model_response$/i;
 
 const isWrapper = (span: Span): boolean =>
   span.kind === "agent" || span.kind === "chain" || (span.kind === "other" && !span.repeatOf);

@@ -5,13 +5,14 @@ import { nameOf, opened } from "../payloads/fields.js";
 import { DIALECTS } from "../registry.js";
 
 /** The standard's keys come first here, although its dialect comes late in the registry. */
-const keysOf = (side: "conversationKeys" | "userKeys") =>
+const keysOf = (side: "conversationKeys" | "vagueConversationKeys" | "userKeys") =>
   DIALECTS.toReversed().flatMap((dialect) => dialect[side] ?? []);
 
 const CONVERSATION = {
   attributes: keysOf("conversationKeys"),
   metadata: ["session_id", "thread_id", "conversation_id", "sessionId"],
 };
+const VAGUE_CONVERSATION = { attributes: keysOf("vagueConversationKeys"), metadata: [] };
 const USER = { attributes: keysOf("userKeys"), metadata: ["user_id", "userId"] };
 
 function idOf(recorded: Value | undefined): string | undefined {
@@ -22,7 +23,7 @@ function idOf(recorded: Value | undefined): string | undefined {
 
 /** Redaction gives a pseudonym to whatever is read as an id here. */
 export const ID_PLACES = {
-  attributes: [...CONVERSATION.attributes, ...USER.attributes],
+  attributes: [...CONVERSATION.attributes, ...VAGUE_CONVERSATION.attributes, ...USER.attributes],
   metadata: [...CONVERSATION.metadata, ...USER.metadata],
   read: idOf,
 };
@@ -51,6 +52,7 @@ function findId(spans: readonly Span[], keys: typeof USER): string | null {
   return read(spans[0]?.resource, keys.attributes) ?? null;
 }
 
-export const conversationIdOf = (spans: readonly Span[]): string | null => findId(spans, CONVERSATION);
+export const conversationIdOf = (spans: readonly Span[]): string | null =>
+  findId(spans, CONVERSATION) ?? findId(spans, VAGUE_CONVERSATION);
 
 export const userIdOf = (spans: readonly Span[]): string | null => findId(spans, USER);

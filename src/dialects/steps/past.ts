@@ -18,6 +18,7 @@ export const NO_PAST: Past = {
   messages: [],
   calls: () => [],
   awaited: 0,
+  toolsHaveSpans: false,
   gap: null,
   keptByProvider: undefined,
 };
@@ -125,8 +126,11 @@ export function readPast(
   const isAwaited = ({ latest, id }: ToolTurn) => latest || (id !== undefined && earlyIds.has(id));
   const awaited = holder ? turns.filter(isAwaited).map((turn) => requestOf(turn, holder)) : [];
   matchEarlySpans(early, awaited, hintsOf);
+  const opening = spans.filter((span) => span.rank < firstCall).map(hintsOf);
+  const refusals = opening.flatMap(({ refuses }) => refuses ?? []).slice(0, MAX_CANDIDATES);
   for (const request of awaited) {
     const step = request.step ? undefined : historyStep(request, request.asker.startNs, options);
+    if (step && refusals.some((refuses) => refuses(request.call.name))) step.outcome = "denied";
     if (step?.outcome !== "denied") continue;
     step.fromHistory = false;
     request.step = step;
@@ -154,6 +158,7 @@ export function readPast(
       return calls;
     },
     awaited: awaited.length - carried.length,
+    toolsHaveSpans: opening.some(({ runsTools }) => runsTools),
     gap: provider
       ? "the model's provider keeps the earlier turns, and the trace does not hold them"
       : unread

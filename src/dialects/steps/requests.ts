@@ -150,7 +150,13 @@ export function findRequests(
 ): Request[] {
   const open = new OpenRequests(hintsOf);
   const nextCall = nextCallsOf(modelCalls, toolAround);
-  for (const call of modelCalls) {
+  for (const call of spans) {
+    if (call.hidesModelCalls) {
+      const messages = readMessages(call.output, "assistant") ?? [];
+      open.addFrom(call, messages);
+      open.answerFrom(messages, undefined);
+    }
+    if (call.kind !== "llm") continue;
     const { history } = hintsOf(call);
     open.answerFrom(history, call);
     const next = nextCall.get(call);
@@ -166,7 +172,8 @@ export function findRequests(
     open.answerFrom(call.outputMessages, undefined);
   }
   // A resumed run's state also lists the calls of the trace before it.
-  if (modelCalls.length === 0 && !spans.some((span) => hintsOf(span).resumes)) addAgentRequests(spans, open);
+  if (modelCalls.length + open.all.length === 0 && !spans.some((span) => hintsOf(span).resumes))
+    addAgentRequests(spans, open);
   return open.all;
 }
 

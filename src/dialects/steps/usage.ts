@@ -15,7 +15,7 @@ function outermost(spans: readonly Span[]): Span[] {
 
 /** The tokens of the model calls. Wrappers repeat them, so the outermost count only where no model call has any. */
 export function totalUsage(steps: readonly Span[]): Usage | null {
-  let counted = steps.filter((step) => step.kind === "llm" && step.usage);
+  let counted = steps.filter((step) => (step.kind === "llm" || step.hidesModelCalls) && step.usage);
   if (counted.length === 0) {
     const reports = (span: Span) => span.usage !== undefined && (span.kind === "agent" || span.kind === "chain");
     if (!steps.some(reports)) return null;

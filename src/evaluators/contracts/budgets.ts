@@ -9,7 +9,7 @@ import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
 import { excessFirst } from "./common/collections.js";
 import { nothingToCheck, unlessMissing } from "./common/for-every.js";
 import { doubtAbout, nameOf } from "./common/reasons.js";
-import { inScope, modelCalls, select, TOOL_CALLS, withoutFailed } from "./common/scope.js";
+import { inScope, modelCalls, modelLoops, select, TOOL_CALLS, withoutFailed } from "./common/scope.js";
 
 const limit = (what: string) => z.int().nonnegative().describe(`The maximum number of ${what}.`);
 
@@ -84,7 +84,9 @@ function checkTokens(context: CheckContext, max: number): Outcome {
   const calls = modelCalls(context);
   const metered = calls.matches.filter((call) => call.usage);
   // Some set-ups record only the run's total, on the span around the calls.
-  const total = metered.length === 0 ? totalUsage(inScope(context, context.trace.steps)) : null;
+  const loops = modelLoops(context);
+  const isTotalled = loops.length > 0 ? [...loops, ...calls.matches].every(isMetered) : metered.length === 0;
+  const total = isTotalled ? totalUsage(inScope(context, context.trace.steps)) : null;
   const nothing = total ? undefined : nothingToCheck(calls, { label: "a model call" });
   if (nothing) return nothing;
 

@@ -1,6 +1,7 @@
 import { compileQuery } from "../../../query/schema.js";
 import type { Query, Selection } from "../../../query/types.js";
 import { byRank } from "../../../trace/order.js";
+import { perTrace } from "../../../trace/per-trace.js";
 import { mayHaveSucceeded, type Span } from "../../../trace/span.js";
 import { stepsUnder } from "../../../trace/subtrees.js";
 import { LAST_REQUEST_OPEN } from "../../../trace/trace.js";
@@ -30,12 +31,23 @@ export const withoutFailed = ({ matches, maybes, gap }: Selection): Selection =>
   gap,
 });
 
+const loopsOf = perTrace(({ steps }) => steps.filter((step) => step.hidesModelCalls));
+
+/** The spans that each cover an unknown number of model calls. */
+export const modelLoops = (context: CheckContext): Span[] => inScope(context, loopsOf(context.trace));
+
+/** A tool's server that has a trace of its own. The model calls are in its client's trace. */
+const isToolServer = ({ kind, otelKind, parent }: Span): boolean => kind === "tool" && otelKind === "server" && !parent;
+
 /** The model calls, for a contract that needs all of them. A run that called tools or answered must have made some. */
 export function modelCalls(context: CheckContext): Selection {
   const { trace } = context;
   const calls = select(context, MODEL_CALLS);
+  const [loop] = calls.gap ? [] : modelLoops(context);
+  if (loop) return { ...calls, gap: `the span "${loop.name}" covers an unknown number of model calls` };
   if (calls.gap || MODEL_CALLS.select(trace).matches.length > 0) return calls;
   if (trace.hiddenToolCalls) return { ...calls, gap: trace.hiddenToolCalls };
+  if (trace.steps[0] && isToolServer(trace.steps[0])) return calls;
   const acted = trace.variables.output !== null || trace.variables.tool_calls.length > 0;
   return acted ? { ...calls, gap: "no model call is recorded although the run answered or called tools" } : calls;
 }

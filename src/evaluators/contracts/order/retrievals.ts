@@ -40,6 +40,12 @@ const hasWholePrompt = (call: Span): boolean =>
 const hasWholeTexts = (step: Span): boolean =>
   step.droppedAttributes === 0 && (documentsOf(step)?.every((document) => isWhole(document.content, step)) ?? false);
 
+/** A retrieval that returns plain text with paragraphs may have joined several documents. */
+const mayBeJoined = ({ result, output }: Span, documents: readonly RetrievedDocument[]): boolean => {
+  const returned = result ?? output;
+  return typeof returned === "string" && returned.includes("\n\n") && documents[0]?.content === returned;
+};
+
 /** A retrieval, and the first rank at which a model call can use it. */
 interface Ready {
   step: Span;
@@ -53,6 +59,8 @@ export class Retrievals {
   private earliest: Ready | undefined;
   private earliestWithText: Ready | undefined;
   private earliestIncomplete: Ready | undefined;
+  /** The spans with a retrieval inside them, which lists the documents that they may have joined. */
+  private readonly aroundRetrieval = new Set<Span>();
   private readonly phrases = new Phrases();
   private readonly byText = new Map<Phrase, Ready>();
 
@@ -68,6 +76,9 @@ export class Retrievals {
     const rerankers = requirements.reranked ? stepsOf(select(context, RERANKERS)) : [];
     const rerankedFrom = soonestAfter(trace, rerankers, "possible");
     const rerankingInside = new Set(rerankers.map((reranker) => reranker.parent));
+    for (const step of found.matches)
+      for (let above = step.parent; above && !this.aroundRetrieval.has(above); above = above.parent)
+        this.aroundRetrieval.add(above);
     for (const step of stepsOf(found)) {
       if (!this.hasEnough(step)) continue;
       const after = rankAfter(trace, step, "possible");
@@ -100,7 +111,11 @@ export class Retrievals {
     const documents = documentsOf(step);
     if ((documents?.length ?? 0) >= this.requirements.min_documents) return true;
     return (
-      this.reading === "possible" && (!documents || step.droppedAttributes > 0 || !isWhole(step.result ?? null, step))
+      this.reading === "possible" &&
+      (!documents ||
+        (mayBeJoined(step, documents) && !this.aroundRetrieval.has(step)) ||
+        step.droppedAttributes > 0 ||
+        !isWhole(step.result ?? null, step))
     );
   }
 
