@@ -2,6 +2,7 @@ import type { Span } from "../../trace/span.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";
+import { promptOf, repliesOf } from "./voltagent-messages.js";
 
 const usageUnder = ({ attributes }: Span, prefix: string) =>
   usageOf(
@@ -10,18 +11,44 @@ const usageUnder = ({ attributes }: Span, prefix: string) =>
     attributes[`${prefix}.total_tokens`],
   );
 
-/** One span covers the whole tool loop and reports only its last step, so it is a model call only if no tool ran. */
+/** Whether the run made only one model call: it ran no tool, and its last step used all of its tokens. */
+function isOneStep(span: Span, agent: Span): boolean {
+  const [own, all] = [usageUnder(span, "llm.usage"), usageUnder(agent, "usage")];
+  if (own && all && own.total_tokens < all.total_tokens) return false;
+  return !agent.children.some(({ attributes }) => attributes["span.type"] === "tool");
+}
+
+/** Whether another instrumentation, such as the AI SDK's own, also records the model calls. */
+const isAlsoRecorded = (span: Span, agent: Span): boolean =>
+  [...span.children, ...agent.children].some(
+    ({ attributes }) => (attributes["ai.operationId"] ?? attributes["gen_ai.operation.name"]) !== undefined,
+  );
+
+/** One span covers the whole tool loop, with the first prompt and the tokens of the last step. */
 function readModelSpan(span: Span): DialectReading {
-  const { attributes, parent } = span;
-  if (parent?.children.some((sibling) => sibling.attributes["span.type"] === "tool")) return { kind: "chain" };
+  const { attributes, parent: agent } = span;
+  // A failed attempt is followed by another span, and the run's messages and tokens belong to that one.
+  const isLast = agent?.children.findLast((child) => child.attributes["span.type"] === "llm") === span;
+  if (agent && !isOneStep(span, agent)) {
+    if (isAlsoRecorded(span, agent) || !isLast) return { kind: "chain" };
+    return { kind: "chain", hidesModelCalls: true, output: repliesOf(agent), usage: usageUnder(agent, "usage") };
+  }
   return {
     kind: "llm",
-    input: attributes["llm.messages"],
+    input: promptOf(attributes["llm.messages"]),
+    reply: agent && isLast ? repliesOf(agent) : undefined,
     model: nameOf(attributes["llm.model"]),
     usage: usageUnder(span, "llm.usage"),
     finishReason: attributes["llm.finish_reason"],
   };
 }
+
+/** A `ToolDeniedError` ends the run, and has the tool's name as its own name. */
+const wasDenied = ({ status, attributes, parent }: Span): boolean =>
+  status === "error" &&
+  parent !== null &&
+  (parent.attributes["error.type"] === attributes["tool.name"] ||
+    (parent.attributes["error.code"] === "TOOL_FORBIDDEN" && parent.statusMessage === attributes["error.message"]));
 
 export const voltAgent: Dialect = {
   name: "voltagent",
@@ -34,9 +61,10 @@ export const voltAgent: Dialect = {
       case "agent":
         return {
           kind: "agent",
-          agent: nameOf(attributes["entity.name"]),
+          // The spans of a subagent keep the entity of the agent that called it.
+          agent: nameOf(attributes["subagent.name"] ?? attributes["entity.name"]),
           input,
-          prompt: attributes["agent.messages"],
+          prompt: promptOf(attributes["agent.messages"]),
           output,
           model: nameOf(attributes["ai.model.name"]),
           usage: usageUnder(span, "usage"),
@@ -48,6 +76,7 @@ export const voltAgent: Dialect = {
           kind: "tool",
           tool: nameOf(attributes["tool.name"]),
           callId: nameOf(attributes["tool.call.id"]),
+          outcome: wasDenied(span) ? "denied" : undefined,
           input,
           output,
         };
