@@ -1,5 +1,5 @@
-import type { CallOutcome } from "../../trace/span.js";
-import { field, isMap, overlaid, type Value } from "../../util/value.js";
+import type { CallOutcome, Span } from "../../trace/span.js";
+import { asText, field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
 
@@ -27,6 +27,29 @@ function promptOf(recorded: Value | undefined): Value | undefined {
   );
 }
 
+const CUT = /\[MaxDepth\]|…\[truncated\]|\[…\d+ more items\]/;
+
+/** Mastra cuts deep or long values. A result that it cut is left out, so that the tool's own span supplies it. */
+function withoutCutResults(message: ValueMap): Value {
+  if (message.role !== "tool" || !Array.isArray(message.content)) return message;
+  const isCut = (part: Value) => CUT.test(asText(field(part, "output") ?? ""));
+  const content = message.content.map((part) => (isMap(part) && isCut(part) ? overlaid(part, { output: null }) : part));
+  return overlaid(message, { content });
+}
+
+/** A processor that runs just before the model records the prompt with the arguments and results of its tool turns. */
+function processedPrompt(step: Span | null): Value | undefined {
+  const { attributes } =
+    step?.children.findLast((child) => {
+      const input = child.attributes["mastra.processor_run.input"];
+      return typeof input === "string" && input.startsWith('{"prompt":');
+    }) ?? {};
+  const [given, changed] = [attributes?.["mastra.processor_run.input"], attributes?.["mastra.processor_run.output"]];
+  const prompt = field(opened(changed), "prompt") ?? field(opened(given), "prompt");
+  // A long list is cut, and ends with a note in place of the latest messages.
+  return Array.isArray(prompt) && prompt.every(isMap) ? prompt.map(withoutCutResults) : undefined;
+}
+
 /** Mastra returns a validation error as the result of a span that is marked OK. */
 function resultOutcome(result: Value): CallOutcome | undefined {
   if (result === "Tool call was not approved by the user") return "denied";
@@ -44,10 +67,12 @@ export const mastra: Dialect = {
   name: "mastra",
   conversationKeys: ["mastra.metadata.threadId"],
   userKeys: ["mastra.metadata.userId", "mastra.metadata.resourceId"],
-  markers: { result: resultOutcome },
+  markers: { result: resultOutcome, redactions: [/^\[MaxDepth\]$|(?<=")\[MaxDepth\](?=")/, /…\[truncated\]/] },
   read({ attributes, parent }) {
     const type = attributes["mastra.span.type"];
     if (typeof type !== "string") return undefined;
+    // What an MCP server lists is not an answer.
+    if (type === "mcp_server_request" && attributes["mcp.method.name"] !== "tools/call") return { summary: true };
     const resumed = attributes["mastra.metadata.resumed"] === true;
     if (type === "model_inference") {
       // After an approval, the reply that asked for the tool is replayed in a span that waits for no model.
@@ -62,6 +87,7 @@ export const mastra: Dialect = {
       const step = opened(parent?.attributes["mastra.model_step.output"]);
       return {
         input: promptOf(attributes["gen_ai.input.messages"]),
+        prompt: processedPrompt(parent),
         reply: isMap(step) ? [overlaid(step, { role: "assistant" })] : undefined,
       };
     }
@@ -69,6 +95,7 @@ export const mastra: Dialect = {
     return {
       likelyKind: type === "model_generation" || type.startsWith("workflow") ? "chain" : "other",
       output: attributes[`mastra.${type}.output`],
+      runsTools: type === "agent_run" || undefined,
       ...(resumed && type === "agent_run" ? readResumedRun(opened(input)) : { input }),
     };
   },

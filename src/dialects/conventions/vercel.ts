@@ -52,6 +52,10 @@ export const vercel: Dialect = {
   conversationKeys: contextKeys("sessionId", "session_id", "conversationId", "conversation_id", "threadId", "chatId"),
   userKeys: contextKeys("userId", "user_id"),
   markers: { result: resultOutcome },
+  refine({ scope }, reading) {
+    // Version 7 writes GenAI's attributes, and shows itself only in the name of its tracer.
+    if (reading.kind === "agent" && (reading.dialect === "vercel" || scope === "gen_ai")) reading.runsTools = true;
+  },
   read({ attributes }) {
     const operation = attributes["ai.operationId"];
     if (typeof operation !== "string") return undefined;
