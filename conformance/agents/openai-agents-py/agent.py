@@ -8,7 +8,7 @@ TRACING = sys.argv[1]
 importlib.import_module(TRACING)
 
 import harness
-from agents import Agent, RunConfig, Runner, SQLiteSession, function_tool
+from agents import Agent, RunConfig, Runner, SQLiteSession, function_tool, trace
 from agents.mcp import MCPServerStdio
 from openinference.instrumentation import using_session
 from pydantic import BaseModel
@@ -61,7 +61,9 @@ async def converse(agent, scenario):
             state = result.to_state()
             decide = state.approve if scenario.name == "approval-granted" else state.reject
             decide(result.interruptions[0])
-            await Runner.run(agent, state, **options)
+            # Without a trace of its own, a run that resumes in the same process is not recorded in full.
+            with trace("Agent workflow", group_id=scenario.conversation_id):
+                await Runner.run(agent, state, **options)
 
 
 async def run(scenario):

@@ -1,3 +1,5 @@
+import type { CallOutcome } from "../../trace/span.js";
+import { field, type Value } from "../../util/value.js";
 import { type Dialect, resultsStartingWith } from "../dialect.js";
 
 const isOwnScope = (scope: string): boolean => /openai.agents/i.test(scope);
@@ -5,18 +7,33 @@ const isOwnScope = (scope: string): boolean => /openai.agents/i.test(scope);
 /** The name that the SDK gives a handoff's tool, unless the app chooses another. */
 const handoffTool = (agent: string): string => `transfer_to_${agent.replace(/[^a-zA-Z0-9]/g, "_")}`;
 
+const REJECTED = /^Tool execution rejected|was manually rejected by user\./;
+
+const fixedText = resultsStartingWith({
+  denied: ["Tool execution was not approved.", "Tool execution rejected"],
+  failed: [
+    "An error occurred while running the tool.",
+    "An error occurred while parsing tool arguments.",
+    "Invalid JSON input for tool",
+    "Multiple handoffs detected, ignoring this one.",
+  ],
+});
+
+const FAILURE = /^Tool '[^'\n]{1,200}' (?:not found\.$|timed out after [\d.]+ ?(?:ms|seconds)\.$)/;
+
+function resultOutcome(result: Value, hasSpan: boolean): CallOutcome | undefined {
+  if (typeof result === "string") return FAILURE.test(result) ? "failed" : fixedText(result);
+  // The result of a handoff, which has no span under some instrumentations.
+  const isHandoff =
+    !hasSpan && typeof field(result, "assistant") === "string" && Object.keys(result ?? {}).length === 1;
+  return isHandoff ? "succeeded" : undefined;
+}
+
 /** The OpenAI Agents SDK, under any instrumentation. */
 export const openAiAgents: Dialect = {
   name: "openai-agents",
   markers: {
-    result: resultsStartingWith({
-      denied: ["Tool execution was not approved.", "Tool execution rejected"],
-      failed: [
-        "An error occurred while running the tool.",
-        "An error occurred while parsing tool arguments.",
-        "Multiple handoffs detected, ignoring this one.",
-      ],
-    }),
+    result: resultOutcome,
     redactions: [/Output withheld by an output guardrail\./],
   },
   read({ name, scope, statusMessage, attributes }) {
@@ -29,8 +46,11 @@ export const openAiAgents: Dialect = {
       return { kind: "tool", handoff: true, tool: handoffTool(agent), outcome };
     return { likelyKind: "other", handoff: attributes["gen_ai.tool.name"] === undefined || undefined, outcome };
   },
-  refine({ scope, status }, reading) {
+  refine({ scope, status, statusMessage }, reading) {
+    if (reading.kind === "agent" && isOwnScope(scope)) reading.runsTools = true;
     if (reading.kind !== "tool") return;
+    // The app may choose the text that the model gets, but the span's error keeps these words.
+    if (status === "error" && isOwnScope(scope) && REJECTED.test(statusMessage)) reading.outcome = "denied";
     // A handoff's input and output only name the two agents.
     if (reading.handoff) reading.input = reading.output = undefined;
     // A call that needs approval gets its span and its arguments, and then the run stops.
