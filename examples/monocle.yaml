@@ -1,4 +1,5 @@
-# Reads traces from Monocle (https://github.com/monocle2ai/monocle), for which there is no built-in dialect:
+# Maps a whole convention, that of Monocle (https://github.com/monocle2ai/monocle). Spanjudge also reads Monocle
+# without this file, so use it as a model for a convention that Spanjudge does not know:
 #
 #   spanjudge inspect traces.json --config examples/monocle.yaml
 #

@@ -12,7 +12,10 @@ import { logfire } from "./conventions/logfire.js";
 import { mastra } from "./conventions/mastra.js";
 import { mcp } from "./conventions/mcp.js";
 import { mlflow } from "./conventions/mlflow.js";
+import { monocle } from "./conventions/monocle.js";
 import { openInference } from "./conventions/openinference.js";
+import { pi } from "./conventions/pi.js";
+import { promptFlow } from "./conventions/promptflow.js";
 import { springAi } from "./conventions/spring-ai.js";
 import { traceloop } from "./conventions/traceloop.js";
 import { vectorStore } from "./conventions/vector-store.js";
@@ -20,6 +23,7 @@ import { vercel } from "./conventions/vercel.js";
 import { voltAgent } from "./conventions/voltagent.js";
 import type { Dialect } from "./dialect.js";
 import { agentFramework } from "./frameworks/agent-framework.js";
+import { beeAi } from "./frameworks/beeai.js";
 import { copilotCli } from "./frameworks/copilot-cli.js";
 import { crewAi } from "./frameworks/crewai.js";
 import { langChainFramework } from "./frameworks/langchain.js";
@@ -37,6 +41,10 @@ export const DIALECTS: readonly Dialect[] = [
   copilotCli,
   agentFramework,
   runtimes,
+  beeAi,
+  monocle,
+  promptFlow,
+  pi,
   vercel,
   voltAgent,
   liveKit,

@@ -36,8 +36,7 @@ function expectAsListed(trace, listed) {
 }
 
 describe.skipIf(!shared)("public traces", () => {
-  // Monocle is read through a span mapping, and tested with it.
-  const entries = manifest("public").filter((entry) => entry.dialect !== "monocle" && entry.traces.length > 0);
+  const entries = manifest("public").filter((entry) => entry.traces.length > 0);
 
   test.each(entries)("$file", async (entry) => {
     const traces = await read("public", [entry.file]);

@@ -8,11 +8,15 @@ import { spanMappingsSchema } from "../../src/transforms/mappings.js";
 
 const shared = process.env.SPANJUDGE_SHARED;
 
-describe.skipIf(!shared)("the example mappings for Monocle", () => {
+const mappings = spanMappingsSchema.parse(parse(readFileSync("examples/monocle.yaml", "utf8")).span_mappings);
+
+describe.skipIf(!shared).each([
+  { how: "with no mappings", mapSpans: undefined },
+  { how: "with the example mappings", mapSpans: mappings },
+])("Monocle's traces $how", ({ mapSpans }) => {
   const inPublic = (file) => join(shared, "traces/public", file);
   const manifest = shared ? JSON.parse(readFileSync(inPublic("manifest.json"), "utf8")) : [];
   const samples = manifest.filter(({ dialect }) => dialect === "monocle");
-  const mapSpans = spanMappingsSchema.parse(parse(readFileSync("examples/monocle.yaml", "utf8")).span_mappings);
 
   test("have samples to read", () => expect(samples).not.toHaveLength(0));
 

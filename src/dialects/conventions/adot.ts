@@ -1,6 +1,7 @@
 import { field, isMap, type Value } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
-import { opened } from "../payloads/fields.js";
+import { readMessages } from "../messages/read.js";
+import { firstField, opened } from "../payloads/fields.js";
 
 function messagesIn(body: Value | undefined, side: string): Value[] {
   const messages = field(field(body, side), "messages");
@@ -20,6 +21,13 @@ const asMessage = (message: Value): Value => ({
 
 const isCallRecord = (content: Value | undefined): boolean => field(opened(content), "kwargs") !== undefined;
 
+/** A graph's state or a model's raw request or response, which is recorded as JSON in the text of the first message. */
+function payloadIn([first]: readonly Value[]): Value | undefined {
+  const payload = opened(contentOf(first));
+  const holdsMessages = firstField(payload, ["messages", "generations"]) !== undefined;
+  return holdsMessages && readMessages(payload, "user")?.length ? payload : undefined;
+}
+
 /** AWS's distribution moves a span's content into one log record, `{input: {messages}, output: {messages}}`. */
 export const adot: Dialect = {
   name: "adot",
@@ -35,9 +43,12 @@ export const adot: Dialect = {
     const given = contentOf(inputs.at(-1));
     const returned = contentOf(answer);
     if (isCallRecord(given) || isCallRecord(returned)) return { input: given, output: returned };
+    const [input, output] = [payloadIn(inputs), payloadIn(outputs)];
     return {
-      prompt: inputs.length > 0 ? inputs.map(asMessage) : undefined,
-      reply: answer === undefined ? undefined : [asMessage(answer)],
+      input,
+      output,
+      prompt: input === undefined && inputs.length > 0 ? inputs.map(asMessage) : undefined,
+      reply: output === undefined && answer !== undefined ? [asMessage(answer)] : undefined,
       arguments: given,
       result: returned,
       finishReason: field(field(answer, "content"), "finish_reason"),

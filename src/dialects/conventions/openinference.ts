@@ -49,6 +49,13 @@ function messagesUnder(attributes: ValueMap, prefix: string, role: string): Valu
   );
 }
 
+/** The prompt of a text completion, such as LlamaIndex's `complete`. Further prompts are other requests of a batch. */
+function completionPrompt(attributes: ValueMap): Value | undefined {
+  const listed = opened(attributes["llm.prompts"]);
+  const text = shown(Array.isArray(listed) ? listed[0] : (listed ?? attributes["llm.prompts.0.prompt.text"]));
+  return typeof text === "string" ? [{ role: "user", content: text }] : undefined;
+}
+
 /** Whether the provider's own request holds every message, which saves reading the flattened copy. */
 function isWholeRequest(request: Value | undefined, attributes: ValueMap): boolean {
   const messages = field(request, "messages");
@@ -82,7 +89,7 @@ export const openInference: Dialect = {
       output: shown(output),
       prompt:
         speaks && !isWholeRequest(given, attributes)
-          ? messagesUnder(attributes, "llm.input_messages", "user")
+          ? (messagesUnder(attributes, "llm.input_messages", "user") ?? completionPrompt(attributes))
           : undefined,
       reply: speaks ? messagesUnder(attributes, "llm.output_messages", "assistant") : undefined,
       arguments: shown(attributes["tool_call.function.arguments"]),
