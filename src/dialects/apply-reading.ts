@@ -39,6 +39,7 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   const stated = CALL_OUTCOMES.find((outcome) => outcome === span.attributes[OUTCOME_ATTRIBUTE]);
   hints.outcomeStated = stated !== undefined;
   span.kind = kind;
+  if (reading.truncated) span.droppedAttributes ||= 1;
   span.outcome = stated ?? outcomeOfSpan(span, reading);
   span.outcomeDoubt = span.outcome === "unknown" ? reading.outcomeDoubt : undefined;
   span.callId = undefined;

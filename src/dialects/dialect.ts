@@ -22,6 +22,10 @@ export interface DialectReading {
   documents?: Value;
   model?: string;
   usage?: Usage;
+  /** The provider's own client counted the tokens, so its count wins over another record of the same call. */
+  exactUsage?: boolean;
+  /** The instrumentation left out content to fit a limit of its own. */
+  truncated?: boolean;
   agent?: string;
   /** The agent that runs this step and those under it, where the step is not inside that agent's span. */
   runBy?: string;

@@ -13,6 +13,7 @@ export interface SpanHints
   recognised: boolean;
   /** The app stated the outcome itself, so nothing else may change it. */
   outcomeStated: boolean;
+  exactUsage: boolean;
   responseId: string | undefined;
   /** The provider's id for earlier turns that it keeps: null if the request is known to name none. */
   previousId: string | null | undefined;
@@ -46,6 +47,7 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   runsTools: reading?.runsTools,
   refuses: reading?.refuses,
   outcomeStated: false,
+  exactUsage: reading?.exactUsage ?? false,
   responseId: undefined,
   previousId: undefined,
   stoppedForTools: false,

@@ -95,7 +95,8 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
   survivor.inputMessages = fuller(survivor.inputMessages, repeat.inputMessages);
   survivor.outputMessages = fuller(survivor.outputMessages, repeat.outputMessages);
   survivor.model ??= repeat.model;
-  if (!survivor.usage?.total_tokens) survivor.usage = repeat.usage ?? survivor.usage;
+  if (!survivor.usage?.total_tokens || other.exactUsage) survivor.usage = repeat.usage ?? survivor.usage;
+  kept.exactUsage ||= other.exactUsage;
   survivor.documents ??= repeat.documents;
   survivor.input ??= repeat.input;
   survivor.output ??= repeat.output;

@@ -1,7 +1,7 @@
 import { newSpan, type RequestedCall, type Span } from "../../trace/span.js";
 import { addTo, firstIndex } from "../../util/collections.js";
 import { isCutShort } from "../../util/json.js";
-import { asText, emptyMap, isMap, type Value } from "../../util/value.js";
+import { asText, emptyMap, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { awaitsResult, callsBeforeText, emptyResults, providerCalls } from "../messages/shape.js";
 import { toolResult } from "../payloads/tool.js";
@@ -9,6 +9,17 @@ import type { Request } from "./requests.js";
 
 const earlier = (a: bigint, b: bigint): bigint => (a < b ? a : b);
 const later = (a: bigint, b: bigint): bigint => (a > b ? a : b);
+
+/** Decorators record the arguments that a `**rest` parameter collects under that parameter's name. */
+function withRestSpread(recorded: ValueMap, requested: ValueMap): ValueMap {
+  const isMisplaced = (key: string) => Object.hasOwn(requested, key) && !Object.hasOwn(recorded, key);
+  const entries = Object.entries(recorded);
+  const rest = entries.find(
+    ([key, value]) => !Object.hasOwn(requested, key) && isMap(value) && Object.keys(value).some(isMisplaced),
+  );
+  if (!rest || !isMap(rest[1])) return recorded;
+  return overlaid(rest[1], Object.fromEntries(entries.filter((entry) => entry !== rest)));
+}
 
 /** The span's own arguments, with what its instrumentation lost taken from the model's request. */
 function recoverArguments(
@@ -18,7 +29,7 @@ function recoverArguments(
 ): Value | undefined {
   if (recorded === undefined || !isMap(requested)) return recorded === undefined ? requested : recorded;
   if (isMap(recorded)) {
-    if (!positional) return recorded;
+    if (!positional) return withRestSpread(recorded, requested);
     const { args: _positional, ...named } = recorded;
     return { ...requested, ...named };
   }
