@@ -1,4 +1,5 @@
 import { adot } from "./conventions/adot.js";
+import { anthropicSdk } from "./conventions/anthropic-sdk.js";
 import { anyAgent } from "./conventions/any-agent.js";
 import { genAi } from "./conventions/genai.js";
 import { genAiEvents } from "./conventions/genai-events.js";
@@ -27,6 +28,7 @@ import { beeAi } from "./frameworks/beeai.js";
 import { copilotCli } from "./frameworks/copilot-cli.js";
 import { crewAi } from "./frameworks/crewai.js";
 import { langChainFramework } from "./frameworks/langchain.js";
+import { liteLlm } from "./frameworks/litellm.js";
 import { llamaIndex } from "./frameworks/llamaindex.js";
 import { openAiAgents } from "./frameworks/openai-agents.js";
 import { pydanticAi } from "./frameworks/pydantic-ai.js";
@@ -40,6 +42,7 @@ export const DIALECTS: readonly Dialect[] = [
   llamaIndex,
   copilotCli,
   agentFramework,
+  liteLlm,
   runtimes,
   beeAi,
   monocle,
@@ -63,6 +66,7 @@ export const DIALECTS: readonly Dialect[] = [
   vectorStore,
   anyAgent,
   mcp,
+  anthropicSdk,
   genAi,
   genAiIndexed,
   strands,

@@ -18,7 +18,13 @@ export const langfuse: Dialect = {
   conversationKeys: ["langfuse.session.id"],
   userKeys: ["langfuse.user.id"],
   markers: {
-    redactions: [/<fully masked due to failed mask function>/, /<truncated due to size exceeding limit>/],
+    redactions: [
+      /<fully masked due to failed mask function>/,
+      /<truncated due to size exceeding limit>/,
+      /<not serializable (?:bytes|object of type: [\w.]{1,100})>/,
+      /<Upload handling failed for LangfuseMedia of type [^>]{1,100}>/,
+      /@@@langfuseMedia:type=[^@]{1,300}@@@/,
+    ],
   },
   read({ attributes }) {
     const type = attributes["langfuse.observation.type"];

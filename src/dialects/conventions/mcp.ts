@@ -1,9 +1,11 @@
-import type { Dialect } from "../dialect.js";
+import { type Dialect, resultsStartingWith } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
 
 /** OpenTelemetry's conventions for the Model Context Protocol. Only `tools/call` is a tool call. */
 export const mcp: Dialect = {
   name: "mcp",
+  // What the Python server says of a tool that raised. An app that passes on only the text loses the error flag.
+  markers: { result: resultsStartingWith({ failed: ["Error executing tool "] }) },
   read({ name, attributes, otelKind, parent }) {
     const method = attributes["mcp.method.name"];
     if (method === undefined) return undefined;
