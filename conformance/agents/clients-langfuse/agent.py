@@ -27,9 +27,7 @@ elif client == "anthropic":
 
     loop = partial(messages_loop, Anthropic())
 else:
-    import litellm
-
-    loop = partial(litellm_loop, litellm)
+    loop = partial(litellm_loop, tracing)
 
 agent, tool = observe(as_type="agent"), observe(as_type="tool")
 run_scenarios(Setup(loop, tracing.__name__, conversation, agent, tool, positional=client == "anthropic"))

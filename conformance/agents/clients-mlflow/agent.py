@@ -5,10 +5,13 @@ client = sys.argv[1]
 tracing = importlib.import_module(f"tracing_{client}")
 
 import os
+import time
 from contextvars import ContextVar
 from functools import partial
+from types import SimpleNamespace
 
 import mlflow
+from anyio.from_thread import start_blocking_portal
 from client_agent import Setup, run_scenarios
 from client_loops import litellm_loop, messages_loop, responses_loop
 
@@ -43,6 +46,20 @@ def agent(function):
     return traced
 
 
+def async_chunks(request):
+    stream = portal.call(partial(litellm.acompletion, **request))
+    try:
+        while chunk := portal.call(anext, stream, None):
+            yield chunk
+    finally:
+        portal.call(stream.aclose)
+
+
+def completion(**request):
+    # LiteLLM records a stream of `completion` in a trace of its own, and one of `acompletion` in the turn's.
+    return async_chunks(request) if request.get("stream") else litellm.completion(**request)
+
+
 if client == "openai":
     from openai import OpenAI
 
@@ -54,6 +71,9 @@ elif client == "anthropic":
 else:
     import litellm
 
-    loop = partial(litellm_loop, litellm)
+    loop = partial(litellm_loop, SimpleNamespace(completion=completion))
 
-run_scenarios(Setup(loop, tracing.__name__, conversation, agent, mlflow.trace(span_type="TOOL")))
+with start_blocking_portal() as portal:
+    run_scenarios(Setup(loop, tracing.__name__, conversation, agent, mlflow.trace(span_type="TOOL")))
+    # LiteLLM records an async call after it has returned.
+    time.sleep(1)

@@ -51,8 +51,6 @@ elif client == "anthropic":
 
     setup = Setup(functools.partial(messages_loop, Anthropic()), tracing.__name__, workflow, agent, tool)
 else:
-    import litellm
-
-    setup = Setup(functools.partial(litellm_loop, litellm), tracing.__name__, root_span)
+    setup = Setup(functools.partial(litellm_loop, tracing), tracing.__name__, root_span)
 
 run_scenarios(setup)

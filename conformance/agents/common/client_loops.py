@@ -5,7 +5,7 @@ Each takes the client and an `Agent`, and returns a function that answers one qu
 
 import json
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import closing
 from dataclasses import dataclass
 
 from pydantic import BaseModel
@@ -43,7 +43,7 @@ def _read_chunks(chunks, agent: Agent) -> dict:
     return {"role": "assistant", "content": text or None} | ({"tool_calls": list(calls.values())} if calls else {})
 
 
-def _chat_loop(create, parse, model: str, agent: Agent):
+def _chat_loop(create, parse, model: str, agent: Agent, opened=lambda stream: stream):
     messages = [{"role": "system", "content": agent.instructions}]
     # `parse` accepts only strict tools.
     strict = {"strict": True} if agent.structured else {}
@@ -53,8 +53,7 @@ def _chat_loop(create, parse, model: str, agent: Agent):
         request = {"model": model, "messages": list(messages), "tools": tools}
         if agent.stream:
             stream = create(**request, stream=True, stream_options={"include_usage": True})
-            # LiteLLM's stream is not a context manager.
-            with stream if hasattr(stream, "__enter__") else nullcontext(stream) as chunks:
+            with opened(stream) as chunks:
                 return _read_chunks(chunks, agent)
         completion = parse(**request, response_format=Refund) if agent.structured else create(**request)
         return completion.choices[0].message.model_dump(include={"role", "content", "tool_calls"}, exclude_none=True)
@@ -78,7 +77,8 @@ def chat_loop(client, agent: Agent):
 
 
 def litellm_loop(litellm, agent: Agent, model: str = "openai/gpt-4.1-mini"):
-    return _chat_loop(litellm.completion, litellm.completion, model, agent)
+    # `with stream` would return LiteLLM's own stream, without the wrapper through which OpenInference reads it.
+    return _chat_loop(litellm.completion, litellm.completion, model, agent, opened=closing)
 
 
 def responses_loop(client, agent: Agent, provider_keeps_history: bool = False):
