@@ -48,6 +48,8 @@ export interface DialectReading {
   pausedIfUnanswered?: boolean;
   /** The span of a handoff. It does not record the name of the tool that the model called. */
   handoff?: boolean;
+  /** The framework remembers only the text of earlier turns, so their tool calls are not in its prompts. */
+  forgetsCalls?: boolean;
   /** The span continues a run that an earlier trace began. */
   resumes?: boolean;
   /** One of the turns of a trace that holds a whole session. The last turn has the trace's request. */

@@ -5,7 +5,7 @@ import type { DialectReading } from "./dialect.js";
 export interface SpanHints
   extends Pick<
     DialectReading,
-    "auxiliary" | "handoff" | "resumes" | "decision" | "pausedIfUnanswered" | "isTurn" | "mayRetrieve"
+    "auxiliary" | "handoff" | "resumes" | "forgetsCalls" | "decision" | "pausedIfUnanswered" | "isTurn" | "mayRetrieve"
   > {
   runsTools: DialectReading["runsTools"];
   refuses: DialectReading["refuses"];
@@ -39,6 +39,7 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   recognised: reading?.recognised ?? false,
   auxiliary: reading?.auxiliary,
   handoff: reading?.handoff,
+  forgetsCalls: reading?.forgetsCalls,
   resumes: reading?.resumes,
   pausedIfUnanswered: reading?.pausedIfUnanswered,
   isTurn: reading?.isTurn,

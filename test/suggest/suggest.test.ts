@@ -4,6 +4,7 @@ import { configLines } from "../../src/cli/commands/suggest/action.js";
 import { compileConfig } from "../../src/config/load.js";
 import { parseYaml } from "../../src/config/yaml/document.js";
 import { suggestRules } from "../../src/suggest/suggest.js";
+import { answers, asks, callsOf, says, user } from "../dialects/build.js";
 import { scratch, spanjudge } from "../support/cli.js";
 import { otlpJson } from "../support/otlp.js";
 import { asTrace } from "../support/refunds.js";
@@ -36,6 +37,28 @@ async function suggest(traces, settings = {}) {
 }
 
 describe("orders", () => {
+  test("of a chat agent look back on earlier turns, even without a conversation id", async () => {
+    const secondTurn = (order_id) => {
+      const history = [user("Where is it?"), asks(["lookup", { order_id }, "c1"]), answers("c1", "ok"), says("Here")];
+      const messages = [
+        ...history,
+        user("Refund it"),
+        asks(["refund", { order_id }, "c2"]),
+        answers("c2", "ok"),
+        says("Done"),
+      ];
+      const spans = asTrace([...callsOf(messages, 5), agent([0, 999])]);
+      return { traceId: spans[0].traceId, spans, logs: [] };
+    };
+    const { orders } = await suggest(times(6, secondTurn));
+    expect(orders).toMatchObject([{ name: "lookup-before-refund", check: { Precedes: { include_history: true } } }]);
+  });
+
+  test("of an agent with one turn do not", async () => {
+    const { orders } = await suggest(times(6, () => run(["lookup", "refund"])));
+    expect(orders.map(({ check }) => Object.keys(check.Precedes))).toEqual([["first", "then"]]);
+  });
+
   test.each([
     {
       why: "a chain, without what follows from it",

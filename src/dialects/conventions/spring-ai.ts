@@ -34,6 +34,7 @@ export const springAi: Dialect = {
       outcomeDoubt: isDoubtful
         ? `the result ${shown(result)} is not JSON, which is how Spring AI records a tool's exception (\`tool_results\` in the config settles this)`
         : undefined,
+      forgetsCalls: word === "chat_client" || undefined,
       mayRetrieve: attributes["spring.ai.advisor.name"] === "RetrievalAugmentationAdvisor" || undefined,
     };
   },

@@ -99,6 +99,7 @@ export const crewAi: Dialect = {
       reading.kind = "other";
       reading.input = reading.output = undefined;
     }
+    if (span.scope.includes("crewai")) reading.forgetsCalls = true;
     if (span.parent?.scope.includes("crewai")) reading.runBy ??= coworkerOf(span.parent);
     if (reading.tool !== undefined && span.scope.includes("crewai")) reading.remoteTool = otherName(span, reading.tool);
   },

@@ -23,6 +23,12 @@ export const NO_PAST: Past = {
   keptByProvider: undefined,
 };
 
+const GAPS = {
+  provider: "the model's provider keeps the earlier turns, and the trace does not hold them",
+  unread: "the prompt that would show what happened before this trace is not recorded in full",
+  textOnly: "the framework leaves the tool calls of earlier turns out of its prompts (`scope: conversation` sees them)",
+};
+
 const isResult = ({ role }: Message): boolean => role === "tool";
 
 /** How many early spans a call in the history is compared with, which keeps the search linear. */
@@ -150,6 +156,10 @@ export function readPast(
   const isPartial =
     holder?.kind === "agent" && outerCalls.length > 0 && !prompt.some(({ role }) => role === "assistant");
   const unread = !holder || isPartial || holder.droppedAttributes > 0 || holder.droppedEvents > 0;
+  const isTextOnly =
+    turns.length === 0 &&
+    prompt.some(({ role }) => role === "assistant") &&
+    spans.some((span) => hintsOf(span).forgetsCalls);
   const past: Past = {
     resumed: carried.length > 0 || endsInMidRun(prompt) || stated || (unread && mayResume),
     messages: ownResults.size > 0 ? prompt.filter((message) => !ownResults.has(message)) : prompt,
@@ -159,11 +169,7 @@ export function readPast(
     },
     awaited: awaited.length - carried.length,
     toolsHaveSpans: opening.some(({ runsTools }) => runsTools),
-    gap: provider
-      ? "the model's provider keeps the earlier turns, and the trace does not hold them"
-      : unread
-        ? "the prompt that would show what happened before this trace is not recorded in full"
-        : null,
+    gap: provider ? GAPS.provider : unread ? GAPS.unread : isTextOnly ? GAPS.textOnly : null,
     keptByProvider: provider,
   };
   return { past, carried };
