@@ -98,6 +98,8 @@ export interface Span extends RawSpan, Meaning {
   mayBeNamedTool: boolean;
   /** Another name of the tool, such as the one on its server where the client put a prefix in front of it. */
   remoteTool: string | undefined;
+  /** Its caller ended it, as by closing a stream. A model call then has no usage, and may have half a reply. */
+  closed: boolean;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt: string | undefined;
   /** Whether a text is exactly as long as the sender's length limit, if the trace shows such a limit. */
@@ -190,6 +192,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     possibleKinds: NO_KINDS,
     mayBeNamedTool: false,
     remoteTool: undefined,
+    closed: false,
     outcomeDoubt: undefined,
     isAtLimit: noLimit,
     workEndNs: raw.endNs < raw.startNs ? raw.startNs : raw.endNs,

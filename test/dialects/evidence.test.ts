@@ -228,6 +228,14 @@ describe("looking back", () => {
     );
   });
 
+  test("a result that follows a model call of this trace is not history", () => {
+    const { past } = read([
+      chat("first", [10, 20], { input: "Refund A-1", output: "lookup('A-1')" }),
+      chat("second", [30, 40], { input: [user("Refund A-1"), says("lookup('A-1')"), { role: "tool", content: "ok" }] }),
+    ]);
+    expect([past.resumed, past.calls()]).toEqual([false, []]);
+  });
+
   test("a call's own result does not ground its arguments", async () => {
     const prompt = [user("Refund my order"), asks(["refund", ORDER, "c2"]), answers("c2", "Refunded A-1")];
     expect(await statusOf(GROUNDED, [refund, chat("answer", [30, 40], { input: prompt, output: "Done" })])).toBe(

@@ -136,3 +136,12 @@ test("a closed stream has not failed", async () => {
   });
   expect(await statusOf({ NoMatchingSpan: { failed: true } }, [closed, span("save", [30, 40])])).toBe("pass");
 });
+
+test.each([
+  { finish: undefined, output: null },
+  { finish: ["stop"], output: "Hello" },
+])("the reply of a closed stream with the finish reason $finish gives the answer $output", ({ finish, output }) => {
+  const attributes = finish && { "gen_ai.response.finish_reasons": finish };
+  const closed = { input: "Hi", output: "Hello", attributes, ...thrown({ "exception.type": "AbortError" }) };
+  expect(read([chat("answer", [10, 20], closed)]).variables.output).toBe(output);
+});

@@ -39,8 +39,8 @@ function outcomeOfControlFlow(flow: ControlFlow, isTool: boolean): CallOutcome {
 }
 
 /** The outcome that a span's own status shows. Instrumentations record control flow as an error, which it is not. */
-export function outcomeOfSpan(span: Span, reading: SpanReading): CallOutcome {
+export function endingOf(span: Span, reading: SpanReading): Pick<Span, "outcome" | "closed"> {
   const outcome = reading.outcome ?? (showsFailure(span) ? "failed" : "succeeded");
   const flow = outcome === "failed" ? CONTROL_FLOW.get(exceptionClass(span, reading.error) ?? "") : undefined;
-  return flow ? outcomeOfControlFlow(flow, reading.kind === "tool") : outcome;
+  return { outcome: flow ? outcomeOfControlFlow(flow, reading.kind === "tool") : outcome, closed: flow === "closed" };
 }

@@ -109,7 +109,7 @@ function callThatSaid(answer: string | undefined, steps: readonly Span[]): Span 
 }
 
 function isAnswer(call: Span, run: readonly Span[], structured: Value | undefined, hintsOf: HintsOf): boolean {
-  if (hasFailed(call)) return false;
+  if (hasFailed(call) || (call.closed && !hintsOf(call).finished)) return false;
   const final = call.outputMessages?.at(-1);
   if (final) {
     const handsIn = final.tool_calls?.some(

@@ -39,7 +39,12 @@ function holderOf(spans: readonly Span[], outerCalls: readonly Span[], requests:
   const firstAsker = requests[0]?.asker.rank ?? Number.POSITIVE_INFINITY;
   const early = outerCalls.filter((call) => call.rank <= firstAsker && hintsOf(call).history);
   const agent = () => spans.find((span) => span.kind === "agent" && span.rank <= firstAsker && hintsOf(span).history);
-  return early.find((call) => hintsOf(call).history?.some(isResult)) ?? early[0] ?? agent();
+  // A router's prompt may lack the history that the next call gets. Results at that call's end are this trace's own.
+  const hasEarlierResults = (call: Span, index: number) => {
+    const messages = hintsOf(call).history ?? [];
+    return messages.some(isResult) && (index === 0 || !endsInMidRun(messages));
+  };
+  return early.find(hasEarlierResults) ?? early[0] ?? agent();
 }
 
 /** A prompt that ends with a tool's result, or with the request for one, holds no new user message. */

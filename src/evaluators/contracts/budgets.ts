@@ -94,7 +94,7 @@ function checkTokens(context: CheckContext, max: number): Outcome {
   const used = `The run used ${counted(tokens, "token")}`;
   const spans = metered.sort((a, b) => tokensOf(b) - tokensOf(a));
   if (tokens > max) return fail(`${used}, and the most allowed is ${max}`, spans, { tokens });
-  const unmetered = total ? [] : calls.matches.filter((call) => !isMetered(call) && !hasFailed(call));
+  const unmetered = total ? [] : calls.matches.filter((call) => !isMetered(call) && !hasFailed(call) && !call.closed);
   if (unmetered.length > 0) {
     const reason = `Counted ${tokens} of the ${max} tokens allowed, but usage is not recorded in full for ${counted(unmetered.length, "model call")}`;
     return inconclusive(reason, unmetered, { tokens });
