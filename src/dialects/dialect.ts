@@ -94,8 +94,10 @@ export interface Markers {
   result?(result: Value, hasSpan: boolean): CallOutcome | undefined;
   /** By the exception's class name. */
   exceptions?: Record<string, ControlFlow>;
-  /** What the tool writes in place of content that it removed. The patterns have no flags. */
+  /** What the tool writes in place of content that it removed. The patterns have no flags or anchors. */
   redactions?: readonly RegExp[];
+  /** The same, for a marker that counts only as a whole value, on its own or in JSON. */
+  redactedValues?: readonly RegExp[];
   injected?: readonly InjectedText[];
 }
 

@@ -67,7 +67,7 @@ export const mastra: Dialect = {
   name: "mastra",
   conversationKeys: ["mastra.metadata.threadId"],
   userKeys: ["mastra.metadata.userId", "mastra.metadata.resourceId"],
-  markers: { result: resultOutcome, redactions: [/^\[MaxDepth\]$|(?<=")\[MaxDepth\](?=")/, /…\[truncated\]/] },
+  markers: { result: resultOutcome, redactedValues: [/\[MaxDepth\]/], redactions: [/…\[truncated\]/] },
   read({ attributes, parent }) {
     const type = attributes["mastra.span.type"];
     if (typeof type !== "string") return undefined;

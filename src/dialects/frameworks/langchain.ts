@@ -94,7 +94,7 @@ export const langChainFramework: Dialect = {
   name: "langchain",
   markers: {
     result: resultOutcome,
-    redactions: [/^\[cleared\]$/],
+    redactedValues: [/\[cleared\]/],
     exceptions: {
       GraphInterrupt: "paused",
       NodeInterrupt: "paused",
