@@ -3,7 +3,6 @@ import type { Config } from "../config/load.js";
 import { readRawTraces } from "../formats/read-files.js";
 import type { RawTrace } from "../trace/raw.js";
 import { InputError } from "../util/errors.js";
-import { counted } from "../util/phrases.js";
 import { clip } from "../util/value.js";
 import { warn } from "./reports/output.js";
 
@@ -18,12 +17,9 @@ export async function loadTraces(files: readonly string[], config: Config): Prom
   const { traces, warnings } = await readRawTraces(files, config.decoding);
   for (const warning of warnings) warn(warning);
 
-  const withSpans = traces.filter((trace) => trace.spans.length > 0);
-  const spanless = traces.length - withSpans.length;
-  if (spanless > 0) warn(`Left out the log records of ${counted(spanless, "trace")} whose spans are not in the files.`);
-  if (withSpans.length === 0) {
+  if (traces.length === 0) {
     const hint = "Name a file that holds OTLP spans, and check that the exporter flushed before the agent ended.";
     throw new InputError("no_traces", `There are no traces in ${clip(files.join(", "), 200)}. ${hint}`);
   }
-  return withSpans;
+  return traces;
 }

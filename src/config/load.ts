@@ -1,5 +1,6 @@
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
+import { LOG_ROUTES } from "../dialects/prepare.js";
 import { ID_PLACES } from "../dialects/steps/ids.js";
 import { checkSchema } from "../evaluators/check-schema.js";
 import { CustomEvaluators } from "../evaluators/custom/catalog.js";
@@ -106,6 +107,7 @@ export async function compileConfig(given: WrittenConfig, options: ConfigOptions
     decoding: {
       maxAttributeDepth: settings.limits.attribute_depth,
       redact,
+      logRoutes: LOG_ROUTES,
     },
     reading: {
       retrievalTools: settings.retrieval_tools,

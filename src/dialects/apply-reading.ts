@@ -37,7 +37,8 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   const hints = newHints(reading);
   for (const key of CONTENT_FIELDS) if (reading[key] !== undefined) reading[key] = withStandardRedactions(reading[key]);
   const stated = CALL_OUTCOMES.find((outcome) => outcome === span.attributes[OUTCOME_ATTRIBUTE]);
-  hints.outcomeStated = stated !== undefined;
+  hints.outcomeStated = stated !== undefined || reading.outcomeIsCertain === true;
+  span.detachedResponse = reading.detachedResponse === true;
   span.kind = kind;
   if (reading.truncated) span.droppedAttributes ||= 1;
   const ending = endingOf(span, reading);
@@ -83,7 +84,8 @@ function readTool(span: Span, reading: SpanReading, hints: SpanHints): void {
   const args = request ? (request.tool_calls?.[0]?.arguments ?? request.content) : given;
   const result = returned === undefined ? undefined : toolResult(answer?.content ?? returned);
   span.input = span.arguments = args === undefined ? undefined : toolArguments(args, span.tool);
-  span.positionalArguments = args !== undefined && hasPositionalArguments(args);
+  span.partialArguments = args !== undefined && reading.partialArguments === true;
+  span.positionalArguments = span.partialArguments || (args !== undefined && hasPositionalArguments(args));
   span.output = span.result = result?.value;
   if ((result?.failed || answer?.failed) && span.outcome === "succeeded" && !hints.outcomeStated)
     span.outcome = "failed";

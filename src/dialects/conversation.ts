@@ -4,6 +4,13 @@ import { isFromUser, type Message, type Span } from "../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../trace/trace.js";
 import { addTo } from "../util/collections.js";
 import { valuesEqual } from "../util/value.js";
+import {
+  isCompleteAsPart,
+  isHousekeeping,
+  joinResponses,
+  withOwnMessages,
+  withoutRebuiltCopies,
+} from "./conversation-parts.js";
 import { callsIn } from "./messages/read.js";
 import { isToolSpan } from "./steps/hidden-calls.js";
 import { isSameCall, mergePausedCalls } from "./steps/outcomes.js";
@@ -144,11 +151,16 @@ function whyTurnsHideCalls(turns: readonly Trace[]): string | null {
  * turn's id and answer. The turns are not changed.
  */
 export function joinTurns(traces: readonly Trace[], { assumeComplete = false } = {}): Trace {
-  const turns = traces.toSorted(byStart);
+  const all = withoutRebuiltCopies(traces).toSorted(byStart);
+  // Housekeeping adds its steps, but neither opens nor ends the conversation.
+  const turns = all.every(isHousekeeping) ? all : all.filter((trace) => !isHousekeeping(trace));
   const [first, last] = [turns[0], turns.at(-1)];
   if (!first || !last) throw new RangeError("A conversation has at least one turn");
 
-  const copies = copySteps(stepsOf(turns));
+  const copies = copySteps([
+    ...stepsOf(turns),
+    ...(turns === all ? [] : all.filter(isHousekeeping).flatMap(({ steps }) => steps)),
+  ]);
   // The order within a turn is settled; this keeps it, and puts turns that tie one after the other.
   for (const [order, copy] of [...copies.values()].entries()) {
     copy.exportOrder = order;
@@ -158,13 +170,16 @@ export function joinTurns(traces: readonly Trace[], { assumeComplete = false } =
   mergePausedCalls(steps);
   const spans = steps.filter((step) => !step.inferred);
   const answeringCall = last.answeringCall && copies.get(last.answeringCall);
+  const responses = joinResponses(steps);
 
   const input = turns.find(({ variables }) => variables.input !== null)?.variables.input ?? undefined;
-  const variables = traceVariables(spans, steps, { input, output: last.variables.output ?? undefined, answeringCall });
+  const output = last.variables.output ?? (answeringCall && responses.get(answeringCall));
+  const variables = traceVariables(spans, steps, { input, output, answeringCall });
   const joined: Trace = {
     traceId: last.traceId,
-    complete: turns.every((turn) => turn.complete),
-    whyIncomplete: turns.find((turn) => !turn.complete)?.whyIncomplete,
+    complete: all.every(isCompleteAsPart),
+    whyIncomplete: all.find((turn) => !isCompleteAsPart(turn))?.whyIncomplete,
+    coverage: isHousekeeping(last) ? last.coverage : undefined,
     hiddenToolCalls: whyTurnsHideCalls(turns) ?? (assumeComplete ? null : whyTurnsMayBeMissing(turns, steps)),
     onlyLastRequestOpen: false,
     past: first.past,
@@ -174,7 +189,7 @@ export function joinTurns(traces: readonly Trace[], { assumeComplete = false } =
     clockToleranceNs: last.clockToleranceNs,
     variables: {
       ...variables,
-      messages: messagesOf(turns),
+      messages: messagesOf(withOwnMessages(turns)),
       conversation_id: last.variables.conversation_id,
       expected_output: last.variables.expected_output,
     },
@@ -182,7 +197,7 @@ export function joinTurns(traces: readonly Trace[], { assumeComplete = false } =
   const hint = turns.findLast((turn) => turn.withoutGuess)?.withoutGuess?.hint;
   if (hint === undefined) return joined;
   const unguessed = joinTurns(
-    turns.map((turn) => turn.withoutGuess?.trace ?? turn),
+    all.map((turn) => turn.withoutGuess?.trace ?? turn),
     { assumeComplete },
   );
   return { ...joined, withoutGuess: { trace: unguessed, hint } };

@@ -1,3 +1,5 @@
+import type { TraceKey } from "../otlp/log-routes.js";
+import type { RawTrace } from "../trace/raw.js";
 import type { CallOutcome, Message, Span, SpanKind, Usage } from "../trace/span.js";
 import type { Value } from "../util/value.js";
 
@@ -38,6 +40,12 @@ export interface DialectReading {
   previousId?: string | null;
   finishReason?: Value;
   outcome?: CallOutcome;
+  /** Nothing in the tool's result may change `outcome`. */
+  outcomeIsCertain?: boolean;
+  /** Only some of the tool's arguments are recorded. */
+  partialArguments?: boolean;
+  /** The span records a model's response, whose call is a span in another trace of the conversation. */
+  detachedResponse?: boolean;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt?: string;
   /** An error's class or message, where it is not in the span's status or an `exception` event. */
@@ -127,6 +135,10 @@ export interface Dialect {
   read?(span: Span, events: readonly ContentEvent[]): DialectReading | undefined;
   /** Corrects the merged reading of a recognised span, for a framework that others' instrumentations record. */
   refine?(span: Span, reading: SpanReading): void;
+  /** Adds spans, and moves log records to the spans that they describe. It runs on every trace, before `read`. */
+  prepare?(raw: RawTrace): RawTrace | undefined;
+  /** The log events from which `prepare` can build a trace that has no spans. */
+  logEvents?: { scope: string; traceKey: TraceKey };
   markers?: Markers;
   conversationKeys?: readonly string[];
   /** Keys that apps use for other things too. They count only if no span has one of the other keys. */

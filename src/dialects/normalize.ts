@@ -9,6 +9,7 @@ import { shown } from "../util/phrases.js";
 import { applyReading } from "./apply-reading.js";
 import { type HintsOf, newHints } from "./hints.js";
 import { Prompts } from "./messages/prompts.js";
+import { prepared } from "./prepare.js";
 import { readSpan, withMapping } from "./read-span.js";
 import { findRequestAndAnswer } from "./steps/answer.js";
 import { guessAuxiliarySteps } from "./steps/auxiliary-calls.js";
@@ -37,7 +38,8 @@ import { traceVariables } from "./variables.js";
 const DEFAULT_CLOCK_TOLERANCE_SECONDS = 0.001;
 
 /** Turns all that arrived for a trace into its tree, its calls and its variables. */
-export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): Trace {
+export function normalizeTrace(given: RawTrace, options: NormalizeOptions = {}): Trace {
+  const raw = prepared(given);
   const clockToleranceNs = BigInt(Math.round((options.clockToleranceSeconds ?? DEFAULT_CLOCK_TOLERANCE_SECONDS) * 1e9));
   const received = linkSpans(raw.spans);
   correctClockSkew(received, clockToleranceNs);
@@ -53,6 +55,8 @@ export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): T
     return {
       traceId: raw.traceId,
       complete,
+      coverage: raw.coverage,
+      fromLogs: raw.fromLogs,
       hiddenToolCalls: null,
       onlyLastRequestOpen: false,
       past: NO_PAST,
@@ -97,6 +101,7 @@ export function normalizeTrace(raw: RawTrace, options: NormalizeOptions = {}): T
     const trace = traceOf(steps, complete, guessedAuxiliary);
     trace.past = unlessFirstCallUnknown(past, steps);
     if (raw.whyIncomplete) markIncomplete(trace, raw.whyIncomplete);
+    else if (complete && raw.coverage?.holds === "part") markIncomplete(trace, raw.coverage.why);
     return Object.assign(trace, hiddenCallsOf(steps, requests, trace.answeringCall, hintsOf));
   };
   const guessed = guessAuxiliarySteps(steps, parentsFirst, hintsOf);

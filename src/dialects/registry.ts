@@ -1,6 +1,9 @@
 import { adot } from "./conventions/adot.js";
 import { anthropicSdk } from "./conventions/anthropic-sdk.js";
 import { anyAgent } from "./conventions/any-agent.js";
+import { claudeCode } from "./conventions/claude-code/index.js";
+import { codex } from "./conventions/codex/index.js";
+import { geminiCli } from "./conventions/gemini-cli/index.js";
 import { genAi } from "./conventions/genai.js";
 import { genAiEvents } from "./conventions/genai-events.js";
 import { genAiIndexed } from "./conventions/genai-indexed.js";
@@ -48,6 +51,9 @@ export const DIALECTS: readonly Dialect[] = [
   monocle,
   promptFlow,
   pi,
+  claudeCode,
+  codex,
+  geminiCli,
   vercel,
   voltAgent,
   liveKit,

@@ -1,9 +1,10 @@
 import { fileURLToPath } from "node:url";
 import { normalizeTrace } from "../dialects/normalize.js";
+import { LOG_ROUTES } from "../dialects/prepare.js";
 import { readBatches } from "../formats/read-files.js";
 import type { SdkSpan } from "../formats/sdk-span-type.js";
 import { isSdkSpan, readSdkSpans } from "../formats/sdk-spans.js";
-import type { Chunk } from "../otlp/batch.js";
+import { type Chunk, holdsSteps } from "../otlp/batch.js";
 import type { RequestOptions } from "../otlp/request.js";
 import { decodeChunks } from "../otlp/wire/decode-chunks.js";
 import { traceView } from "../trace/view.js";
@@ -41,13 +42,13 @@ export async function readTraces(
     );
   }
   const byTrace = new Map<string, Chunk[]>();
-  for (const chunk of await chunksOf([from].flat(), compiled?.decoding)) {
+  for (const chunk of await chunksOf([from].flat(), compiled?.decoding ?? { logRoutes: LOG_ROUTES })) {
     const chunks = byTrace.get(chunk.traceId) ?? [];
     byTrace.set(chunk.traceId, chunks);
     chunks.push(chunk);
   }
   return [...byTrace]
-    .filter(([, chunks]) => chunks.some(({ signal }) => signal === "traces"))
+    .filter(([, chunks]) => chunks.some(holdsSteps))
     .map(([traceId, chunks]) => {
       const trace = traceView(normalizeTrace(decodeChunks(traceId, chunks), compiled?.reading));
       sources.set(trace, { traceId, chunks, config: compiled });

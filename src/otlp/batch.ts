@@ -13,13 +13,18 @@ export interface Chunk {
   hasRoot: boolean;
   /** Such a span has `spanjudge.final = true`. */
   final: boolean;
+  /** It holds log records from which spans can be built, so its trace does not wait for any. */
+  describesSteps?: boolean;
   /** The root's name where it holds one, else that of its earliest span. Empty for logs. */
   name: string;
   /** The `service.name` that goes with `name`. */
   service: string;
-  /** The earliest start among its spans, in epoch milliseconds. Null for logs. */
+  /** The earliest start among its spans, in epoch milliseconds. Null for logs that describe no steps. */
   startMs: number | null;
 }
+
+/** Whether a trace with this chunk has something to show and score. */
+export const holdsSteps = (chunk: Chunk): boolean => chunk.signal === "traces" || chunk.describesSteps === true;
 
 /** An export request, validated and split into chunks. */
 export interface Batch {

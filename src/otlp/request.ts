@@ -4,6 +4,7 @@ import { isMap, type ValueMap } from "../util/value.js";
 import type { Batch, Encoding, Signal } from "./batch.js";
 import { IncrementalJsonParser } from "./json/incremental-parser.js";
 import { holdsSignal, protobufOf } from "./json/to-protobuf.js";
+import type { LogRoutes } from "./log-routes.js";
 import { redactChunk } from "./redact/chunk.js";
 import type { Redactor } from "./redact/redactor.js";
 import { Rejections } from "./rejections.js";
@@ -14,6 +15,8 @@ export interface RequestOptions {
   /** How many lists and maps an attribute may nest: 64 by default, and never more than 256. */
   maxAttributeDepth?: number;
   redact?: Redactor;
+  /** Log records without a trace id are dropped, except for these. */
+  logRoutes?: LogRoutes;
 }
 
 const DEFAULT_ATTRIBUTE_DEPTH = 64;
@@ -62,14 +65,14 @@ function asRequest(parsed: unknown): ValueMap {
 function batchOf(
   signals: readonly Signal[],
   protobufFor: (signal: Signal, rejections: Rejections) => Uint8Array,
-  { maxAttributeDepth = DEFAULT_ATTRIBUTE_DEPTH, redact }: RequestOptions,
+  { maxAttributeDepth = DEFAULT_ATTRIBUTE_DEPTH, redact, logRoutes }: RequestOptions,
   allowance = Number.POSITIVE_INFINITY,
 ): Batch {
   const maxDepth = Math.min(maxAttributeDepth, DEPTH_CEILING);
   const maxRejected = Number.isFinite(allowance) ? MAX_REJECTED : undefined;
   const rejections = new Rejections(maxDepth, redact && ((text) => redact.redactText(text)), maxRejected);
   const chunks = signals.flatMap((signal) =>
-    splitByTrace(protobufFor(signal, rejections), signal, maxDepth, rejections, allowance),
+    splitByTrace(protobufFor(signal, rejections), signal, maxDepth, rejections, allowance, logRoutes),
   );
   for (const marker of rejections.markers()) chunks.push(marker);
   return { chunks: redact ? chunks.map((chunk) => redactChunk(chunk, redact)) : chunks, ...rejections.summary() };

@@ -17,6 +17,7 @@ export const inSample = (id: string, share: number): boolean =>
 /** What a rule scores in a trace, or the reason why it scores nothing. */
 export function targetsOf(rule: Rule, trace: Trace, sampleId: string): Target[] | string {
   if (!rule.enabled) return "The rule is disabled.";
+  if (trace.coverage?.holds === "housekeeping") return `The trace is not scored: ${trace.coverage.why}.`;
 
   const when = rule.when?.select(trace);
   if (when?.matches.length === 0 && when.maybes.length === 0) {

@@ -1,5 +1,6 @@
 import type { Config } from "../config/load.js";
 import { joinTurns } from "../dialects/conversation.js";
+import { isHousekeeping } from "../dialects/conversation-parts.js";
 import { normalizeTrace } from "../dialects/normalize.js";
 import { groupBy } from "../evaluators/contracts/common/collections.js";
 import type { Scope } from "../rules/rule.js";
@@ -62,10 +63,11 @@ export async function suggestRules(
       return [];
     }
   });
+  const runs = traces.filter((trace) => !isHousekeeping(trace));
   const candidates = [
-    ...candidatesIn(traces, "trace", thresholds),
+    ...candidatesIn(runs, "trace", thresholds),
     ...candidatesIn(conversationsIn(traces, config), "conversation", thresholds),
-    ...ceilingCandidates(traces, thresholds),
+    ...ceilingCandidates(runs, thresholds),
   ];
   const held = withoutRedundant((await measure(candidates, traces, config)).filter((rule) => holds(rule, thresholds)));
   const orders = held

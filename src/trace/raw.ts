@@ -51,6 +51,16 @@ export interface LogRecord {
   attributes: ValueMap;
   /** A dropped body counts as one. */
   droppedAttributes?: number;
+  resource?: ValueMap;
+  /** The name of the instrumentation scope. */
+  scope?: string;
+}
+
+/** What a trace holds if it is not a whole turn. Housekeeping is scored only as part of its conversation. */
+export interface Coverage {
+  holds: "part" | "housekeeping";
+  /** A clause. */
+  why: string;
 }
 
 /** All that arrived for one trace, in export order. It may hold repeats. */
@@ -60,4 +70,7 @@ export interface RawTrace {
   logs: LogRecord[];
   /** Set where a span or log record was rejected on arrival: the reason, as a clause. */
   whyIncomplete?: string;
+  /** A dialect sets these two when it prepares the trace. */
+  coverage?: Coverage;
+  fromLogs?: boolean;
 }

@@ -58,8 +58,10 @@ export interface Meaning {
   tool: string | undefined;
   callId: string | undefined;
   arguments: Value | undefined;
-  /** Some arguments were recorded by position, so a name that is absent may still have been passed. */
+  /** Some arguments were recorded by position or left out, so a name that is absent may still have been passed. */
   positionalArguments: boolean;
+  /** Some arguments were left out, so two calls that look the same may differ. */
+  partialArguments: boolean;
   result: Value | undefined;
   documents: RetrievedDocument[] | undefined;
   /** A tool named in `retrieval_tools`: it keeps the kind `tool`, and also matches `kind: retriever`. */
@@ -92,6 +94,8 @@ export interface Span extends RawSpan, Meaning {
   inferred: boolean;
   /** An inferred call that an earlier trace made, and that a prompt of this trace repeats. */
   fromHistory: boolean;
+  /** The record of a model's response, whose call is a span in another trace of the conversation. */
+  detachedResponse: boolean;
   /** For a span that no convention recognises: the kinds that it may really have. */
   possibleKinds: readonly SpanKind[];
   /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
@@ -177,6 +181,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     callId: undefined,
     arguments: undefined,
     positionalArguments: false,
+    partialArguments: false,
     result: undefined,
     documents: undefined,
     retrieves: false,
@@ -189,6 +194,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     repeatOf: null,
     inferred: false,
     fromHistory: false,
+    detachedResponse: false,
     possibleKinds: NO_KINDS,
     mayBeNamedTool: false,
     remoteTool: undefined,

@@ -1,4 +1,5 @@
 import type { Value } from "../util/value.js";
+import type { Coverage } from "./raw.js";
 import type { CallOutcome, Message, RetrievedDocument, Span, Usage } from "./span.js";
 
 export type ToolCall = {
@@ -55,6 +56,10 @@ export interface Trace {
   complete: boolean;
   /** Why it is not complete, as a clause, where the cause lies outside the span tree. */
   whyIncomplete?: string;
+  /** Set if the trace is not a whole turn. */
+  coverage?: Coverage;
+  /** All its spans were built from log records. */
+  fromLogs?: boolean;
   /**
    * Why tool calls may have run that `steps` does not list although the trace is complete, such as a model call that
    * stopped for tools and has neither recorded messages nor a tool span after it. Null where nothing suggests so.

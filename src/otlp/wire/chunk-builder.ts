@@ -1,4 +1,5 @@
 import type { Chunk, Signal } from "../batch.js";
+import type { TraceKey } from "../log-routes.js";
 import { varintSize, Writer } from "./protobuf.js";
 import type { RecordValidator } from "./record-validator.js";
 import { MEMBER_TAG, RESOURCE_GROUP_TAG } from "./schema.js";
@@ -31,6 +32,8 @@ export interface Origin {
   resource: Ranges;
   scope: Ranges;
   service: string;
+  /** Set for a scope whose log records may describe steps. */
+  route?: { scope: string; traceKey: TraceKey };
 }
 
 const framedSize = (size: number): number => 1 + varintSize(size) + size;
@@ -56,6 +59,7 @@ export class ChunkBuilder {
   private records = 0;
   private final = false;
   private hasRoot = false;
+  private firstStepMs: number | null = null;
   private readonly earliest: { source: Buffer; at: number };
   /** The span that names the chunk: a root (2) beats one with a remote parent (1), which beats the rest (0). */
   private readonly lead = { priority: -1, startTimeAt: -1, nameStart: 0, nameEnd: 0, service: "" };
@@ -110,6 +114,12 @@ export class ChunkBuilder {
     }
   }
 
+  /** Notes that a log record which was added describes a step. */
+  noteStep({ service }: Origin, timeNs: bigint): void {
+    this.firstStepMs = Math.min(this.firstStepMs ?? Number.POSITIVE_INFINITY, Number(timeNs / 1_000_000n));
+    this.lead.service = service;
+  }
+
   toChunk(): Chunk {
     const { earliest, signal, lead } = this;
     return {
@@ -119,9 +129,10 @@ export class ChunkBuilder {
       records: this.records,
       hasRoot: this.hasRoot,
       final: this.final,
+      describesSteps: this.firstStepMs !== null || undefined,
       name: this.leadSource.toString("utf8", lead.nameStart, lead.nameEnd),
       service: lead.service,
-      startMs: signal === "logs" ? null : Number(timeAt(earliest.source, earliest.at) / 1_000_000n),
+      startMs: signal === "logs" ? this.firstStepMs : Number(timeAt(earliest.source, earliest.at) / 1_000_000n),
     };
   }
 

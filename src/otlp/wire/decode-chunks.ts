@@ -11,7 +11,7 @@ import {
 } from "../../trace/raw.js";
 import { grouped } from "../../util/collections.js";
 import { asText, clip, emptyMap, type ValueMap } from "../../util/value.js";
-import type { Chunk, Signal } from "../batch.js";
+import { type Chunk, holdsSteps, type Signal } from "../batch.js";
 import { LOSS_EVENT } from "./loss-marker.js";
 import { InvalidRecord, Reader } from "./protobuf.js";
 import { MEMBER_TAG, REMOTE_PARENT_FLAG, RESOURCE_GROUP_TAG } from "./schema.js";
@@ -56,22 +56,22 @@ function addLogRecord(trace: RawTrace, log: LogRecord): void {
   else trace.whyIncomplete ??= `the trace is incomplete (${clip(asText(log.body), 200)})`;
 }
 
-/** Groups chunks by trace, in order of first appearance. A trace with log records and no span is left out. */
+/** Groups chunks by trace, in order of first appearance. A trace with no steps is left out. */
 export function rawTracesOf(chunks: Iterable<Chunk>): RawTrace[] {
   return [...grouped(chunks, (chunk) => chunk.traceId)]
-    .filter(([, group]) => group.some((chunk) => chunk.signal === "traces"))
+    .filter(([, group]) => group.some(holdsSteps))
     .map(([traceId, group]) => decodeChunks(traceId, group));
 }
 
 function readResourceGroup(reader: Reader, signal: Signal, trace: RawTrace): void {
   const end = reader.contentEnd(reader.bytes.length);
-  const resource = signal === "traces" ? readResource(new Reader(reader.bytes, reader.at), end) : undefined;
+  const resource = readResource(new Reader(reader.bytes, reader.at), end);
   eachField(reader, end, MEMBER_TAG, () => {
     const scopeEnd = reader.contentEnd(end);
     const scope = readScopeName(new Reader(reader.bytes, reader.at), scopeEnd);
     eachField(reader, scopeEnd, MEMBER_TAG, () => {
-      if (resource) trace.spans.push(readSpan(reader, scopeEnd, trace.traceId, resource, scope));
-      else addLogRecord(trace, readLogRecord(reader, scopeEnd, trace.traceId));
+      if (signal === "traces") trace.spans.push(readSpan(reader, scopeEnd, trace.traceId, resource, scope));
+      else addLogRecord(trace, readLogRecord(reader, scopeEnd, trace.traceId, scope, resource));
     });
   });
 }
@@ -164,9 +164,24 @@ function readLink(reader: Reader, limit: number): SpanLink {
   return link;
 }
 
-function readLogRecord(reader: Reader, limit: number, traceId: string): LogRecord {
+export function readLogRecord(
+  reader: Reader,
+  limit: number,
+  traceId: string,
+  scope: string,
+  resource?: ValueMap,
+): LogRecord {
   const end = reader.contentEnd(limit);
-  const log: LogRecord = { traceId, spanId: null, timeNs: 0n, eventName: "", body: null, attributes: emptyMap() };
+  const log: LogRecord = {
+    traceId,
+    spanId: null,
+    timeNs: 0n,
+    eventName: "",
+    body: null,
+    attributes: emptyMap(),
+    resource,
+    scope,
+  };
   let observedNs = 0n;
   while (reader.at < end) {
     const tag = reader.varint();

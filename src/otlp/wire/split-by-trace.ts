@@ -1,9 +1,11 @@
 import { InputError } from "../../util/errors.js";
 import type { Chunk, Signal } from "../batch.js";
 import { JUDGE_SCOPE } from "../batch.js";
+import { derivedTraceId, type LogRoutes } from "../log-routes.js";
 import type { Rejections } from "../rejections.js";
 import { ChunkBuilder, type Origin, Ranges } from "./chunk-builder.js";
-import { InvalidRecord, Reader } from "./protobuf.js";
+import { readLogRecord } from "./decode-chunks.js";
+import { InvalidRecord, Reader, Writer } from "./protobuf.js";
 import { RecordValidator } from "./record-validator.js";
 import { repairRecord, traceIdIn } from "./repair-record.js";
 import { checkField, ENVELOPES, fieldOf, MEMBER_TAG, type ProtoMessage, TOO_DEEP } from "./schema.js";
@@ -36,11 +38,12 @@ export function splitByTrace(
   maxDepth: number,
   rejections: Rejections,
   allowance: number,
+  logRoutes?: LogRoutes,
 ): Chunk[] {
   const reader = new Reader(body);
   reader.allowance = allowance;
   try {
-    return new Splitter(reader, signal, maxDepth, rejections).split();
+    return new Splitter(reader, signal, maxDepth, rejections, signal === "logs" ? logRoutes : undefined).split();
   } catch (error) {
     if (!(error instanceof InvalidRecord)) throw error;
     throw new InputError(
@@ -49,6 +52,18 @@ export function splitByTrace(
         "Check that it is whole, and that it is not JSON or still compressed.",
     );
   }
+}
+
+/** A log record with new ids. They are stored in it, because redaction may change what they were derived from. */
+function withTraceId(source: Buffer, start: number, end: number, traceId: string): Buffer {
+  const writer = new Writer(end - start + 32);
+  const content = writer.varint(MEMBER_TAG).open();
+  writer.copy(source, start, end);
+  // In protobuf the last value of a field counts. A span id without a trace id was never validated.
+  writer.varint(0x4a).text(traceId, "hex");
+  writer.varint(0x52).varint(0);
+  writer.close(content);
+  return writer.finish();
 }
 
 class Splitter {
@@ -63,6 +78,7 @@ class Splitter {
     private readonly signal: Signal,
     private readonly maxDepth: number,
     private readonly rejections: Rejections,
+    private readonly logRoutes: LogRoutes | undefined,
   ) {
     this.validator = new RecordValidator(reader, signal, maxDepth);
   }
@@ -123,8 +139,15 @@ class Splitter {
         continue;
       }
       const scope = this.openGroup(scopeGroup, resource.end);
-      if (!scope.tooDeep && OWN_SCOPES.includes(readScopeName(reader, scope.end))) continue;
-      const origin = { resource: resource.header, scope: scope.header, service };
+      const name = scope.tooDeep ? "" : readScopeName(reader, scope.end);
+      if (OWN_SCOPES.includes(name)) continue;
+      const traceKey = this.logRoutes?.get(name);
+      const origin = {
+        resource: resource.header,
+        scope: scope.header,
+        service,
+        route: traceKey && { scope: name, traceKey },
+      };
       this.splitRecords(scope, origin, resource.tooDeep || scope.tooDeep);
     }
   }
@@ -144,6 +167,7 @@ class Splitter {
       const problem = validator.scan(end);
       if (tooDeep) this.reject(TOO_DEEP, contentStart, end);
       else if (problem) this.repair(origin, problem, contentStart, end);
+      else if (origin.route) this.keepRouted(origin, validator, start, end);
       else if (validator.hasTrace()) this.keep(this.builderFor(validator.traceId.start), origin, validator, start, end);
       reader.at = end;
     }
@@ -165,10 +189,32 @@ class Splitter {
     const validator = new RecordValidator(new Reader(bytes, 1), signal, maxDepth);
     const problem = validator.scan(validator.reader.contentEnd(bytes.length));
     if (problem) return void this.reject(problem, start, end);
-    if (!validator.hasTrace()) return;
-    rejections.addRepaired(signal, firstProblem, () => validator.label());
-    const traceId = bytes.toString("hex", validator.traceId.start, validator.traceId.end);
-    this.keep(this.builderOf(traceId), origin, validator, 0, bytes.length);
+    if (this.keepRouted(origin, validator, 0, bytes.length))
+      rejections.addRepaired(signal, firstProblem, () => validator.label());
+  }
+
+  /** Keeps a valid record under its own trace id or, if it describes a step, a derived one. Returns whether it did. */
+  private keepRouted(origin: Origin, validator: RecordValidator, start: number, end: number): boolean {
+    const { bytes } = validator.reader;
+    const { route } = origin;
+    const reader = new Reader(bytes, start);
+    reader.varint();
+    const record = route && readLogRecord(new Reader(bytes, reader.at), end, "", route.scope);
+    const key = record && route.traceKey(record);
+    let builder: ChunkBuilder;
+    if (validator.hasTrace()) {
+      builder = this.builderOf(bytes.toString("hex", validator.traceId.start, validator.traceId.end));
+      this.keep(builder, origin, validator, start, end);
+    } else {
+      if (!route || key === undefined) return false;
+      const traceId = derivedTraceId(route.scope, key);
+      reader.contentEnd(end);
+      const copy = withTraceId(bytes, reader.at, end, traceId);
+      builder = this.builderOf(traceId);
+      this.keep(builder, origin, new RecordValidator(new Reader(copy), "logs", this.maxDepth), 0, copy.length);
+    }
+    if (record && key !== undefined) builder.noteStep(origin, record.timeNs);
+    return true;
   }
 
   private keep(builder: ChunkBuilder, origin: Origin, validator: RecordValidator, start: number, end: number): void {

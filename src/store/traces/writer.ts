@@ -1,4 +1,4 @@
-import type { Chunk } from "../../otlp/batch.js";
+import { type Chunk, holdsSteps } from "../../otlp/batch.js";
 import { addToCounter } from "../db/counters.js";
 import { type Database, indexable, type Param } from "../db/database.js";
 import { compress } from "./compression.js";
@@ -15,7 +15,8 @@ export interface TraceWriter {
   /**
    * Stores the chunks and sets their traces' due times, in one transaction that is on disk when this resolves. It is
    * safe to repeat: duplicates are dropped when a trace is read. Returns the chunks that were rejected because their
-   * trace is full. Log records that arrive before their spans stay hidden until the spans arrive.
+   * trace is full. Log records that arrive before their spans stay hidden until the spans arrive, unless they
+   * describe steps.
    */
   append(chunks: readonly Chunk[], policy: SettlePolicy, now: number): Promise<Chunk[]>;
 }
@@ -65,7 +66,7 @@ function add(draft: Draft, chunk: Chunk): void {
   if (chunk.startMs !== null) draft.start_ms = Math.min(draft.start_ms ?? chunk.startMs, Math.floor(chunk.startMs));
   draft.records += chunk.records;
   draft.size += chunk.bytes.length;
-  if (chunk.signal === "traces") draft.span_count += chunk.records;
+  if (holdsSteps(chunk)) draft.span_count += chunk.records;
   draft.has_root |= Number(chunk.hasRoot);
   draft.is_final |= Number(chunk.final);
   draft.chunks.push(chunk);

@@ -19,7 +19,7 @@ function check(context: CheckContext, limit: number): Outcome {
   for (const ofTool of groupBy(calls.matches, toolOf).values()) {
     if (ofTool.length <= limit) continue;
     const byArguments = groupBy(ofTool, (call) =>
-      isWhole(call.arguments, call) ? canonical(call.arguments) : UNKNOWN,
+      isWhole(call.arguments, call) && !call.partialArguments ? canonical(call.arguments) : UNKNOWN,
     );
     const unknown = byArguments.get(UNKNOWN) ?? [];
     byArguments.delete(UNKNOWN);
