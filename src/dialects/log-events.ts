@@ -38,8 +38,8 @@ export function turnsOf(records: readonly LogRecord[], promptEvent: string): Log
   return turns;
 }
 
-/** Log events have no root span to wait for, so a pause in a turn must not pass for its end. */
-export const UNFINISHED: Coverage = { holds: "part", why: "the log events do not show that the turn has ended" };
+/** Where no root span closes a turn, a pause in it must not pass for its end. */
+export const UNFINISHED: Coverage = { holds: "part", why: "the trace does not show that its turn has ended" };
 
 export const NO_PROMPT = "the trace is incomplete (the log event that starts the turn is missing)";
 

@@ -29,9 +29,9 @@ function buildTools(records: readonly LogRecord[], root: RawSpan, builder: SpanB
   });
 }
 
-/** Returns the calls of the main loop, and those among them whose reply had text. */
+/** Returns the calls, and those among them whose reply had text. */
 function buildModelCalls(records: readonly LogRecord[], root: RawSpan, builder: SpanBuilder) {
-  const main: RawSpan[] = [];
+  const calls: RawSpan[] = [];
   const spoke = new Set<RawSpan | undefined>();
   const latest = new Map<string, RawSpan>();
   for (const record of records) {
@@ -44,14 +44,30 @@ function buildModelCalls(records: readonly LogRecord[], root: RawSpan, builder: 
     } else if (name === "api_request" || name === "api_error") {
       const span = builder.add(record, "claude_code.llm_request", root, { success: name === "api_request" });
       latest.set(key, span);
-      if ((callerOf(attributes) ?? "main") === "main") main.push(span);
+      calls.push(span);
     }
   }
-  return { main, spoke };
+  return { calls, spoke };
 }
 
 const logsReplies = ({ resource }: RawSpan): boolean =>
   String(resource["service.version"] ?? 0).localeCompare(LOGS_REPLIES_SINCE, "en", { numeric: true }) >= 0;
+
+/** Events lack the stop reason. It matters, because a call with invalid arguments leaves no event of its own. */
+function addStopReasons(calls: RawSpan[], tools: RawSpan[], spoke: ReadonlySet<RawSpan | undefined>): void {
+  const askers = new Set(tools.map(({ attributes }) => callIdOf(attributes.request_id)));
+  askers.delete(undefined);
+  const loopOf = ({ attributes }: RawSpan) => `${callerOf(attributes)} ${attributes.agent_id}`;
+  const lastOfLoop = new Map(calls.map((call) => [loopOf(call), call]));
+  for (const call of calls) {
+    const { attributes } = call;
+    if (attributes.success !== true) continue;
+    const isSide = callerOf(attributes) === "side";
+    const isSilent = !isSide && logsReplies(call) && !spoke.has(call);
+    if (isSilent || askers.has(callIdOf(attributes.request_id))) attributes.stop_reason = "tool_use";
+    else if (isSide || lastOfLoop.get(loopOf(call)) === call) attributes.stop_reason = "end_turn";
+  }
+}
 
 /** Adds the turn's spans. Returns whether the events show that the turn has ended. */
 export function buildTurn(records: readonly LogRecord[], builder: SpanBuilder): boolean {
@@ -59,17 +75,11 @@ export function buildTurn(records: readonly LogRecord[], builder: SpanBuilder): 
   const prompt = records.find((record) => eventNameOf(record) === "user_prompt");
   if (prompt) builder.attach(prompt, root);
   const tools = buildTools(records, root, builder);
-  const { main, spoke } = buildModelCalls(records, root, builder);
+  const { calls, spoke } = buildModelCalls(records, root, builder);
 
-  // Events lack the stop reason. It matters, because a call with invalid arguments leaves no event of its own.
-  const askers = new Set(tools.map(({ attributes }) => callIdOf(attributes.request_id)));
-  askers.delete(undefined);
-  for (const call of main) {
-    const { attributes } = call;
-    const isSilent = logsReplies(call) && attributes.success === true && !spoke.has(call);
-    if (isSilent || askers.has(callIdOf(attributes.request_id))) attributes.stop_reason = "tool_use";
-  }
+  addStopReasons(calls, tools, spoke);
 
+  const main = calls.filter(({ attributes }) => (callerOf(attributes) ?? "main") === "main");
   const last = main.at(-1);
   const later = tools.filter(({ startNs, attributes }) => !attributes.agent_id && startNs > (last?.startNs ?? 0n));
   // In an interactive session, a person who refuses a call ends the turn.

@@ -9,6 +9,16 @@ const SIDE_TASK: Coverage = {
   why: "it holds only a side task of Claude Code, such as writing a title",
 };
 
+const COMMAND: Coverage = { holds: "housekeeping", why: "Claude Code called no model in it, as for a slash command" };
+
+/** A command that the CLI handles itself, such as `/exit`, is recorded as a turn with nothing in it. */
+function isLocalCommand(spans: readonly RawSpan[], records: readonly LogRecord[]): boolean {
+  if (spans.length > 1 || records.some((record) => eventNameOf(record) !== "user_prompt")) return false;
+  const { user_prompt, prompt, command_name } = { ...spans[0]?.attributes, ...records[0]?.attributes };
+  if (spans[0]) return spans[0].name === "claude_code.interaction" && /^(?:\/|<REDACTED>$)/.test(String(user_prompt));
+  return command_name !== undefined || String(prompt).startsWith("/");
+}
+
 const isSideCall = ({ attributes }: RawSpan | LogRecord): boolean => callerOf(attributes) === "side";
 
 /** An event names whichever span was active when it was written, so the ids in its attributes decide. */
@@ -37,12 +47,13 @@ export function prepare(raw: RawTrace): RawTrace | undefined {
     raw.spans.length > 0
       ? raw.spans.every((span) => span.scope === SPAN_SCOPE && span.parentSpanId === null && isSideCall(span))
       : records.every(isSideCall);
+  const housekeeping = isSideTask ? SIDE_TASK : isLocalCommand(raw.spans, records) ? COMMAND : undefined;
   return {
     ...raw,
     spans: [...raw.spans, ...builder.spans],
     logs: builder.readdressed(raw.logs, records, LOG_SCOPE),
     whyIncomplete: raw.whyIncomplete ?? (lacksPrompt ? NO_PROMPT : undefined),
     fromLogs: raw.spans.length === 0,
-    coverage: isSideTask ? SIDE_TASK : ended ? undefined : UNFINISHED,
+    coverage: housekeeping ?? (ended ? undefined : UNFINISHED),
   };
 }

@@ -18,7 +18,11 @@ const MAX_LEVELS = 8;
 
 /** The innermost sampling span is the call. A response outside any, as for a summary, stands for its own call. */
 function isModelCall(span: Span): boolean {
-  if (isSampling(span)) return !span.children.some(isSampling) && (!span.parent || !isSampling(span.parent) || span.parent.children.find(isSampling) === span);
+  if (isSampling(span))
+    return (
+      !span.children.some(isSampling) &&
+      (!span.parent || !isSampling(span.parent) || span.parent.children.find(isSampling) === span)
+    );
   if (span.name !== "handle_responses" || !usageIn(span.attributes)) return false;
   let above = span.parent;
   for (let level = 0; above && level < MAX_LEVELS; level++, above = above.parent) if (isSampling(above)) return false;
@@ -36,6 +40,8 @@ function readModelCall(span: Span): DialectReading {
     kind: "llm",
     model: nameOf(records.find(({ model }) => model)?.model),
     usage,
+    // Codex records every call that a reply asks for, even one to an unknown tool, so a reply hides none.
+    finishReason: usage && "completed",
     outcome: !usage && records.some((record) => record["error.message"]) ? "failed" : undefined,
   };
 }

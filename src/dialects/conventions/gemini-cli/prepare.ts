@@ -1,6 +1,6 @@
 import type { Coverage, LogRecord, RawSpan, RawTrace } from "../../../trace/raw.js";
 import { addTo, grouped } from "../../../util/collections.js";
-import { eventNameOf, recordsOf, SpanBuilder } from "../../log-events.js";
+import { eventNameOf, recordsOf, SpanBuilder, UNFINISHED } from "../../log-events.js";
 import { ERROR, isSideCall, isStepEvent, PROMPT, REQUEST, RESPONSE, SCOPE, TOOL_CALL } from "./events.js";
 import { matchTools } from "./match-tools.js";
 
@@ -14,11 +14,46 @@ const LOOSE_EVENTS: Coverage = {
   why: "it holds only Gemini CLI's log events about model calls that are other traces",
 };
 
+const COMMAND: Coverage = { holds: "housekeeping", why: "Gemini CLI called no model in it, as for a slash command" };
+
 const ROOT_KEYS = ["session.id", "user.email", "prompt_id"];
 
 const named = (records: readonly LogRecord[], name: string) => records.filter((one) => eventNameOf(one) === name);
 
-function completeSpans(spans: readonly RawSpan[], records: readonly LogRecord[], builder: SpanBuilder): Coverage {
+/** A streamed response is logged under the span around its call: the turn, or a subagent. */
+function attachResponses(spans: readonly RawSpan[], records: readonly LogRecord[], builder: SpanBuilder): void {
+  const calls = grouped(
+    spans.filter(({ name }) => name === "llm_call").sort((a, b) => Number(a.startNs - b.startNs)),
+    ({ parentSpanId }) => parentSpanId,
+  );
+  const sideCalls = new Set(
+    named(records, REQUEST).flatMap(({ spanId, attributes }) => (isSideCall(attributes) ? spanId : [])),
+  );
+  for (const record of [...named(records, RESPONSE), ...named(records, ERROR)]) {
+    const under = calls.get(record.spanId) ?? [];
+    builder.attach(
+      record,
+      under.findLast(({ startNs, spanId }) => startNs <= record.timeNs && !sideCalls.has(spanId)),
+    );
+  }
+}
+
+/** In an interactive session a turn is one trace, but its root ends with the first batch of tools. */
+function coverageOfTurn(spans: readonly RawSpan[], records: readonly LogRecord[]): Coverage | undefined {
+  const steps = spans.filter(({ name }) => name === "llm_call" || name === "schedule_tool_calls");
+  const last = steps.sort((a, b) => Number(a.startNs - b.startNs)).at(-1);
+  if (!last) return COMMAND;
+  const wasRefused = records.some(
+    ({ spanId, attributes }) => spanId === last.spanId && attributes.decision === "reject",
+  );
+  return last.name === "llm_call" || wasRefused ? undefined : UNFINISHED;
+}
+
+function completeSpans(
+  spans: readonly RawSpan[],
+  records: readonly LogRecord[],
+  builder: SpanBuilder,
+): Coverage | undefined {
   const events = grouped(named(records, TOOL_CALL), ({ spanId }) => spanId);
   const tools = grouped(
     spans.filter(({ name }) => name === "tool_call"),
@@ -28,6 +63,8 @@ function completeSpans(spans: readonly RawSpan[], records: readonly LogRecord[],
     if (span.name === "schedule_tool_calls")
       matchTools(span, tools.get(span.spanId) ?? [], events.get(span.spanId) ?? [], builder);
   }
+  attachResponses(spans, records, builder);
+  if (spans.some(({ name }) => name === "user_prompt")) return coverageOfTurn(spans, records);
   const isSideTask = spans.length === 1 && named(records, REQUEST).some(({ attributes }) => isSideCall(attributes));
   return isSideTask ? SIDE_TASK : PART;
 }
