@@ -108,6 +108,8 @@ test.each([
       eventName: "gen_ai.choice",
       body: { message: { calls: [{ id: 1 }] }, raw: "AP8Q" },
       attributes: { system: "openai" },
+      resource: { "service.name": "support" },
+      scope: "agent",
     },
   ]);
 });
