@@ -54,6 +54,7 @@ export function applyReading(span: Span, reading: SpanReading, prompts: Prompts)
   span.model =
     kind === "llm" || kind === "embedding" || kind === "reranker" || kind === "agent" ? reading.model : undefined;
   span.usage = reading.summary ? undefined : reading.usage;
+  span.usageDoubt = reading.partialUsage ? "partial" : undefined;
   span.tool = span.arguments = span.result = span.documents = span.inputMessages = span.outputMessages = undefined;
   if (kind === "tool") {
     readTool(span, reading, hints);

@@ -3,6 +3,7 @@ import { orderSteps } from "../trace/order.js";
 import { isFromUser, type Message, type Span } from "../trace/span.js";
 import { LAST_REQUEST_OPEN, type Trace } from "../trace/trace.js";
 import { addTo } from "../util/collections.js";
+import { shown } from "../util/phrases.js";
 import { valuesEqual } from "../util/value.js";
 import {
   isCompleteAsPart,
@@ -60,6 +61,19 @@ function withRequest(call: Span, before: Trace | undefined): Span {
     : call;
 }
 
+const isAnonymous = ({ tool, callId }: Span): boolean => tool === undefined && callId === undefined;
+
+const awaitedCalls = ({ past }: Trace): readonly Span[] => (past.awaited > 0 ? past.calls().slice(-past.awaited) : []);
+
+/** An instrumentation may make up the ids in a prompt, so a call there that no step has by id is known by its arguments. */
+function withPausedId(call: Span, earlier: readonly Span[]): Span {
+  if (call.callId === undefined || call.arguments === undefined) return call;
+  if (earlier.some(({ callId }) => callId === call.callId)) return call;
+  const unidentified = { ...call, callId: undefined };
+  const paused = earlier.findLast((step) => step.outcome === "paused" && isSameCall(step, unidentified));
+  return paused ? { ...call, callId: paused.callId } : call;
+}
+
 /**
  * The steps of all turns, in order. A resumed turn's prompt also shows the calls that the run was waiting for: each
  * one that no earlier turn records ran between the two, and is added.
@@ -83,9 +97,11 @@ function stepsOf(turns: readonly Trace[]): Span[] {
       : call;
   };
   for (const [index, turn] of turns.entries()) {
-    const awaited = index > 0 && turn.past.awaited > 0 ? turn.past.calls().slice(-turn.past.awaited) : [];
+    // A result with neither a name nor an id may be that of any earlier call.
+    const awaited = index > 0 ? awaitedCalls(turn).filter((call) => !isAnonymous(call)) : [];
     const atNs = startOf(turn);
-    const named = (call: Span) => withRequest(call, turns[index - 1]);
+    const named = (call: Span) =>
+      withPausedId(withRequest(call, turns[index - 1]), recorded.get(call.tool)?.slice(-MAX_CANDIDATES) ?? []);
     for (const call of awaited.map(named).filter((one) => !isRecorded(one)))
       all.push({
         ...unlessRefused(call, turn),
@@ -141,9 +157,25 @@ function whyTurnsHideCalls(turns: readonly Trace[]): string | null {
     const first = next?.steps.find((step) => isToolCall(step) || step.kind === "llm");
     return first?.kind === "llm" && next?.past.awaited === 0 && (next.past.gap !== null || !first.inputMessages);
   };
+  const isUnexplained = (turn: Trace, index: number): boolean => {
+    const before = turns[index - 1]?.steps.findLast((step) => isToolCall(step) || step.kind === "llm");
+    return before?.kind === "llm" && awaitedCalls(turn).some(isAnonymous);
+  };
+  if (turns.some(isUnexplained)) return "a turn begins with the result of a tool call that it does not identify";
   if (turns.some(isUnanswered))
     return "a turn ended with a request for a tool, and the next prompt, which would say what became of it, is not recorded";
   return turns.find((turn, index) => turn.hiddenToolCalls && !isSettled(turn, index))?.hiddenToolCalls ?? null;
+}
+
+/** A refused call may have no second span, so that only the next turn's prompt says what became of it. */
+function doubtPausedCalls(steps: readonly Span[], turns: readonly Trace[]): void {
+  const nextOf = new Map(turns.map(({ traceId }, index) => [traceId, turns[index + 1]]));
+  for (const step of steps) {
+    const next = isToolCall(step) && step.outcome === "paused" ? nextOf.get(step.traceId) : undefined;
+    if (!next || (next.past.gap === null && !awaitedCalls(next).some(isAnonymous))) continue;
+    step.outcome = "unknown";
+    step.outcomeDoubt = `${shown(step.tool ?? step.name)} was waiting for approval, and the next prompt, which would say what became of it, is not recorded`;
+  }
 }
 
 /**
@@ -168,6 +200,7 @@ export function joinTurns(traces: readonly Trace[], { assumeComplete = false } =
   }
   const steps = orderSteps([...copies.values()]);
   mergePausedCalls(steps);
+  doubtPausedCalls(steps, turns);
   const spans = steps.filter((step) => !step.inferred);
   const answeringCall = last.answeringCall && copies.get(last.answeringCall);
   const responses = joinResponses(steps);

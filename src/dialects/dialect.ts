@@ -26,6 +26,8 @@ export interface DialectReading {
   usage?: Usage;
   /** The provider's own client counted the tokens, so its count wins over another record of the same call. */
   exactUsage?: boolean;
+  /** Some of the tokens are recorded only in content that is hidden, so `usage` is a lower bound. */
+  partialUsage?: boolean;
   /** The instrumentation left out content to fit a limit of its own. */
   truncated?: boolean;
   agent?: string;
@@ -48,6 +50,8 @@ export interface DialectReading {
   detachedResponse?: boolean;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt?: string;
+  /** The outcomes that the framework may report only inside a tool's result, under a span with no error. */
+  onlyInResult?: readonly CallOutcome[];
   /** An error's class or message, where it is not in the span's status or an `exception` event. */
   error?: string;
   /** Nothing in or under this span is said to the user: it checks, plans or remembers. */
@@ -70,6 +74,10 @@ export interface DialectReading {
   refuses?: (tool: string) => boolean;
   /** One span covers an unknown number of model calls. Its `output` has their messages, and its `usage` their tokens. */
   hidesModelCalls?: boolean;
+  /** The messages of those model calls were recorded, and then removed or redacted. */
+  repliesHidden?: boolean;
+  /** `input` is the framework's own state, and never the user's request. */
+  internalInput?: boolean;
   /** When the step really ended, where its span was kept open for longer. */
   endNs?: bigint;
   /** The span says what became of a tool call that has no span of its own. */

@@ -9,6 +9,9 @@ export interface SpanHints
   > {
   runsTools: DialectReading["runsTools"];
   refuses: DialectReading["refuses"];
+  onlyInResult: DialectReading["onlyInResult"];
+  repliesHidden: DialectReading["repliesHidden"];
+  internalInput: DialectReading["internalInput"];
   dialect: string;
   recognised: boolean;
   /** The app stated the outcome itself, so nothing else may change it. */
@@ -47,6 +50,9 @@ export const newHints = (reading?: DialectReading & Pick<SpanHints, "dialect" | 
   decision: reading?.decision,
   runsTools: reading?.runsTools,
   refuses: reading?.refuses,
+  onlyInResult: reading?.onlyInResult,
+  repliesHidden: reading?.repliesHidden,
+  internalInput: reading?.internalInput,
   outcomeStated: false,
   exactUsage: reading?.exactUsage ?? false,
   responseId: undefined,

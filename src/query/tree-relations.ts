@@ -31,6 +31,10 @@ export function someDescendant(frame: Frame, match: Vector, stop: Vector, gap: b
   return vector;
 }
 
+/** An unrecognised span with the signs of an agent, or that of a tool which calls a model itself. */
+const mayBeAgent = ({ possibleKinds, recordOf, children }: Span): boolean =>
+  recordOf ? children.some(({ kind }) => kind === "llm") : possibleKinds.includes("agent") && children.length > 0;
+
 /** Whether the nearest agent span around each step, itself included, has one of the names. */
 export function runByAgent(patterns: readonly string[]): (frame: Frame) => Vector {
   const matches = nameMatcher(patterns);
@@ -43,7 +47,7 @@ export function runByAgent(patterns: readonly string[]): (frame: Frame) => Vecto
     for (const step of frame.once(parentsFirst)) {
       if (step.kind === "agent") vector[step.rank] = hasName(step.agent);
       else if (step.runBy !== undefined) vector[step.rank] = hasName(step.runBy);
-      else if (step.possibleKinds.includes("agent") && step.children.length > 0) vector[step.rank] = MAYBE;
+      else if (mayBeAgent(step)) vector[step.rank] = MAYBE;
       else if (step.parent) vector[step.rank] = at(vector, step.parent);
       else if (step.orphaned || !namesAgents) vector[step.rank] = MAYBE;
     }

@@ -9,6 +9,7 @@ export function copySteps(steps: readonly Span[]): Map<Span, Span> {
   for (const copy of copies.values()) {
     copy.parent = copyOf(copy.parent);
     copy.repeatOf = copyOf(copy.repeatOf);
+    copy.recordOf = copyOf(copy.recordOf);
     copy.children = copy.children.flatMap((child) => copyOf(child) ?? []);
   }
   return copies;

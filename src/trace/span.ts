@@ -100,12 +100,18 @@ export interface Span extends RawSpan, Meaning {
   possibleKinds: readonly SpanKind[];
   /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
   mayBeNamedTool: boolean;
+  /** For a span that no convention recognises: the call, seen only in messages, that it seems to record. */
+  recordOf: Span | null;
   /** Another name of the tool, such as the one on its server where the client put a prefix in front of it. */
   remoteTool: string | undefined;
   /** Its caller ended it, as by closing a stream. A model call then has no usage, and may have half a reply. */
   closed: boolean;
   /** Why the outcome is `unknown`, as a clause. */
   outcomeDoubt: string | undefined;
+  /** The outcome is `unknown`, and the run stopped here, so the call may be waiting for approval. */
+  mayBePaused: boolean;
+  /** `usage` may lack some of the tokens, or what seems to be another record of the call has a different count. */
+  usageDoubt: "partial" | "disputed" | undefined;
   /** Whether a text is exactly as long as the sender's length limit, if the trace shows such a limit. */
   isAtLimit: (text: string) => boolean;
   /** When the span's own work ended: `endNs`, or sooner for a model span held open while its tools ran. */
@@ -197,9 +203,12 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     detachedResponse: false,
     possibleKinds: NO_KINDS,
     mayBeNamedTool: false,
+    recordOf: null,
     remoteTool: undefined,
     closed: false,
     outcomeDoubt: undefined,
+    mayBePaused: false,
+    usageDoubt: undefined,
     isAtLimit: noLimit,
     workEndNs: raw.endNs < raw.startNs ? raw.startNs : raw.endNs,
     messageOrder: undefined,

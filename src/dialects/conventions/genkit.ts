@@ -2,6 +2,7 @@ import type { Span } from "../../trace/span.js";
 import { field, isMap, overlaid, type Value } from "../../util/value.js";
 import { type Dialect, type DialectReading, kindTable } from "../dialect.js";
 import { decoded, nameOf, withoutWrapper } from "../payloads/fields.js";
+import { bridgedOutcome } from "./mcp.js";
 
 const kindOf = kindTable({
   llm: ["model"],
@@ -42,11 +43,13 @@ function contentOf(recorded: Value | undefined): Value | undefined {
 }
 
 /** The model sees an MCP tool without its `server/` prefix, and gets that server's failure as `{error}`. */
-function readTool(name: string | undefined, input: Value | undefined, output: Value | undefined): DialectReading {
+function readTool({ attributes, status }: Span, name: string | undefined): DialectReading {
+  const [input, output] = [decoded(attributes["genkit:input"]), decoded(attributes["genkit:output"])];
   if (!name?.includes("/")) return { kind: "tool", tool: name, input, output };
   const failed = isMap(output) && typeof withoutWrapper(output, "error") === "string";
   const tool = name.slice(name.lastIndexOf("/") + 1);
-  return { kind: "tool", tool, remoteTool: name, input, output, outcome: failed ? "failed" : undefined };
+  const ending = failed ? { outcome: "failed" as const } : status === "error" ? {} : bridgedOutcome(tool, output);
+  return { kind: "tool", tool, remoteTool: name, input, output, ...ending };
 }
 
 /** The approval middleware records the call that it stops in a span that has no subtype. */
@@ -73,8 +76,7 @@ function readAction(span: Span): DialectReading {
   const name = nameOf(attributes["genkit:name"]);
   const subtype = attributes["genkit:metadata:subtype"];
   const kind = kindOf(subtype);
-  if (kind === "tool" || (subtype === undefined && isStoppedCall(span)))
-    return readTool(name, decoded(attributes["genkit:input"]), decoded(attributes["genkit:output"]));
+  if (kind === "tool" || (subtype === undefined && isStoppedCall(span))) return readTool(span, name);
   const input = contentOf(attributes["genkit:input"]);
   // Each round of the tool loop is a `generate` inside the one before.
   const isLoop = name === "generate" && parent?.attributes["genkit:name"] !== name;
@@ -86,6 +88,7 @@ function readAction(span: Span): DialectReading {
     tool: name,
     agent: name,
     runsTools: isLoop || undefined,
+    resumes: (isLoop && isMap(field(input, "resume"))) || undefined,
     refuses: isLoop ? refusedTools(input) : undefined,
   };
 }

@@ -1,8 +1,9 @@
 import type { CallOutcome } from "../../trace/span.js";
-import { field, type Value } from "../../util/value.js";
+import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened, withoutWrapper } from "../payloads/fields.js";
 import { hasErrorField } from "../payloads/tool.js";
+import { bridgedOutcome } from "./mcp.js";
 
 /** ADK writes these where it has nothing to say, or content capture is off. */
 const recorded = (value: Value | undefined): Value | undefined =>
@@ -25,6 +26,10 @@ const retryOutcome = (result: Value): CallOutcome | undefined =>
 
 /** As Python and JavaScript word it. */
 const RELAYED_RESULT = /^\[[^\]\n]+\] (?:\S+ tool|tool \S+) returned result:/;
+
+/** The attributes may leave out thinking tokens that the response has. ADK's own `{}` is a run without content. */
+const lacksThinkingTokens = (response: Value | undefined, attributes: ValueMap): boolean =>
+  !isMap(opened(response)) && !Object.keys(attributes).some((key) => /^gen_ai\.usage\..*reasoning/.test(key));
 
 export const googleAdk: Dialect = {
   name: "google-adk",
@@ -56,17 +61,24 @@ export const googleAdk: Dialect = {
       };
     }
     const request = attributes["gcp.vertex.agent.llm_request"];
+    const response = attributes["gcp.vertex.agent.llm_response"];
     if (request === undefined && name !== "call_llm") return undefined;
     return {
       likelyKind: "llm",
       input: recorded(request),
-      output: recorded(attributes["gcp.vertex.agent.llm_response"]),
+      output: recorded(response),
+      partialUsage: lacksThinkingTokens(response, attributes) || undefined,
     };
   },
-  refine({ scope, attributes }, reading) {
+  refine({ scope, status, attributes, resource }, reading) {
+    if (scope !== "gcp.vertex.agent" || reading.kind !== "tool") return;
     // The newer format uses GenAI's attribute, and still wraps a result that is not a dict.
     const result = attributes["gen_ai.tool.call.result"];
-    if (result !== undefined && scope === "gcp.vertex.agent")
-      reading.result = recorded(withoutWrapper(result, "result"));
+    if (result !== undefined) reading.result = recorded(withoutWrapper(result, "result"));
+    // Python gives the span of a failed call an error, and JavaScript does not.
+    const isJavaScript = resource["telemetry.sdk.language"] !== "python";
+    if (isJavaScript && status !== "error" && !reading.outcome && attributes["gen_ai.tool.type"] === "MCPTool")
+      Object.assign(reading, bridgedOutcome(reading.tool ?? "", reading.result));
+    reading.onlyInResult = isJavaScript ? ["paused", "denied", "failed"] : ["paused", "denied"];
   },
 };

@@ -26,6 +26,8 @@ export const langSmith: Dialect = {
       defaultType: word === "chain" || undefined,
       input: hidden ? REDACTED : withoutWrapper(attributes["gen_ai.prompt"], "input"),
       output: hidden ? REDACTED : withoutWrapper(attributes["gen_ai.completion"], "outputs", "output"),
+      // That is a run without content, and not a result that was redacted.
+      onlyInResult: hidden ? [] : undefined,
       model: nameOf(attributes["langsmith.metadata.ls_model_name"]),
       usage: readUsage(attributes["langsmith.usage_metadata"]),
     };

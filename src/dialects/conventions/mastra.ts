@@ -76,7 +76,7 @@ export const mastra: Dialect = {
     const resumed = attributes["mastra.metadata.resumed"] === true;
     if (type === "model_inference") {
       // After an approval, the reply that asked for the tool is replayed in a span that waits for no model.
-      const isFirstStep = numberOf(parent?.attributes["mastra.model_step.step_index"]) === 0;
+      const isFirstStep = !numberOf(parent?.attributes["mastra.model_step.step_index"]);
       if (
         resumed &&
         isFirstStep &&
@@ -95,6 +95,7 @@ export const mastra: Dialect = {
     return {
       likelyKind: type === "model_generation" || type.startsWith("workflow") ? "chain" : "other",
       output: attributes[`mastra.${type}.output`],
+      onlyInResult: type === "tool_call" ? ["failed"] : undefined,
       runsTools: type === "agent_run" || undefined,
       ...(resumed && type === "agent_run" ? readResumedRun(opened(input)) : { input }),
     };

@@ -1,5 +1,14 @@
-import { type Dialect, resultsStartingWith } from "../dialect.js";
+import { shown } from "../../util/phrases.js";
+import type { Value } from "../../util/value.js";
+import { type Dialect, type DialectReading, resultsStartingWith } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
+
+/** For the span of a known MCP tool, under a framework that passes a server's failure on only as the result. */
+export function bridgedOutcome(tool: string, result: Value | undefined): DialectReading {
+  if (result !== undefined) return { onlyInResult: ["failed"] };
+  const outcomeDoubt = `${shown(tool)} is an MCP tool, and only its result, which is not recorded, would show a failure`;
+  return { outcome: "unknown", outcomeDoubt };
+}
 
 /** OpenTelemetry's conventions for the Model Context Protocol. Only `tools/call` is a tool call. */
 export const mcp: Dialect = {

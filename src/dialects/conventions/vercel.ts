@@ -54,7 +54,10 @@ export const vercel: Dialect = {
   markers: { result: resultOutcome },
   refine({ scope }, reading) {
     // Version 7 writes GenAI's attributes, and shows itself only in the name of its tracer.
-    if (reading.kind === "agent" && (reading.dialect === "vercel" || scope === "gen_ai")) reading.runsTools = true;
+    if (reading.dialect !== "vercel" && scope !== "gen_ai") return;
+    if (reading.kind === "agent") reading.runsTools = true;
+    // The MCP client returns a server's error as the tool's result, and nothing shows that a tool is from there.
+    if (reading.kind === "tool") reading.onlyInResult = ["failed"];
   },
   read({ attributes }) {
     const operation = attributes["ai.operationId"];

@@ -58,9 +58,17 @@ function messagesOf(part: Value): Value[] {
   return result === undefined ? [asked] : [asked, toolMessage(id, result)];
 }
 
+/** The run's first prompt, which the agent's span and the model's span both have. */
+function firstPrompt(agent: Span, loop: Span): Value[] | undefined {
+  return [agent.attributes["agent.messages"], loop.attributes["llm.messages"]].map(opened).find(Array.isArray);
+}
+
+/** Whether content was removed, as opposed to an agent without memory, which never records its replies. */
+export const isContentHidden = (agent: Span, loop: Span): boolean => firstPrompt(agent, loop) === undefined;
+
 /** What the model said and asked for in this run. A resumed run saves the parts of the earlier run again. */
-export function repliesOf(agent: Span): Value[] | undefined {
-  const earlier = partsOf(listOf(opened(agent.attributes["agent.messages"])));
+export function repliesOf(agent: Span, loop: Span): Value[] | undefined {
+  const earlier = partsOf(firstPrompt(agent, loop) ?? []);
   const earlierIds = new Set(earlier.flatMap((part) => field(part, "toolCallId") ?? []));
   const parts = savedParts(agent);
   const from = parts.findLastIndex((part) => earlierIds.has(field(part, "toolCallId") ?? null)) + 1;

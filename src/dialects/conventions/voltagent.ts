@@ -2,7 +2,7 @@ import type { Span } from "../../trace/span.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
 import { usageOf } from "../payloads/usage.js";
-import { promptOf, repliesOf } from "./voltagent-messages.js";
+import { isContentHidden, promptOf, repliesOf } from "./voltagent-messages.js";
 
 const usageUnder = ({ attributes }: Span, prefix: string) =>
   usageOf(
@@ -31,12 +31,15 @@ function readModelSpan(span: Span): DialectReading {
   const isLast = agent?.children.findLast((child) => child.attributes["span.type"] === "llm") === span;
   if (agent && !isOneStep(span, agent)) {
     if (isAlsoRecorded(span, agent) || !isLast) return { kind: "chain" };
-    return { kind: "chain", hidesModelCalls: true, output: repliesOf(agent), usage: usageUnder(agent, "usage") };
+    const repliesHidden = isContentHidden(agent, span);
+    // Without the prompt, the calls of this run cannot be told from those of the run that it resumes.
+    const output = repliesHidden ? undefined : repliesOf(agent, span);
+    return { kind: "chain", hidesModelCalls: true, output, repliesHidden, usage: usageUnder(agent, "usage") };
   }
   return {
     kind: "llm",
     input: promptOf(attributes["llm.messages"]),
-    reply: agent && isLast ? repliesOf(agent) : undefined,
+    reply: agent && isLast ? repliesOf(agent, span) : undefined,
     model: nameOf(attributes["llm.model"]),
     usage: usageUnder(span, "llm.usage"),
     finishReason: attributes["llm.finish_reason"],
@@ -77,6 +80,8 @@ export const voltAgent: Dialect = {
           tool: nameOf(attributes["tool.name"]),
           callId: nameOf(attributes["tool.call.id"]),
           outcome: wasDenied(span) ? "denied" : undefined,
+          // An MCP server's error is returned as the tool's result, and nothing shows that a tool is from there.
+          onlyInResult: ["failed"],
           input,
           output,
         };

@@ -14,7 +14,8 @@ function readCrew({ attributes }: Span): DialectReading | undefined {
   const task = Array.isArray(tasks) ? field(tasks[0], "description") : undefined;
   if (typeof task !== "string") return undefined;
   const inputs = opened(attributes["crew_inputs"] ?? attributes["input.value"]);
-  if (inputs === undefined || inputs === "") return { input: task };
+  // A crew that was given no inputs records an empty text. Absent inputs were removed.
+  if (inputs === "") return { input: task };
   const filled = (placeholder: string, key: string) => (isMap(inputs) ? asText(inputs[key] ?? placeholder) : REDACTED);
   return { input: task.replace(PLACEHOLDER, filled) };
 }

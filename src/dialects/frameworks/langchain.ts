@@ -105,6 +105,8 @@ export const langChainFramework: Dialect = {
     },
   },
   refine(span, reading) {
+    // The MCP adapters return a server's error as the tool's result, and nothing else shows that a tool is theirs.
+    if (reading.kind === "tool" && nodeOf(span) !== undefined) reading.onlyInResult ??= ["failed"];
     if (reading.kind !== "chain" && reading.kind !== "agent") return;
     // Every step of an agent has its name in the metadata. The agent's own span is the one that is named after it.
     const agent = agentNameOf(span);
@@ -112,6 +114,9 @@ export const langChainFramework: Dialect = {
       reading.kind = "agent";
       reading.agent = agent;
       reading.recognised = true;
+    } else if (agent !== undefined && span.parent && agentNameOf(span.parent) !== agent) {
+      // The agent's own span may be one that is not recognised.
+      reading.runBy ??= agent;
     }
     if (isPrebuiltAgent(span)) reading.runsTools = true;
     // Like a handoff, the parser accounts for a request that no tool will answer.

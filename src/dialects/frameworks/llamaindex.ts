@@ -35,7 +35,7 @@ function stintsOf(run: Span): Map<Span, Stint> {
     if (step.name.endsWith(MODEL_STEP)) {
       const agent = agentNameIn(step) ?? REDACTED;
       if (agent !== stint.agent) stint = { agent, first: agent === REDACTED ? undefined : step };
-    } else if (!step.name.endsWith(TOOL_STEP)) continue;
+    }
     stints.set(step, stint);
   }
   stintsByRun.set(run, stints);
@@ -44,12 +44,26 @@ function stintsOf(run: Span): Map<Span, Stint> {
 
 const hasSeveralAgents = (step: Span): boolean => step.name.startsWith("AgentWorkflow.");
 
+const isWork = ({ name }: Span): boolean => name.endsWith(MODEL_STEP) || name.endsWith(TOOL_STEP);
+
+/** The name of the lone agent whose run this is. Each of its model steps has it, unless that content is hidden. */
+function loneAgentOf(run: Span): string | undefined {
+  const steps = run.children.filter((step) => step.name.endsWith(MODEL_STEP) && !hasSeveralAgents(step));
+  for (const step of steps) {
+    const agent = agentNameIn(step);
+    if (agent !== undefined) return agent;
+  }
+  return steps.length > 0 ? REDACTED : undefined;
+}
+
 function nameAgent(span: Span, reading: SpanReading): void {
-  const stint = span.parent && hasSeveralAgents(span) ? stintsOf(span.parent).get(span) : undefined;
+  const { parent } = span;
+  // A step names its agent itself in a workflow, and where the run's span is one that is not recognised.
+  const isOnItsOwn = parent && isWork(span) && (hasSeveralAgents(span) || parent.scope !== span.scope);
+  const stint = isOnItsOwn ? stintsOf(parent).get(span) : undefined;
   // A lone agent's run is its span. In a workflow, the first step that an agent takes stands for it.
-  const ownStep = span.children.find((step) => step.name.endsWith(MODEL_STEP) && !hasSeveralAgents(step));
-  const agent = ownStep ? agentNameIn(ownStep) : stint?.first === span ? stint.agent : undefined;
-  if (agent === undefined) reading.runBy ??= stint?.agent;
+  const agent = loneAgentOf(span) ?? (stint?.first === span ? stint.agent : undefined);
+  if (agent === undefined || agent === REDACTED) reading.runBy ??= agent ?? stint?.agent;
   else {
     reading.kind = "agent";
     reading.agent = agent;
@@ -66,12 +80,15 @@ function readWorkflowContent(reading: SpanReading): void {
   if (isRun) {
     const start = whole(field(input, "start_event"));
     reading.input = isMap(start) && Object.keys(start).length > 0 ? start : undefined;
-  }
+  } else reading.internalInput = !/^\w*StartEvent\(/.test(nameOf(field(input, "ev")) ?? "StartEvent(");
   if (typeof output === "string" && /^[A-Z]\w*\(/.test(output)) reading.output = field(whole(output), "result");
 }
 
 function readToolCall({ parent }: Span, reading: SpanReading): void {
   if (parent?.name.endsWith(TOOL_STEP)) reading.callId ??= eventField(parent, "tool_id");
+  // The step around the call may be one that is not recognised.
+  if (parent?.parent && hasSeveralAgents(parent.parent) && !hasSeveralAgents(parent))
+    reading.runBy ??= stintsOf(parent.parent).get(parent)?.agent;
   // The workflow's context is passed to a tool beside the model's arguments.
   const kwargs = field(reading.input, "kwargs");
   if (!isMap(reading.input) || !isMap(kwargs)) return;

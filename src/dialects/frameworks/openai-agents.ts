@@ -54,7 +54,9 @@ export const openAiAgents: Dialect = {
     // A handoff's input and output only name the two agents.
     if (reading.handoff) reading.input = reading.output = undefined;
     // A call that needs approval gets its span and its arguments, and then the run stops.
-    else if (isOwnScope(scope) && status !== "error" && (reading.result ?? reading.output) === undefined)
+    else if (isOwnScope(scope) && status !== "error" && (reading.result ?? reading.output) === undefined) {
       reading.pausedIfUnanswered = (reading.arguments ?? reading.input) !== undefined;
+      reading.onlyInResult = ["paused"];
+    }
   },
 };

@@ -58,8 +58,7 @@ export function findRequestAndAnswer(
     (last && isAnswer(last, run, structured, hintsOf) ? last : undefined);
   const output = stated ?? (answeringCall && (handedIn(answeringCall, run) ?? replyText(answeringCall)));
   return {
-    input:
-      firstOf(run.filter((step) => hintsOf(step).isTurn && !step.inferred).reverse(), requestText) ?? findInput(run),
+    input: findInput(lastTurnOf(run, hintsOf), hintsOf),
     output: output ?? (last && !answeringCall ? undefined : textOf(structured)),
     answeringCall,
   };
@@ -73,7 +72,17 @@ function firstOf(spans: readonly Span[], read: (span: Span) => string | undefine
   return undefined;
 }
 
-function findInput(run: readonly Span[]): string | undefined {
+/** In a trace that holds a whole session, the steps from the last request on. An earlier one does not stand in for it. */
+function lastTurnOf(run: readonly Span[], hintsOf: HintsOf): readonly Span[] {
+  const turn = run.findLast((step) => hintsOf(step).isTurn && !step.inferred && requestText(step) !== undefined);
+  if (!turn) return run;
+  const own = run.filter((step) => step.rank >= turn.rank);
+  // A later turn's span may be unrecognised or have lost its request, which its prompt then shows.
+  const later = own.findLast((step) => step.kind === "llm" && step.startNs >= turn.endNs && requestText(step));
+  return later ? [later] : own;
+}
+
+function findInput(run: readonly Span[], hintsOf: HintsOf): string | undefined {
   const calls = run.filter((step) => step.kind === "llm");
   const firstRank = calls[0]?.rank ?? Number.POSITIVE_INFINITY;
   // Later steps are given what earlier ones made, and a span of no kind speaks for the run only from above it.
@@ -84,7 +93,11 @@ function findInput(run: readonly Span[]): string | undefined {
   const asked = firstOf(opening, requestText) ?? firstOf(calls, requestText);
   if (asked !== undefined) return asked;
   const structured = opening.find(
-    (step) => typeof step.input === "object" && !step.inputMessages && !readMessages(step.input, "user"),
+    (step) =>
+      typeof step.input === "object" &&
+      !hintsOf(step).internalInput &&
+      !step.inputMessages &&
+      !readMessages(step.input, "user"),
   )?.input;
   const retrievals = run.filter((step) => step.kind === "retriever");
   return firstOf(retrievals, requestText) ?? textOf(structured);

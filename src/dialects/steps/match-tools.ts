@@ -44,6 +44,24 @@ const PASSES: Pass[] = [
   },
 ];
 
+const MAX_PREFIX_LENGTH = 100;
+
+const liesUnderUnknownClient = ({ parent, tool, otelKind }: Span, hintsOf: HintsOf): boolean =>
+  parent !== null && !hintsOf(parent).recognised && (otelKind === "server" || parent.name.includes(`_${tool}`));
+
+/** A client may show the model a server's tool behind a prefix. */
+function byNameOnServer(spans: readonly Span[]): Pass {
+  const served = new Set(spans.map(({ tool }) => tool));
+  return {
+    key({ name }) {
+      const endings = [...name.slice(0, MAX_PREFIX_LENGTH).matchAll(/[_.:/-]/g)].map(({ index }) =>
+        name.slice(index + 1),
+      );
+      return [name, ...endings].find((ending) => served.has(ending));
+    },
+  };
+}
+
 /** Gives each request the tool span that carried it out, where there is one. */
 export function matchToolSpans(
   requests: readonly Request[],
@@ -56,6 +74,13 @@ export function matchToolSpans(
   for (const pass of PASSES) {
     if (waiting.length === 0 || free.length === 0) break;
     free = matchBy(pass, waiting, free, hintsOf, toleranceNs);
+    waiting = waiting.filter((request) => !request.step);
+  }
+  const served = free.filter((span) => liesUnderUnknownClient(span, hintsOf));
+  if (served.length > 0 && waiting.length > 0) {
+    const left = new Set(matchBy(byNameOnServer(served), waiting, served, hintsOf, toleranceNs));
+    const taken = new Set(served.filter((span) => !left.has(span)));
+    free = free.filter((span) => !taken.has(span));
     waiting = waiting.filter((request) => !request.step);
   }
   // A handoff's span does not record the tool's name, so it takes any request that is left.

@@ -5,6 +5,7 @@ import { shown } from "../../util/phrases.js";
 import { asText, REDACTED, type Value } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { markedOutcome } from "../markers/results.js";
+import { isHidden, mayBeEqual } from "../payloads/hidden.js";
 import { toolResult } from "../payloads/tool.js";
 import { isPlainlyAnError, soundsLikeTrouble } from "../payloads/wording.js";
 import { argumentsKey } from "./match-tools.js";
@@ -68,6 +69,33 @@ export function settleOutcome(step: Span, answer: Message | undefined, patterns:
   }
 }
 
+/** Where a call stands among the model calls of its trace. */
+interface Place {
+  /** No model call came before it, so an earlier trace asked for it. */
+  opensRun: boolean;
+  endsRun: boolean;
+}
+
+/**
+ * Leaves the outcome open where the framework may have reported it only in a result that is hidden. A result that was
+ * never recorded is what any run without content looks like, so there the call's place must suggest an approval.
+ */
+function doubtHiddenResult(call: Span, answer: Message | undefined, outcomes: readonly CallOutcome[], place: Place) {
+  if (!isHidden(call.result)) return;
+  const name = shown(call.tool ?? call.name);
+  const leave = (why: string) => leaveOpen(call, `${why} (\`tool_results\` in the config settles this)`);
+  const isUntold = !answer || answer.content === "" || answer.content === REDACTED;
+  const ranWell = call.outcome === "succeeded";
+  if (ranWell && outcomes.includes("paused") && place.endsRun && !answer) {
+    call.mayBePaused = true;
+    leave(`the run stopped at ${name}, whose result is hidden, so it may be waiting for approval`);
+  } else if ((ranWell || call.outcome === "failed") && outcomes.includes("denied") && place.opensRun && isUntold) {
+    leave(`the run resumed with ${name}, and only its result, which is hidden, would show a refusal`);
+  } else if (ranWell && outcomes.includes("failed") && call.result === REDACTED) {
+    leave(`the result of ${name} is redacted, and its framework may report a failure only there`);
+  }
+}
+
 /** Decides the outcome of every tool call of a trace. */
 export function settleOutcomes(
   steps: readonly Span[],
@@ -78,12 +106,19 @@ export function settleOutcomes(
   const answers = new Map(requests.map(({ step, answer }) => [step, answer]));
   const calls = steps.filter((step) => step.kind === "tool");
   const spansHaveAttributes = calls.some(hasAttributes);
+  const asksModel = (step: Span) => step.kind === "llm" || step.hidesModelCalls;
+  const [first, last] = [steps.find(asksModel), steps.findLast(asksModel)];
   for (const call of calls) {
     if (!call.inferred && hintsOf(call).outcomeStated) continue;
     // Some frameworks add a tool span's attributes only on success, and never set its status.
     const lacksRecord = !call.inferred && call.status === "unset" && call.result === undefined && !hasAttributes(call);
     if (lacksRecord && spansHaveAttributes && call.outcome === "succeeded") call.outcome = "unknown";
     if (!call.inferred && hintsOf(call).pausedIfUnanswered && !answers.get(call)) call.outcome = "paused";
+    const onlyInResult = call.inferred ? undefined : hintsOf(call).onlyInResult;
+    if (onlyInResult) {
+      const place = { opensRun: call.rank < (first?.rank ?? 0), endsRun: last !== undefined && call.rank > last.rank };
+      doubtHiddenResult(call, answers.get(call), onlyInResult, place);
+    }
     settleOutcome(call, answers.get(call), patterns);
   }
   for (const step of steps) {
@@ -99,7 +134,7 @@ export function isSameCall(a: Span, b: Span): boolean {
   if (a.tool !== b.tool) return false;
   if (a.callId !== undefined && b.callId !== undefined) return a.callId === b.callId;
   const [first, second] = [argumentsKey(a.arguments), argumentsKey(b.arguments)];
-  return first === undefined || second === undefined || first === second;
+  return first === undefined || second === undefined || first === second || mayBeEqual(a.arguments, b.arguments);
 }
 
 /** How many waiting calls of one tool a later call is compared with, which keeps the search linear. */
@@ -108,16 +143,21 @@ const MAX_CANDIDATES = 64;
 /** A call that pauses and later runs or is denied is one call: its later record counts. */
 export function mergePausedCalls(steps: readonly Span[]): void {
   const paused = new Map<string | undefined, Span[]>();
+  let lastModelCall = -1;
+  // A call that may have run is taken up again only by another trace, before a model can have asked for it anew.
+  const goesOn = (call: Span, step: Span) =>
+    call.outcome === "paused" || (call.traceId !== step.traceId && call.rank > lastModelCall);
   for (const step of steps) {
+    if (step.kind === "llm") lastModelCall = step.rank;
     if (step.kind !== "tool") continue;
     const waiting = paused.get(step.tool) ?? [];
-    const earlier = waiting.slice(0, MAX_CANDIDATES).find((call) => isSameCall(call, step));
+    const earlier = waiting.slice(0, MAX_CANDIDATES).find((call) => goesOn(call, step) && isSameCall(call, step));
     if (earlier) {
       waiting.splice(waiting.indexOf(earlier), 1);
       step.input = step.arguments ??= earlier.arguments;
       step.callId ??= earlier.callId;
       markAsRepeat(earlier, step);
     }
-    if (step.outcome === "paused") addTo(paused, step.tool, step);
+    if (step.outcome === "paused" || (step.mayBePaused && step.outcome === "unknown")) addTo(paused, step.tool, step);
   }
 }

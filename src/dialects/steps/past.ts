@@ -36,7 +36,10 @@ const MAX_CANDIDATES = 64;
 
 /** The span whose prompt shows what came before the trace: a model call that no tool of this trace can have fed. */
 function holderOf(spans: readonly Span[], outerCalls: readonly Span[], requests: readonly Request[], hintsOf: HintsOf) {
-  const firstAsker = requests[0]?.asker.rank ?? Number.POSITIVE_INFINITY;
+  const firstCall = outerCalls[0]?.rank ?? Number.POSITIVE_INFINITY;
+  // Where replies are hidden, the first tool that follows a model call shows that one has asked.
+  const firstTool = spans.find((span) => span.kind === "tool" && span.rank > firstCall);
+  const firstAsker = Math.min(...[requests[0]?.asker, firstTool].map((span) => span?.rank ?? Number.POSITIVE_INFINITY));
   const early = outerCalls.filter((call) => call.rank <= firstAsker && hintsOf(call).history);
   const agent = () => spans.find((span) => span.kind === "agent" && span.rank <= firstAsker && hintsOf(span).history);
   // A router's prompt may lack the history that the next call gets. Results at that call's end are this trace's own.
@@ -78,6 +81,7 @@ function matchEarlySpans(early: Span[], carried: readonly Request[], hintsOf: Hi
       isNamed(span, request) &&
       isSameCall({ ...span, callId: undefined }, { ...span, arguments: request.call.arguments }),
     isNamed,
+    (_span: Span, { call }: Request) => call.name === "" && call.id === undefined,
   ];
   for (const matches of passes) {
     for (const request of carried) {
@@ -128,9 +132,10 @@ export function readPast(
   const isAsked = (span: Span) =>
     span.rank < firstCall && span.kind !== "tool" && ![undefined, REDACTED].includes(requestText(span));
   const mayResume =
-    outerCalls.length > 0 &&
-    (early.some(({ callId }) => callId !== undefined) ||
-      (early.some(({ depth, parent }) => depth > 1 || parent?.kind === "agent") && !spans.some(isAsked)));
+    outerCalls.length > 0
+      ? early.some(({ callId }) => callId !== undefined) ||
+        (early.some(({ depth, parent }) => depth > 1 || parent?.kind === "agent") && !spans.some(isAsked))
+      : early.length > 0 && spans.some(({ hidesModelCalls }) => hidesModelCalls);
 
   const turns = prompt.some(isResult) ? readHistory(prompt).turns : [];
   const earlyIds = new Set(early.map(({ callId }) => callId));

@@ -4,7 +4,7 @@ import { isMap } from "../../util/value.js";
 import { fuller } from "../apply-reading.js";
 import type { HintsOf } from "../hints.js";
 import { nearestAncestors } from "./lookup.js";
-import { areTwins, repeatsOuter, twinKeys } from "./same-call.js";
+import { areTwins, isHeldOpen, repeatsOuter, twinKeys } from "./same-call.js";
 
 const CALL_KINDS: readonly SpanKind[] = ["llm", "tool", "retriever", "embedding", "reranker"];
 
@@ -42,7 +42,7 @@ function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, hi
     if (!CALL_KINDS.includes(span.kind)) continue;
     let calls = [span];
     const inner = inside.get(span) ?? [];
-    if (span.kind === "llm" && inner.length > 1) {
+    if (span.kind === "llm" && inner.length > 1 && !isHeldOpen(span, inner, hintsOf)) {
       span.kind = "chain";
       span.model = undefined;
       calls = inner.slice(0, 2);
@@ -57,7 +57,7 @@ function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, hi
 }
 
 /** Two instrumentations that do not share a context time the same call, so one span mostly covers the other. */
-function coincide(first: Span, second: Span): boolean {
+export function coincide(first: Span, second: Span): boolean {
   const shared = (first.endNs < second.endNs ? first.endNs : second.endNs) - second.startNs;
   return shared > 0n && 2n * shared > second.endNs - second.startNs;
 }
@@ -95,7 +95,11 @@ function absorb(survivor: Span, repeat: Span, hintsOf: HintsOf): void {
   survivor.inputMessages = fuller(survivor.inputMessages, repeat.inputMessages);
   survivor.outputMessages = fuller(survivor.outputMessages, repeat.outputMessages);
   survivor.model ??= repeat.model;
-  if (!survivor.usage?.total_tokens || other.exactUsage) survivor.usage = repeat.usage ?? survivor.usage;
+  const isFuller = survivor.usageDoubt && !repeat.usageDoubt && repeat.usage?.total_tokens;
+  if (repeat.usage && (!survivor.usage?.total_tokens || other.exactUsage || isFuller)) {
+    survivor.usage = repeat.usage;
+    survivor.usageDoubt = repeat.usageDoubt;
+  }
   kept.exactUsage ||= other.exactUsage;
   survivor.documents ??= repeat.documents;
   survivor.input ??= repeat.input;

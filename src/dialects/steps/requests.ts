@@ -2,6 +2,7 @@ import { hasFailed, isFromUser, type Message, type RequestedCall, type Span } fr
 import { isMap, valuesEqual } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { callsIn, readMessages } from "../messages/read.js";
+import { mayBeEqual } from "../payloads/hidden.js";
 import { CallIndex, type History, readHistory, type ToolTurn } from "./history.js";
 
 /** A tool call that a model asked for in this trace. */
@@ -33,7 +34,7 @@ export const newRequest = (call: RequestedCall, asker: Span, batch: number): Req
 const MAX_CANDIDATES = 64;
 
 const argumentsDiffer = (a: RequestedCall, b: RequestedCall | undefined): boolean =>
-  isMap(a.arguments) && isMap(b?.arguments) && !valuesEqual(a.arguments, b.arguments);
+  isMap(a.arguments) && isMap(b?.arguments) && !mayBeEqual(a.arguments, b.arguments);
 
 const samePrompt = (a: readonly Message[], b: readonly Message[]): boolean =>
   a.length === b.length && a.every((message, index) => valuesEqual(message, b[index] ?? null));

@@ -13,11 +13,27 @@ const agree = <Fact>(a: Fact | undefined, b: Fact | undefined): Match =>
 const tokensOf = ({ usage }: Span): string | undefined =>
   usage?.total_tokens ? `${usage.input_tokens}/${usage.output_tokens}` : undefined;
 
+const inputTokensOf = ({ usage }: Span): string | undefined =>
+  usage?.input_tokens ? `${usage.input_tokens}/` : undefined;
+
+/** The record of a stream that was cut off may have no count of its output. */
+const sameTokens = (a: Span, b: Span): Match =>
+  a.usage?.output_tokens && b.usage?.output_tokens
+    ? agree(tokensOf(a), tokensOf(b))
+    : agree(inputTokensOf(a), inputTokensOf(b));
+
+/** Redacted text proves neither that two spans are one call nor that they are two. */
+const unlessRedacted = (text: string | undefined): string | undefined => (text?.includes(REDACTED) ? undefined : text);
+
+const requestOf = (call: Span): string | undefined => unlessRedacted(requestText(call));
+
 function replyOf(call: Span): string | undefined {
   const asked = callsIn(call.outputMessages);
-  return asked.length > 0
-    ? canonical(asked.map(({ name, arguments: args }) => [name, args ?? null]))
-    : replyText(call)?.trim() || undefined;
+  return unlessRedacted(
+    asked.length > 0
+      ? canonical(asked.map(({ name, arguments: args }) => [name, args ?? null]))
+      : replyText(call)?.trim() || undefined,
+  );
 }
 
 const sameModel = ({ model: a }: Span, { model: b }: Span): Match =>
@@ -39,6 +55,13 @@ const sameInstrumentation = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
 const sameSource = (a: Span, b: Span, hintsOf: HintsOf): boolean =>
   a.name === b.name && sameInstrumentation(a, b, hintsOf);
 
+/** A wrapper's tokens cover those of its calls. A span that is like them and has fewer is a call that was held open. */
+export function isHeldOpen(outer: Span, inner: readonly Span[], hintsOf: HintsOf): boolean {
+  const own = outer.usage?.total_tokens;
+  if (!own || !inner.every((call) => sameSource(outer, call, hintsOf))) return false;
+  return own < inner.reduce((sum, { usage }) => sum + (usage?.total_tokens ?? 0), 0);
+}
+
 /** The client's or the server's record of a call that a tool makes over a protocol, perhaps under a prefixed name. */
 function isRemoteHalf(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
   if (outer.remoteTool !== undefined && outer.remoteTool === inner.tool) return true;
@@ -58,7 +81,7 @@ export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolea
     const sameArgs = sameArguments(outer, inner);
     return sameSource(outer, inner, hintsOf) ? (sameId ?? sameArgs ?? false) : sameId === true || sameArgs !== false;
   }
-  if (outer.kind !== "llm") return agree(requestText(outer), requestText(inner)) !== false;
+  if (outer.kind !== "llm") return agree(requestOf(outer), requestOf(inner)) !== false;
   const facts = [
     agree(hintsOf(outer).responseId, hintsOf(inner).responseId),
     agree(tokensOf(outer), tokensOf(inner)),
@@ -71,7 +94,7 @@ export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolea
 
 /** Spans elsewhere in the tree can be one call only if they share one of these. */
 export function twinKeys(span: Span, hintsOf: HintsOf): (string | undefined)[] {
-  if (span.kind === "llm") return [hintsOf(span).responseId, tokensOf(span), replyOf(span)];
+  if (span.kind === "llm") return [hintsOf(span).responseId, tokensOf(span), replyOf(span), inputTokensOf(span)];
   return [span.kind === "tool" ? `tool ${span.tool}` : span.kind];
 }
 
@@ -85,7 +108,7 @@ export function areTwins(a: Span, b: Span, hintsOf: HintsOf): boolean {
   }
   if (a.kind !== "llm") {
     if (sameInstrumentation(a, b, hintsOf)) return false;
-    const sameQuery = agree(requestText(a), requestText(b));
+    const sameQuery = agree(requestOf(a), requestOf(b));
     return sameQuery !== false && (shareDocuments(a, b) ?? sameQuery ?? hintsOf(b).dialect === "vector-store");
   }
   const sameId = agree(hintsOf(a).responseId, hintsOf(b).responseId);
@@ -93,6 +116,6 @@ export function areTwins(a: Span, b: Span, hintsOf: HintsOf): boolean {
   if (!(sameId ?? !oneSource)) return false;
   // Proxies and test servers reuse response ids, so one instrumentation's spans must agree in content too.
   if (sameId && !oneSource) return true;
-  if (agree(requestText(a), requestText(b)) === false || sameModel(a, b) === false) return false;
-  return agree(replyOf(a), replyOf(b)) ?? sameId ?? agree(tokensOf(a), tokensOf(b)) ?? false;
+  if (agree(requestOf(a), requestOf(b)) === false || sameModel(a, b) === false) return false;
+  return agree(replyOf(a), replyOf(b)) ?? sameId ?? sameTokens(a, b) ?? false;
 }

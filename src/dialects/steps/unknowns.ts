@@ -1,9 +1,11 @@
 import { hasFailed, SPAN_KINDS, type Span, type SpanKind } from "../../trace/span.js";
 import { grouped } from "../../util/collections.js";
 import { shown } from "../../util/phrases.js";
-import { REDACTED } from "../../util/value.js";
+import { isMap, REDACTED, type Value } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
+import { withoutWrapper } from "../payloads/fields.js";
 import { nearestAncestors } from "./lookup.js";
+import { coincide } from "./repeats.js";
 import { endWorkBy } from "./tool-calls.js";
 import { plainName, toolNamedBy } from "./tool-names.js";
 
@@ -12,20 +14,21 @@ const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
 const isInfrastructure = (span: Span): boolean => Object.keys(span.attributes).some((key) => INFRASTRUCTURE.test(key));
 
 /** A step of the app's own, as opposed to the request around it or what a web or database library recorded. */
-const isAppStep = (span: Span): boolean => span.parentSpanId !== null && !span.remoteParent && !isInfrastructure(span);
+export const isAppStep = (span: Span): boolean =>
+  span.parentSpanId !== null && !span.remoteParent && !isInfrastructure(span);
 
 /** Span names that say that a tool ran, and not which. */
 const GENERIC_TOOL_NAME =
   /^(?:ai\.toolCall|running tool|(?:execute|call|run|function)[_ ]?tool|tools?\/call|tool(?:[_ .]?call)?)$/i;
 
-const TYPE_KEY = /(?:kind|type|operation(?:[._]?(?:name|id))?)$/i;
+const TYPE_KEY = /(?:kind|type|method[._]name|operation(?:[._]?(?:name|id))?)$/i;
 
 /** What suggests that an unrecognised span has a kind: an attribute's key, the value of a type attribute, or its name. */
 const SIGNS: { kind: SpanKind; key?: RegExp; type: RegExp; name?: RegExp }[] = [
   {
     kind: "tool",
     key: /(?:^|[._:])tool[._]?(?:call[._]?)?(?:name|id|use[._]?id|args|arguments)$/i,
-    type: /(?:^|[._"])tool(?:[._ ]?(?:call|invocation|use|execution))?"?$/i,
+    type: /(?:^|[._"])tool(?:[._ ]?(?:call|invocation|use|execution))?"?$|^tools\/call$/i,
     name: new RegExp(`${GENERIC_TOOL_NAME.source}|^tool[.:] ?\\w`, "i"),
   },
   {
@@ -68,13 +71,56 @@ function partOfCall(kind: SpanKind, parentsFirst: readonly Span[]): (span: Span)
   return (span) => inside.has(span) || around.has(span);
 }
 
+/**
+ * The same for model calls, whose spans may stay open around the tools and agents that they start. So a span directly
+ * under an agent is no part of a model call that lies beyond another agent or tool.
+ */
+function partOfModelCall(parentsFirst: readonly Span[]): (span: Span) => boolean {
+  const isBoundary = ({ kind }: Span) => kind === "tool" || kind === "agent";
+  const outerOf = nearestAncestors(parentsFirst, (span) => span.kind === "llm" || isBoundary(span));
+  const isNearAnyCall = partOfCall("llm", parentsFirst);
+  const around = new Set<Span | null>();
+  for (const span of parentsFirst.toReversed())
+    if (span.kind === "llm" || (around.has(span) && !isBoundary(span))) around.add(span.parent);
+  return (span) => (outerOf.get(span)?.kind === "agent" ? around.has(span) : isNearAnyCall(span));
+}
+
+const OUTPUT_TOKENS = /usage[._](?:output|completion)[._]?tokens$/i;
+
+/** An unrecognised span that ran together with a model call may be its more exact record. */
+function markDisputedUsage(steps: readonly Span[]): void {
+  let previous: Span | undefined;
+  for (const step of steps.filter((one) => one.kind === "llm" || mayBeModelCall(one))) {
+    const [call, unknown] = step.kind === "llm" ? [step, previous] : [previous, step];
+    if (
+      previous &&
+      call?.usage &&
+      unknown &&
+      call.kind === "llm" &&
+      unknown.kind !== "llm" &&
+      coincide(previous, step)
+    ) {
+      const [, count] = Object.entries(unknown.attributes).find(([key]) => OUTPUT_TOKENS.test(key)) ?? [];
+      if (typeof count === "number" && count < call.usage.output_tokens) call.usageDoubt = "disputed";
+    }
+    previous = step;
+  }
+}
+
 /** A call seen only in messages accounts for the unrecognised span that is its record. Returns those spans. */
 function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySet<Span>): Set<Span> {
   const records = new Set<Span>();
+  // Under a model span that is held open, the record starts before the place that its call was given.
+  const askedBy = grouped(
+    steps.filter(({ inferred }) => inferred),
+    ({ spanId }) => spanId,
+  );
+  let asker: Span | undefined;
   let waiting: Span[] = [];
   for (const step of steps) {
-    if (step.kind === "llm") waiting = [];
-    else if (step.inferred) waiting.push(step);
+    if (step.kind === "llm")
+      [asker, waiting] = [step, askedBy.get(step.spanId)?.filter(({ rank }) => rank > step.rank) ?? []];
+    else if (step.inferred && step.spanId !== asker?.spanId) waiting.push(step);
     if (waiting.length === 0 || !unrecognised.has(step)) continue;
     const kinds = suggestedKinds(step);
     if (kinds.includes("llm")) {
@@ -88,6 +134,7 @@ function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySe
     if (!call) continue;
     waiting.splice(waiting.indexOf(call), 1);
     records.add(step);
+    step.recordOf = call;
     if (call.outcome !== "succeeded" || step.outcome === "succeeded") continue;
     call.outcome = "unknown";
     call.outcomeDoubt = `the span ${shown(step.name)}, which ${hasFailed(step) ? "failed" : "did not finish"}, may be the record of ${shown(call.name)} (\`span_mappings\` in the config settles this)`;
@@ -113,6 +160,12 @@ const MAX_CANDIDATES = 64;
 export const mayBeModelCall = ({ possibleKinds }: Span): boolean =>
   possibleKinds !== SPAN_KINDS && possibleKinds.includes("llm");
 
+/** Whether arguments may lie under the name of a `**rest` parameter. Only the model's request would tell. */
+function isCollected(args: Value | undefined): boolean {
+  const inner = withoutWrapper(args, "arguments");
+  return isMap(args) && inner !== args && isMap(inner);
+}
+
 /** Marks the spans that may be calls although no convention says so, so that no verdict relies on their absence. */
 export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span[], hintsOf: HintsOf): void {
   const tools = steps.filter((step) => step.kind === "tool");
@@ -120,6 +173,8 @@ export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span
     const nameLost =
       !span.inferred && hintsOf(span).namedBySpan && (span.droppedAttributes > 0 || GENERIC_TOOL_NAME.test(span.name));
     if ((nameLost && span.messageOrder === undefined) || span.tool?.includes(REDACTED)) span.tool = undefined;
+    if (!span.inferred && span.messageOrder === undefined && isCollected(span.arguments))
+      span.positionalArguments = true;
   }
   markUnrecordedRetrievals(parentsFirst, hintsOf);
   const isKnown = (span: Span) => hintsOf(span).recognised || span.repeatOf !== null;
@@ -131,7 +186,8 @@ export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span
   const toolsByName = grouped(tools, ({ tool }) => plainName(tool ?? ""));
   const tests = new Map<SpanKind, (span: Span) => boolean>();
   const isPartOf = (kind: SpanKind, span: Span) => {
-    if (!tests.has(kind)) tests.set(kind, partOfCall(kind, parentsFirst));
+    if (!tests.has(kind))
+      tests.set(kind, kind === "llm" ? partOfModelCall(parentsFirst) : partOfCall(kind, parentsFirst));
     return kind !== "agent" && tests.get(kind)?.(span);
   };
   for (const span of unrecognised) {
@@ -145,4 +201,5 @@ export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span
     const isItsRecord = (call: Span) => call.inferred || (call.startNs <= span.endNs && span.startNs <= call.endNs);
     span.mayBeNamedTool = !isInfrastructure(span) && namesakes.length <= MAX_CANDIDATES && !namesakes.some(isItsRecord);
   }
+  markDisputedUsage(steps);
 }

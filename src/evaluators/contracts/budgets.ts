@@ -77,7 +77,8 @@ export const maxDuration = evaluator({
 const tokensOf = (step: Span): number => step.usage?.total_tokens ?? 0;
 
 /** A stream without usage may report zeros, and an attribute limit may drop one of the two counts. */
-const isMetered = ({ usage, droppedAttributes }: Span): boolean =>
+const isMetered = ({ usage, usageDoubt, droppedAttributes }: Span): boolean =>
+  usageDoubt !== "partial" &&
   Boolean(usage?.total_tokens && (droppedAttributes === 0 || (usage.input_tokens > 0 && usage.output_tokens > 0)));
 
 function checkTokens(context: CheckContext, max: number): Outcome {
@@ -93,15 +94,23 @@ function checkTokens(context: CheckContext, max: number): Outcome {
   const tokens = total?.total_tokens ?? metered.reduce((sum, call) => sum + tokensOf(call), 0);
   const used = `The run used ${counted(tokens, "token")}`;
   const spans = metered.sort((a, b) => tokensOf(b) - tokensOf(a));
+  const disputed = metered.filter(({ usageDoubt }) => usageDoubt === "disputed");
+  const inDispute = disputed.reduce((sum, { usage }) => sum + (usage?.output_tokens ?? 0), 0);
+  if (tokens > max && tokens - inDispute <= max) {
+    const reason = `Counted ${tokens} of the ${max} tokens allowed, but a span that no convention recognises reports fewer for ${counted(disputed.length, "model call")} (\`span_mappings\` in the config settles this)`;
+    return inconclusive(reason, disputed, { tokens });
+  }
   if (tokens > max) return fail(`${used}, and the most allowed is ${max}`, spans, { tokens });
   const unmetered = total ? [] : calls.matches.filter((call) => !isMetered(call) && !hasFailed(call) && !call.closed);
   if (unmetered.length > 0) {
     const reason = `Counted ${tokens} of the ${max} tokens allowed, but usage is not recorded in full for ${counted(unmetered.length, "model call")}`;
     return inconclusive(reason, unmetered, { tokens });
   }
+  // The total of a span around all calls includes any that are not recognised. A sum of loops does not.
+  const unsummed = loops.length > 0 ? doubtAbout({ ...calls, gap: null }) : null;
   return unlessMissing(
     pass(`${used} of the ${max} allowed`, spans, { tokens }),
-    total && context.trace.complete ? null : doubtAbout(calls),
+    total && context.trace.complete ? unsummed : doubtAbout(calls),
   );
 }
 

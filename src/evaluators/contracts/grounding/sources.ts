@@ -56,7 +56,8 @@ export class Sources {
     // A sub-agent's user message was written by the model that called the sub-agent as a tool.
     const callers = new Map<Span | null, Span>();
     for (const step of steps) {
-      const caller = step.parent?.kind === "tool" && step !== span ? step.parent : callers.get(step.parent);
+      const tool = step.parent?.kind === "tool" ? step.parent : step.parent?.recordOf;
+      const caller = tool && step !== span ? tool : callers.get(step.parent);
       if (caller) callers.set(step, caller);
       if (step.repeatOf) continue;
       this.readRequest(step, caller);
