@@ -69,8 +69,20 @@ function countsOf(cells) {
   return ["right", "undecided", "wrong"].map((result) => captured.filter((cell) => cell.result === result).length);
 }
 
+const link = (setup) => `[${setup.framework}](../guides/connect/${pageOf(setup)}#${slug(titleOf(setup))})`;
+
+function withoutContent(setups) {
+  const rows = setups.flatMap((setup) =>
+    Object.values(setup.only_in_content).map((what) => [`${link(setup)}, ${titleOf(setup)}`, what]),
+  );
+  return [
+    "### Without content",
+    "With content capture off, most verdicts that need content are `inconclusive`. A tool span without an error still counts as a success, so these facts, which only the content shows, are missed:",
+    table(["Set-up", "What only the content shows"], rows),
+  ];
+}
+
 function resultsOf(matrices) {
-  const link = (setup) => `[${setup.framework}](../guides/connect/${pageOf(setup)}#${slug(titleOf(setup))})`;
   const rows = [...matrices].map(([setup, cells]) => [
     link(setup),
     titleOf(setup),
@@ -90,6 +102,7 @@ function resultsOf(matrices) {
     table(["Framework", "Set-up", "Version", "Scenarios", "Right", "Undecided", "Wrong"], rows),
     "### Blind spots",
     table(["Set-up", "What the trace does not show", "What settles it"], spots),
+    ...withoutContent([...matrices.keys()]),
   ].join("\n\n");
 }
 

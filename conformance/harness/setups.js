@@ -15,6 +15,7 @@ export const setups = readdirSync(AGENTS)
       folder,
       skip: {},
       blind_spots: [],
+      only_in_content: {},
       other_truth: {},
       omit: [],
       ...setup,

@@ -1,3 +1,5 @@
+import fc from "fast-check";
+import { expect } from "vitest";
 import { compileConfig } from "../../src/config/load.js";
 import { normalizeTrace } from "../../src/dialects/normalize.js";
 import { evaluateConversation, evaluateTrace } from "../../src/rules/evaluate.js";
@@ -66,13 +68,13 @@ const disguise = (traces, isChosen) =>
     }),
   );
 
-/** `everywhere` says whether the damage is also done to all spans at once, and not only to one. */
+/** A damage to content is also done to all spans at once, and not only to one. */
 export const DAMAGES = {
-  "removing content": { apply: remove, everywhere: true },
-  "redacting content": { apply: redact("[REDACTED]"), everywhere: true },
-  "another tool's redaction": { apply: redact("[Scrubbed due to 'auth']"), everywhere: true },
-  "redacting values": { apply: redactValues(/[AB]-\d{4}|delivered|R-77/g), everywhere: true },
-  "an unknown convention": { apply: disguise, everywhere: false },
+  "removing content": { apply: remove, toContent: true },
+  "redacting content": { apply: redact("[REDACTED]"), toContent: true },
+  "another tool's redaction": { apply: redact("[Scrubbed due to 'auth']"), toContent: true },
+  "redacting values": { apply: redactValues(/[AB]-\d{4}|delivered|R-77/g), toContent: true },
+  "an unknown convention": { apply: disguise, toContent: false },
 };
 
 /** Returns a function from raw traces to their statuses, by rule and subject, and to their tool calls. */
@@ -99,15 +101,54 @@ export async function scorerFor(written) {
 
 const OPPOSITE = { pass: "fail", fail: "pass" };
 
+/** Scores the traces, and as one conversation those that `turns` names or that have a conversation id. */
+async function verdictsOf(score, raws, turns) {
+  const scored = await score(raws);
+  const ids =
+    turns ?? scored.traces.filter(({ variables }) => variables.conversation_id !== null).map(({ traceId }) => traceId);
+  await scored.addConversation(ids);
+  return { ...scored, turns: ids };
+}
+
 /** The verdicts that damage to one span, or to all if `spanId` is undefined, turns into their opposite. */
-export async function flipsOf(score, raws, damage, spanId) {
-  const before = await score(raws);
-  const after = await score(damage.apply(raws, (record) => spanId === undefined || record.spanId === spanId));
-  const turns = before.traces
-    .filter(({ variables }) => variables.conversation_id !== null)
-    .map(({ traceId }) => traceId);
-  await before.addConversation(turns);
-  await after.addConversation(turns);
+export async function flipsOf(score, raws, damage, spanId, undamaged) {
+  const before = undamaged ?? (await verdictsOf(score, raws));
+  const damaged = damage.apply(raws, (record) => spanId === undefined || record.spanId === spanId);
+  const after = await verdictsOf(score, damaged, before.turns);
   const flips = [...after.scores].filter(([key, { status }]) => OPPOSITE[before.scores.get(key)?.status] === status);
   return { before, after, flips: flips.map(([, { rule, status, reason }]) => `${rule} became ${status}: ${reason}`) };
 }
+
+const EXHAUSTIVE = Boolean(process.env.SPANJUDGE_EXHAUSTIVE);
+const SPANS_TRIED = 6;
+
+/**
+ * Asserts that no damage flips a verdict of these traces. `onlyInContent` exempts them from the damages to content,
+ * of which one must then flip a verdict.
+ */
+export async function expectNoFlips(config, raws, { seed, onlyInContent }) {
+  const score = await scorerFor(config);
+  const undamaged = await verdictsOf(score, raws);
+  const flipsBy = async (name, spanId) => (await flipsOf(score, raws, DAMAGES[name], spanId, undamaged)).flips;
+  const toContent = Object.keys(DAMAGES).filter((name) => DAMAGES[name].toContent);
+  const applied = Object.keys(DAMAGES).filter((name) => !(onlyInContent && toContent.includes(name)));
+  const spans = raws.flatMap((raw) => raw.spans).map(({ name, spanId }) => ({ name, spanId }));
+
+  if (onlyInContent) {
+    const flips = await Promise.all(toContent.map((name) => flipsBy(name)));
+    expect(flips.flat(), "No verdict flips any more, so remove the exemption").not.toEqual([]);
+  }
+  const examples = [
+    ...applied.filter((name) => toContent.includes(name)).map((name) => [name, { name: "every span" }]),
+    ...(EXHAUSTIVE ? applied.flatMap((name) => spans.map((span) => [name, span])) : []),
+  ];
+  await fc.assert(
+    fc.asyncProperty(fc.constantFrom(...applied), fc.constantFrom(...spans), async (name, { spanId }) => {
+      expect(await flipsBy(name, spanId)).toEqual([]);
+    }),
+    { seed, examples, numRuns: examples.length + (EXHAUSTIVE ? 0 : SPANS_TRIED), unbiased: true, endOnFailure: true },
+  );
+}
+
+/** A seed of its own for each name, so that recordings of one shape do not all get the same choices. */
+export const seedOf = (name) => [...name].reduce((seed, letter) => (seed * 31 + letter.charCodeAt(0)) | 0, 0);
