@@ -89,21 +89,13 @@ const OUTPUT_TOKENS = /usage[._](?:output|completion)[._]?tokens$/i;
 
 /** An unrecognised span that ran together with a model call may be its more exact record. */
 function markDisputedUsage(steps: readonly Span[]): void {
-  let previous: Span | undefined;
-  for (const step of steps.filter((one) => one.kind === "llm" || mayBeModelCall(one))) {
-    const [call, unknown] = step.kind === "llm" ? [step, previous] : [previous, step];
-    if (
-      previous &&
-      call?.usage &&
-      unknown &&
-      call.kind === "llm" &&
-      unknown.kind !== "llm" &&
-      coincide(previous, step)
-    ) {
-      const [, count] = Object.entries(unknown.attributes).find(([key]) => OUTPUT_TOKENS.test(key)) ?? [];
-      if (typeof count === "number" && count < call.usage.output_tokens) call.usageDoubt = "disputed";
-    }
-    previous = step;
+  const calls = steps.filter((step) => step.kind === "llm" || mayBeModelCall(step));
+  for (const [index, second] of calls.entries()) {
+    const first = calls[index - 1];
+    if (!first || mayBeModelCall(first) === mayBeModelCall(second) || !coincide(first, second)) continue;
+    const [call, unknown] = first.kind === "llm" ? [first, second] : [second, first];
+    const [, count] = Object.entries(unknown.attributes).find(([key]) => OUTPUT_TOKENS.test(key)) ?? [];
+    if (typeof count === "number" && count < (call.usage?.output_tokens ?? 0)) call.usageDoubt = "disputed";
   }
 }
 
