@@ -1,5 +1,5 @@
 import { withStandardRedactions } from "../dialects/markers/redactions.js";
-import { plainName, toolNamedBy } from "../dialects/steps/tool-names.js";
+import { plainName } from "../dialects/steps/tool-names.js";
 import {
   CALL_OUTCOMES,
   type CallOutcome,
@@ -27,8 +27,8 @@ function namedAfter(patterns: readonly string[]): (step: Span, frame: Frame) => 
   const matchesPattern = nameMatcher(patterns.filter((pattern) => pattern !== "*"));
   // A pattern fits too many of an app's own spans, so it counts only where tools have no spans of their own.
   return (step, frame) =>
-    step.mayBeNamedTool &&
-    (exact.has(toolNamedBy(step.name) ?? step.name) || (matchesPattern(step.name) && !frame.once(hasToolSpans)));
+    step.possibleTools !== null &&
+    (step.possibleTools.some((name) => exact.has(name)) || (matchesPattern(step.name) && !frame.once(hasToolSpans)));
 }
 
 /** Tests a name that the span's kind should have recorded. A repeat of a call is not a second call. */

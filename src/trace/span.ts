@@ -98,8 +98,8 @@ export interface Span extends RawSpan, Meaning {
   detachedResponse: boolean;
   /** For a span that no convention recognises: the kinds that it may really have. */
   possibleKinds: readonly SpanKind[];
-  /** For a span that no convention recognises: it may be the call of a tool that it is named after. */
-  mayBeNamedTool: boolean;
+  /** For a span that no convention recognises: the tools that it is named after. Null if it is no such call. */
+  possibleTools: readonly string[] | null;
   /** For a span that no convention recognises: the call, seen only in messages, that it seems to record. */
   recordOf: Span | null;
   /** Another name of the tool, such as the one on its server where the client put a prefix in front of it. */
@@ -202,7 +202,7 @@ export function newSpan(raw: RawSpan, exportOrder: number): Span {
     fromHistory: false,
     detachedResponse: false,
     possibleKinds: NO_KINDS,
-    mayBeNamedTool: false,
+    possibleTools: null,
     recordOf: null,
     remoteTool: undefined,
     closed: false,

@@ -88,10 +88,11 @@ export const missingSpans = ({ complete, whyIncomplete }: Trace): string | null 
 export function whyListMayLack(trace: Trace, kind: "tool" | "llm" | "retriever"): string | null {
   const known = missingSpans(trace) ?? (kind === "tool" ? trace.hiddenToolCalls : null);
   const unknown = known ? undefined : trace.steps.find(({ possibleKinds }) => possibleKinds.includes(kind));
-  return unknown
-    ? `no convention recognises the span "${unknown.name}" (\`span_mappings\` in the config settles this)`
-    : known;
+  return unknown ? unrecognisedSpan(unknown) : known;
 }
+
+export const unrecognisedSpan = ({ name }: Span): string =>
+  `no convention recognises the span "${name}" (\`span_mappings\` in the config settles this)`;
 
 export function markIncomplete(trace: Trace, why: string): void {
   trace.complete = false;

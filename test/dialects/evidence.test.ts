@@ -42,6 +42,42 @@ describe("absence needs proof", () => {
     expect(await statusOf({ ToolCalls: { must_exclude: "delete_account" } }, [...known, step])).toBe(status);
   });
 
+  test.each([
+    ["delete_account (tool)", "inconclusive"],
+    ['Tool call: delete_account {"id": 1}', "inconclusive"],
+    ["delete_account()", "inconclusive"],
+    ["Delete Account", "inconclusive"],
+    ["execute_delete_account", "inconclusive"],
+    ["AccountPlugin-delete_account", "inconclusive"],
+    ["DeleteAccountTool._run", "inconclusive"],
+    ["Running tool: shell", "inconclusive"],
+    ["tools.shell", "inconclusive"],
+    ["run_query_tool", "inconclusive"],
+    ["can_delete_account", "pass"],
+    ["delete_account_cache", "pass"],
+    ["app.shell", "pass"],
+    ["run_shell", "pass"],
+  ])("an unrecognised span named %s leaves must_exclude %s", async (name, status) => {
+    const must_exclude = ["delete_account", "shell", "run_query"];
+    expect(await statusOf({ ToolCalls: { must_exclude } }, [...known, other(name)])).toBe(status);
+  });
+
+  test.each([
+    [other("step", { "function.name": "delete_account" }), "inconclusive"],
+    [other("step", { tool: "delete_account" }), "inconclusive"],
+    [other("delete_account", { "langfuse.observation.type": "event" }), "inconclusive"],
+    [other("step", { "function.name": "render" }), "pass"],
+    [other("step", { "page.title": "delete_account" }), "pass"],
+    [other("save", { "message.type": "chat" }), "pass"],
+    [other("trim", { "history.token_count": 812 }), "pass"],
+    [other("chat message", { "messaging.system": "socket.io" }), "pass"],
+    [other("GET", { "http.request.method": "GET" }, { droppedAttributes: 1 }), "pass"],
+  ])("the unrecognised span of row %# leaves an absent call open or not", async (step, status) => {
+    const Expression = '!tool_calls.exists(call, call.name == "delete_account")';
+    for (const check of [{ ToolCalls: { must_exclude: "delete_account" } }, { Expression }])
+      expect(await statusOf(check, [...known, step])).toBe(status);
+  });
+
   test("a condition on arguments does not rule out a span that may be the call", async () => {
     const check = { NoMatchingSpan: { tool: "refund", where: { path: "$.arguments.amount", gt: 100 } } };
     const { status, reason } = await scoreOf(check, [...known, other("refund")]);
@@ -57,6 +93,9 @@ describe("absence needs proof", () => {
 
   test.each([
     { attributes: { "acme.input_tokens": 9 }, status: "inconclusive" },
+    { attributes: { "acme.span.type": "chat" }, status: "inconclusive" },
+    { attributes: { "message.type": "chat", "acme.model": "m" }, status: "inconclusive" },
+    { attributes: { "message.type": "chat" }, status: "pass" },
     { attributes: { "auth.token": "t", "car.model": "m" }, status: "pass" },
   ])("a span with $attributes leaves a count of model calls $status", async ({ attributes, status }) => {
     expect(await statusOf({ MaxModelRequests: 1 }, [...known, other("step", attributes)])).toBe(status);
@@ -142,6 +181,20 @@ describe("hidden content is unknown", () => {
   ])("the arguments %j", async (args, status) => {
     const check = { NoMatchingSpan: { tool: "refund", where: { path: "$.arguments.amount", gt: 100 } } };
     expect(await statusOf(check, [tool("refund", [10, 20], { args })])).toBe(status);
+  });
+
+  test.each([
+    [{ args: ["A-1", 500], kwargs: {} }, "inconclusive"],
+    [{ args: ["A-1"], kwargs: { amount: 500 } }, "fail"],
+    [{ order_id: "A-1" }, "pass"],
+  ])("an expression on the arguments %j", async (args, status) => {
+    const Expression = "tool_calls.all(c, !has(c.arguments.amount) || c.arguments.amount <= 100)";
+    expect(await statusOf({ Expression }, [tool("refund", [10, 20], { args })])).toBe(status);
+  });
+
+  test("an expression does not take a paused call for one that worked", async () => {
+    const paused = tool("refund", [10, 20], { attributes: { "spanjudge.outcome": "paused" } });
+    expect(await statusOf({ Expression: "tool_calls.exists(c, !c.failed)" }, [paused])).toBe("inconclusive");
   });
 
   const refundAfter = (...prompt) => [
@@ -287,6 +340,24 @@ describe("counting", () => {
       served("lookup", lookup, "a", "orders"),
       request("b", [400, 500]),
       served("refund", refund, "b", "pay"),
+    ];
+    expect(await statusOf({ Precedes: { first: PRECEDES.first, then: PRECEDES.then } }, spans)).toBe("pass");
+  });
+
+  test("the spans of one slow clock move together", () => {
+    const resource = { "service.name": "tools" };
+    const call = (name, times) => tool(name, times, { parent: "run", resource });
+    const { spans } = read([span("run", [500, 900]), call("lookup", [10, 50]), call("refund", [60, 90])]);
+    const starts = spans.filter(({ kind }) => kind === "tool").map(({ startNs }) => startNs);
+    expect(starts).toEqual([nsAt(500), nsAt(550)]);
+  });
+
+  test("the replicas of a service move separately where their clocks differ", async () => {
+    const spans = [
+      request("a", [100, 200]),
+      served("lookup", [810, 890], "a", "shop"),
+      request("b", [400, 500]),
+      served("refund", [10, 90], "b", "shop"),
     ];
     expect(await statusOf({ Precedes: { first: PRECEDES.first, then: PRECEDES.then } }, spans)).toBe("pass");
   });

@@ -62,8 +62,8 @@ describe("Prompt flow", () => {
       flow("LLM", { ...MODEL, output_type: "iterated", output: [{ choices: [{ delta: says("Do") }] }] }),
       CHAT,
     ],
-    ["a function, which may be a tool", flow("Function", {}), { kind: "chain", mayBeNamedTool: true }],
-    ["a flow, which is not a tool", flow("Flow", {}), { kind: "chain", mayBeNamedTool: false }],
+    ["a function, which may be a tool", flow("Function", {}), { kind: "chain", possibleTools: expect.any(Array) }],
+    ["a flow, which is not a tool", flow("Flow", {}), { kind: "chain", possibleTools: null }],
     ["an unread stream", flow("Flow", { output: '"<generator object run at 0x1>"' }), { output: undefined }],
     ["a sum of tokens", flow("Flow", { "__computed__.cumulative_token_count.total": 7 }), { usage: undefined }],
   ])("%s", (_, trace, expected) => expect(stepOf(trace, "it")).toMatchObject(expected));

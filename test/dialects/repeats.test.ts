@@ -78,6 +78,25 @@ test("the span that counts is filled in from its repeat", () => {
   expect(stepOf(trace, "server")).toMatchObject({ kind: "other", tool: undefined });
 });
 
+const SERVER = { id: "server", otelKind: "server", resource: { "service.name": "server" } };
+
+test.each([
+  ["adds a default", { parent: "t", args: { n: "1", note: null } }, 1],
+  ["converts a type", { parent: "t", args: { n: 1 } }, 1],
+  ["is beside its client", { args: { n: 1 } }, 1],
+  ["has other arguments", { parent: "t", args: { n: 2 } }, 2],
+])("a server's span that %s", (_how, server, count) => {
+  const client = tool("t", [10, 50], { otelKind: "client", args: { n: "1" } });
+  expect(read([client, tool("t", [11, 49], { ...SERVER, ...server })]).variables.tool_calls).toHaveLength(count);
+});
+
+test("a tool that retries its remote call succeeds once", () => {
+  const attempt = (id, times, failed) =>
+    tool("t", times, { id, parent: "t", otelKind: "client", scope: "mcp", failed });
+  const trace = read([tool("t", [10, 50]), attempt("one", [11, 20], true), attempt("two", [30, 49], false)]);
+  expect(trace.variables.tool_calls.map(({ outcome }) => outcome).sort()).toEqual(["failed", "succeeded"]);
+});
+
 test("without model spans, the outermost agents' tokens count", () => {
   const tokens = (count) => ({ attributes: { "gen_ai.usage.input_tokens": count } });
   const trace = read([

@@ -34,7 +34,7 @@ export const langfuse: Dialect = {
     if ((type ?? input ?? output ?? level) === undefined) return undefined;
     return {
       kind: kindOf(type),
-      defaultType: type === "span" || undefined,
+      defaultType: type === "span" || type === "event" || undefined,
       input,
       output,
       model: nameOf(attributes["langfuse.observation.model.name"]),

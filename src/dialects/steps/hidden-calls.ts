@@ -3,7 +3,8 @@ import { LAST_REQUEST_OPEN, type Trace } from "../../trace/trace.js";
 import type { HintsOf } from "../hints.js";
 import { ANSWER_TOOL } from "./answer.js";
 import type { Request } from "./requests.js";
-import { isAppStep, mayBeModelCall } from "./unknowns.js";
+import { isAppStep } from "./signs.js";
+import { mayBeModelCall } from "./unknowns.js";
 
 export const isToolSpan = (step: Span): boolean => step.kind === "tool" && !step.inferred;
 

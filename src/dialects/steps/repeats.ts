@@ -1,4 +1,4 @@
-import type { Span, SpanKind } from "../../trace/span.js";
+import { hasFailed, type Span, type SpanKind } from "../../trace/span.js";
 import { addTo } from "../../util/collections.js";
 import { isMap } from "../../util/value.js";
 import { fuller } from "../apply-reading.js";
@@ -48,8 +48,10 @@ function mergeNested(parentsFirst: readonly Span[], outerOf: Map<Span, Span>, hi
       calls = inner.slice(0, 2);
     } else {
       const alike = span.kind === "tool" && inner.length > 1 ? inner.filter(({ tool }) => tool === span.tool) : inner;
-      const [only] = alike;
-      if (only && alike.length === 1 && repeatsOuter(span, only, hintsOf)) absorb(span, only, hintsOf);
+      // A tool that retries is the same call as its last attempt. `inner` is in reverse order.
+      const [last, ...earlier] = alike;
+      const isAlone = earlier.length === 0 || (span.kind === "tool" && earlier.every(hasFailed));
+      if (last && isAlone && repeatsOuter(span, last, hintsOf)) absorb(span, last, hintsOf);
     }
     const outer = outerOf.get(span);
     for (const call of calls) if (outer?.kind === call.kind) addTo(inside, outer, call);

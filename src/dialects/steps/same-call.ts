@@ -42,6 +42,17 @@ const sameModel = ({ model: a }: Span, { model: b }: Span): Match =>
 const sameArguments = ({ arguments: a }: Span, { arguments: b }: Span): Match =>
   isMap(a) && isMap(b) ? valuesEqual(a, b) || (asText([a, b]).includes(REDACTED) ? undefined : false) : undefined;
 
+/** A server adds defaults and converts types, so only the text of the arguments that both sides have can tell. */
+function differInSentArguments({ arguments: a }: Span, { arguments: b }: Span): boolean {
+  if (!isMap(a) || !isMap(b) || asText([a, b]).includes(REDACTED)) return false;
+  const shared = Object.keys(a).filter((key) => Object.hasOwn(b, key));
+  if (shared.length === 0) return Object.keys(a).length > 0 && Object.keys(b).length > 0;
+  return shared.some((key) => {
+    const [sent, received] = [a[key] ?? null, b[key] ?? null];
+    return !valuesEqual(sent, received) && asText(sent) !== asText(received);
+  });
+}
+
 function shareDocuments(a: Span, b: Span): Match {
   const texts = new Set(a.documents?.flatMap(({ content }) => content ?? []));
   const others = b.documents?.flatMap(({ content }) => content ?? []) ?? [];
@@ -75,7 +86,7 @@ function isRemoteHalf(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
 export function repeatsOuter(outer: Span, inner: Span, hintsOf: HintsOf): boolean {
   if (outer.kind === "tool") {
     const sameId = agree(outer.callId, inner.callId);
-    if (isRemoteHalf(outer, inner, hintsOf)) return sameArguments(outer, inner) !== false;
+    if (isRemoteHalf(outer, inner, hintsOf)) return sameId === true || !differInSentArguments(outer, inner);
     if (outer.tool !== inner.tool) return sameId === true;
     // Under one instrumentation, a tool inside itself is recursion unless the arguments are the same.
     const sameArgs = sameArguments(outer, inner);
@@ -102,6 +113,7 @@ export function twinKeys(span: Span, hintsOf: HintsOf): (string | undefined)[] {
 export function areTwins(a: Span, b: Span, hintsOf: HintsOf): boolean {
   if (a.kind === "tool") {
     const sameId = agree(a.callId, b.callId);
+    if (a.otelKind === "client" && b.otelKind === "server") return sameId ?? !differInSentArguments(a, b);
     return (
       (sameId ?? (!sameInstrumentation(a, b, hintsOf) && !a.tool?.includes(REDACTED))) && sameArguments(a, b) !== false
     );

@@ -6,62 +6,9 @@ import type { HintsOf } from "../hints.js";
 import { withoutWrapper } from "../payloads/fields.js";
 import { nearestAncestors } from "./lookup.js";
 import { coincide } from "./repeats.js";
+import { GENERIC_TOOL_NAME, isAppStep, isInfrastructure, suggestedKinds } from "./signs.js";
 import { endWorkBy } from "./tool-calls.js";
-import { plainName, toolNamedBy } from "./tool-names.js";
-
-const INFRASTRUCTURE = /^(?:http|url|db|rpc|messaging|express|next|graphql)\./;
-
-const isInfrastructure = (span: Span): boolean => Object.keys(span.attributes).some((key) => INFRASTRUCTURE.test(key));
-
-/** A step of the app's own, as opposed to the request around it or what a web or database library recorded. */
-export const isAppStep = (span: Span): boolean =>
-  span.parentSpanId !== null && !span.remoteParent && !isInfrastructure(span);
-
-/** Span names that say that a tool ran, and not which. */
-const GENERIC_TOOL_NAME =
-  /^(?:ai\.toolCall|running tool|(?:execute|call|run|function)[_ ]?tool|tools?\/call|tool(?:[_ .]?call)?)$/i;
-
-const TYPE_KEY = /(?:kind|type|method[._]name|operation(?:[._]?(?:name|id))?)$/i;
-
-/** What suggests that an unrecognised span has a kind: an attribute's key, the value of a type attribute, or its name. */
-const SIGNS: { kind: SpanKind; key?: RegExp; type: RegExp; name?: RegExp }[] = [
-  {
-    kind: "tool",
-    key: /(?:^|[._:])tool[._]?(?:call[._]?)?(?:name|id|use[._]?id|args|arguments)$/i,
-    type: /(?:^|[._"])tool(?:[._ ]?(?:call|invocation|use|execution))?"?$|^tools\/call$/i,
-    name: new RegExp(`${GENERIC_TOOL_NAME.source}|^tool[.:] ?\\w`, "i"),
-  },
-  {
-    kind: "llm",
-    key: /(?:input|output|prompt|completion)[._]?tokens$|token[._]?(?:count|usage)|usage[._]details$|request[._]model$/i,
-    type: /^"?(?:chat|generate_content|llm|llm_call|llm_request|generation|inference|chat_model|model|model_inference)"?$|\.do(?:Generate|Stream)$/i,
-    name: /^(?:chat|generate_content|text_completion) \S+$|^(?:call_llm|llm_call|llm_request)$/,
-  },
-  {
-    kind: "retriever",
-    key: /retriev\w+[._]documents/i,
-    type: /^"?retriev(?:er|al)"?$/i,
-    name: /(?:^|[._ ])retriev(?:e|er|al)$/i,
-  },
-  { kind: "agent", type: /^"?(?:agent|invoke_agent|agent_run)"?$/i },
-];
-
-function suggestedKinds(span: Span): SpanKind[] {
-  const entries = Object.entries(span.attributes);
-  return SIGNS.filter(
-    (sign) =>
-      sign.name?.test(span.name) ||
-      entries.some(
-        ([key, value]) =>
-          sign.key?.test(key) ||
-          (typeof value === "string" &&
-            value.length < 60 &&
-            TYPE_KEY.test(key) &&
-            !key.endsWith("entity.type") &&
-            sign.type.test(value)),
-      ),
-  ).map(({ kind }) => kind);
-}
+import { plainName, toolsNamedBy } from "./tool-names.js";
 
 /** Returns a test for the spans that lie around a span of this kind, or inside one: they are part of that call. */
 function partOfCall(kind: SpanKind, parentsFirst: readonly Span[]): (span: Span) => boolean {
@@ -120,9 +67,10 @@ function recordsOfInferredCalls(steps: readonly Span[], unrecognised: ReadonlySe
       continue;
     }
     const candidates = waiting.slice(0, MAX_CANDIDATES);
-    const named = toolNamedBy(step.name);
+    const named = toolsNamedBy(step);
     const call =
-      candidates.find(({ name }) => plainName(name) === named) ?? (kinds.includes("tool") ? candidates[0] : undefined);
+      candidates.find(({ name }) => named.includes(plainName(name))) ??
+      (kinds.includes("tool") ? candidates[0] : undefined);
     if (!call) continue;
     waiting.splice(waiting.indexOf(call), 1);
     records.add(step);
@@ -187,11 +135,14 @@ export function markUnknowns(steps: readonly Span[], parentsFirst: readonly Span
       accounted.add(span);
       continue;
     }
-    const mayBeAnything = (span.droppedAttributes > 0 && hintsOf(span).dialect === "") || (!anyKind && isAppStep(span));
+    const lostItsKind = span.droppedAttributes > 0 && hintsOf(span).dialect === "" && !isInfrastructure(span);
+    const mayBeAnything = lostItsKind || (!anyKind && isAppStep(span));
     span.possibleKinds = mayBeAnything ? SPAN_KINDS : suggestedKinds(span).filter((kind) => !isPartOf(kind, span));
-    const namesakes = toolsByName.get(toolNamedBy(span.name) ?? span.name) ?? [];
+    if (isInfrastructure(span)) continue;
+    const named = toolsNamedBy(span);
+    const namesakes = named.flatMap((name) => toolsByName.get(name)?.slice(0, MAX_CANDIDATES + 1) ?? []);
     const isItsRecord = (call: Span) => call.inferred || (call.startNs <= span.endNs && span.startNs <= call.endNs);
-    span.mayBeNamedTool = !isInfrastructure(span) && namesakes.length <= MAX_CANDIDATES && !namesakes.some(isItsRecord);
+    if (namesakes.length <= MAX_CANDIDATES && !namesakes.some(isItsRecord)) span.possibleTools = named;
   }
   markDisputedUsage(steps);
 }

@@ -25,7 +25,7 @@ export function doubtAbout({ maybes: [maybe], gap }: Selection): string | null {
 const unknownOutcome = (step: Span): string =>
   step.outcomeDoubt ?? `it is not recorded whether ${nameOf(step)} succeeded`;
 
-const isUnrecognised = (step: Span): boolean => step.possibleKinds.length > 0 || step.mayBeNamedTool;
+const isUnrecognised = (step: Span): boolean => step.possibleKinds.length > 0 || step.possibleTools !== null;
 
 const unrecognised = (step: Span): string =>
   `the span ${nameOf(step)} may be such a call, and no convention recognises it (\`span_mappings\` in the config settles this)`;

@@ -36,7 +36,7 @@ const MAX_COMBINATIONS = 1000;
 
 /** An unrecognised span that may be a tool call has no arguments or result, although the call had them. */
 const mayBeUnreadCall = (step: Span, { firstKey }: Path): boolean =>
-  step.possibleKinds.length > 0 || (step.mayBeNamedTool && (firstKey === "arguments" || firstKey === "result"));
+  step.possibleKinds.length > 0 || (step.possibleTools !== null && (firstKey === "arguments" || firstKey === "result"));
 
 /**
  * Returns a key for each combination of the paths' targets. If the span being checked (`subject`) lacks a value, that

@@ -39,12 +39,15 @@ interface CelScope {
   source: string;
   /** The variables that the expression names. */
   free: Set<string>;
+  /** Its quoted texts. */
+  texts: Set<string>;
   bound: readonly string[];
 }
 
 export interface Program {
   source: string;
   variables: string[];
+  texts: string[];
   evaluate: Step;
 }
 
@@ -126,7 +129,9 @@ function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope:
     const [holder, key] = [compile(subject.args[0], scope, true), subject.args[1]];
     return (run) => {
       const map = parseIfJson(holder(run), run.charge);
-      return { value: (field(exact(map), key) ?? null) !== null };
+      if ((field(map.value, key) ?? null) !== null) return { value: true };
+      exact(map);
+      return { value: false };
     };
   }
   const target = compile(subject, scope, name === "size");
@@ -161,6 +166,7 @@ function build(node: ASTNode, scope: CelScope): Step {
       const value = typeof node.args === "bigint" ? exactInteger(node.args) : node.args;
       if (typeof value === "object" && value !== null)
         return reject(scope.source, node.start, "Use plain numbers and text");
+      if (typeof value === "string") scope.texts.add(value);
       return () => ({ value });
     }
     case "id":
@@ -257,7 +263,7 @@ function parse(source: string): ASTNode {
 
 /** Throws an InputError with the position of the error. */
 export function compileExpression(source: string): Program {
-  const free = new Set<string>();
-  const evaluate = compile(parse(source), { source, free, bound: [] });
-  return { source, variables: [...free], evaluate };
+  const [free, texts] = [new Set<string>(), new Set<string>()];
+  const evaluate = compile(parse(source), { source, free, texts, bound: [] });
+  return { source, variables: [...free], texts: [...texts], evaluate };
 }

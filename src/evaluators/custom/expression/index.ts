@@ -27,11 +27,11 @@ function newRun(): CelEvaluation {
   };
 }
 
-function judge({ source, variables, evaluate }: Program, context: CheckContext): Outcome {
+function judge({ source, variables, texts, evaluate }: Program, context: CheckContext): Outcome {
   const quoted = `\`${clip(source.trim().replace(/\s*\n\s*/g, " "), 300)}\``;
   const run = newRun();
   for (const name of variables) {
-    const datum = lookUp(name, context);
+    const datum = lookUp(name, context, texts);
     if (datum) run.names.set(name, datum);
     else if (name === "span")
       return errored(`${quoted} reads \`span\`, and none is chosen. Give the rule an \`each\`.`);

@@ -53,6 +53,7 @@ export function fieldOf(holder: Datum, key: string, charge: Charge): Datum {
   if (typeof value === "string") charge(value.length / 256);
   if (value !== undefined) return recorded(value, key);
   if (name === "documents" && DOCUMENT_KEYS.includes(key)) return recorded(null, key);
+  exact(holder);
   const keys = Object.keys(map);
   charge(keys.length + 50);
   const hint = nameHint(

@@ -1,5 +1,7 @@
+import { plainName } from "../../../dialects/steps/tool-names.js";
+import { perTrace } from "../../../trace/per-trace.js";
 import { hasFailed, hasKind, mayHaveSucceeded } from "../../../trace/span.js";
-import { missingSpans, whyListMayLack } from "../../../trace/trace.js";
+import { missingSpans, unrecognisedSpan, whyListMayLack } from "../../../trace/trace.js";
 import { spanView } from "../../../trace/view.js";
 import { field, isMap, type Value, type ValueMap } from "../../../util/value.js";
 import { inScope } from "../../contracts/common/scope.js";
@@ -25,13 +27,36 @@ function listGap(name: string, list: Value[], context: CheckContext): string | u
   return whyListMayLack(trace, "retriever") ?? undefined;
 }
 
-const hasUnknownOutcome = (item: Value): boolean => field(item, "outcome") === "unknown";
+/** `failed` is false for these outcomes, which must not read as a success. */
+const OUTCOME_GAPS = new Map<Value | undefined, string>([
+  ["unknown", "the outcome of a call is unknown (`tool_results` in the config settles this)"],
+  ["paused", "a call waits for approval, so it has neither failed nor succeeded (test its `outcome`)"],
+]);
 
-/** `failed` is false for a call of unknown outcome, which must not read as a success. */
-function callDatum(item: Value, name: string): Datum {
-  if (!hasUnknownOutcome(item)) return recorded(item, name);
-  const gap = "the outcome of a call is unknown (`tool_results` in the config settles this)";
-  return { value: item, name, fields: new Map([["failed", { value: null, gap }]]) };
+const positionalCalls = perTrace(
+  ({ steps }) =>
+    new Set<Value | undefined>(steps.filter((step) => step.positionalArguments).map(({ spanId }) => spanId)),
+);
+
+const hasGaps = (item: Value, { trace }: CheckContext): boolean =>
+  OUTCOME_GAPS.has(field(item, "outcome")) || positionalCalls(trace).has(field(item, "span_id"));
+
+function callDatum(item: Value, name: string, context: CheckContext): Datum {
+  if (!hasGaps(item, context)) return recorded(item, name);
+  const fields = new Map<string, Datum>();
+  const gap = OUTCOME_GAPS.get(field(item, "outcome"));
+  if (gap) fields.set("failed", { value: null, gap });
+  const value = field(item, "arguments");
+  if (value !== undefined && positionalCalls(context.trace).has(field(item, "span_id")))
+    fields.set("arguments", { value, name: "arguments", gap: "a call's arguments were recorded without their names" });
+  return { value: item, name, fields };
+}
+
+/** An unrecognised span that is named after a tool in the expression may be a call that `tool_calls` lacks. */
+function namesakeGap({ trace }: CheckContext, texts: readonly string[]): string | undefined {
+  const names = new Set(texts.map(plainName));
+  const span = trace.steps.find(({ possibleTools }) => possibleTools?.some((name) => names.has(name)));
+  return span && unrecognisedSpan(span);
 }
 
 function usageOf(usage: ValueMap, context: CheckContext): Datum {
@@ -51,7 +76,9 @@ function variable(name: string, value: Value, context: CheckContext): Datum {
   const miss = misses[name];
   if (miss) return { value: null, gap: `\`${name}\` has no value. ${miss}` };
   if (Array.isArray(value)) {
-    const items = value.some(hasUnknownOutcome) ? value.map((item) => callDatum(item, name)) : undefined;
+    const items = value.some((item) => hasGaps(item, context))
+      ? value.map((item) => callDatum(item, name, context))
+      : undefined;
     return { value, name, items, gap: listGap(name, value, context) };
   }
   if (name === "usage" && isMap(value)) return usageOf(value, context);
@@ -75,9 +102,13 @@ function traceDatum(context: CheckContext): Datum {
 }
 
 /** Looks up a variable, with any gaps in its recorded value. Returns undefined for an unknown name. */
-export function lookUp(name: string, context: CheckContext): Datum | undefined {
+export function lookUp(name: string, context: CheckContext, texts: readonly string[]): Datum | undefined {
   const { variables, span } = context;
-  if (Object.hasOwn(variables, name)) return variable(name, variables[name] ?? null, context);
+  if (Object.hasOwn(variables, name)) {
+    const datum = variable(name, variables[name] ?? null, context);
+    if (name === "tool_calls") datum.gap ??= namesakeGap(context, texts);
+    return datum;
+  }
   if (name === "trace") return traceDatum(context);
   if (name !== "span" || !span) return undefined;
   const fields = new Map(span.inferred ? [["duration", recorded(null, "duration")]] : []);
