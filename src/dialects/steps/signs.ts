@@ -16,9 +16,9 @@ export const GENERIC_TOOL_NAME =
 
 const TYPE_KEY = /(?:kind|type|method[._]name|operation(?:[._]?(?:name|id))?)$/i;
 
-/** The type of the step itself, where `message.type` is that of the app's data. */
-const STEP_TYPE_KEY =
-  /(?:^|span|run|observation|step|node|event|log|request)[._]?(?:kind|type)$|operation(?:[._]?(?:name|id))?$/i;
+/** The type of the app's data, and not of the step. */
+const DATA_TYPE_KEY =
+  /(?:message|conversation|thread|session|room|channel|content|object|item|record|user|sender|ticket)[._]?(?:kind|type)$/i;
 
 /** An attribute's key, the value of a type attribute, or the span's name. */
 interface Signs {
@@ -66,7 +66,7 @@ export function suggestedKinds(span: Span): SpanKind[] {
   const types = keys.flatMap((key) => {
     const value = span.attributes[key];
     const isType = typeof value === "string" && value.length < 60 && TYPE_KEY.test(key) && !key.endsWith("entity.type");
-    return isType ? { value, ofStep: STEP_TYPE_KEY.test(key) } : [];
+    return isType ? { value, ofStep: !DATA_TYPE_KEY.test(key) } : [];
   });
   // A library names its spans after routes, tables and events, such as `customers.retrieve`.
   const isNamed = (name: RegExp | undefined) => name?.test(span.name) === true && !isInfrastructure(span);
