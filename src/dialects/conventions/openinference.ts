@@ -1,8 +1,8 @@
-import type { Span, SpanKind } from "../../trace/span.js";
+import type { Span, SpanKind, Usage } from "../../trace/span.js";
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { type Dialect, kindTable } from "../dialect.js";
 import { nameOf, opened, unflatten, withoutWrapper } from "../payloads/fields.js";
-import { usageOf } from "../payloads/usage.js";
+import { type PartKeys, usageOf, withParts } from "../payloads/usage.js";
 
 const kindOf = kindTable({
   llm: ["llm"],
@@ -66,6 +66,21 @@ function isWholeRequest(request: Value | undefined, attributes: ValueMap): boole
   );
 }
 
+const TOKEN_PARTS: PartKeys = {
+  cacheRead: ["llm.token_count.prompt_details.cache_read", "llm.token_count.prompt_details.cache_input"],
+  cacheWrite: ["llm.token_count.prompt_details.cache_write"],
+  reasoning: ["llm.token_count.completion_details.reasoning"],
+};
+
+function openInferenceUsage(attributes: ValueMap): Usage | undefined {
+  const usage = usageOf(
+    attributes["llm.token_count.prompt"],
+    attributes["llm.token_count.completion"],
+    attributes["llm.token_count.total"],
+  );
+  return withParts(usage, TOKEN_PARTS, attributes);
+}
+
 export const openInference: Dialect = {
   name: "openinference",
   markers: { redactions: [new RegExp(HIDDEN)] },
@@ -84,7 +99,7 @@ export const openInference: Dialect = {
     return {
       kind,
       defaultType: kindOf(word) === undefined || undefined,
-      auxiliary: word === "EVALUATOR" || undefined,
+      auxiliary: (typeof word === "string" && word.toLowerCase() === "evaluator") || undefined,
       input: given ?? shown(attributes["reranker.query"]),
       output: shown(output),
       prompt:
@@ -99,11 +114,7 @@ export const openInference: Dialect = {
       model: nameOf(
         attributes["llm.model_name"] ?? attributes["embedding.model_name"] ?? attributes["reranker.model_name"],
       ),
-      usage: usageOf(
-        attributes["llm.token_count.prompt"],
-        attributes["llm.token_count.completion"],
-        attributes["llm.token_count.total"],
-      ),
+      usage: openInferenceUsage(attributes),
       agent: nameOf(attributes["agent.name"] ?? attributes["graph.node.id"]),
       tool: nameOf(attributes["tool.name"] ?? attributes["tool_call.function.name"]),
       callId: nameOf(attributes["tool_call.id"] ?? attributes["tool.id"]),

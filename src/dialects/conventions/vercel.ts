@@ -1,8 +1,8 @@
-import type { CallOutcome, SpanKind } from "../../trace/span.js";
-import { field, type Value, type ValueMap } from "../../util/value.js";
+import type { CallOutcome, SpanKind, Usage } from "../../trace/span.js";
+import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import { type Dialect, resultsStartingWith } from "../dialect.js";
-import { decoded, nameOf } from "../payloads/fields.js";
-import { usageOf } from "../payloads/usage.js";
+import { decoded, firstField, nameOf } from "../payloads/fields.js";
+import { type PartKeys, readUsage, USAGE_PARTS, usageOf, withParts } from "../payloads/usage.js";
 
 function kindOf(operation: string): SpanKind {
   if (operation === "ai.toolCall") return "tool";
@@ -18,6 +18,27 @@ function replyOf(attributes: ValueMap, text: Value | undefined): Value | undefin
   return text === undefined && calls === undefined
     ? undefined
     : [{ role: "assistant", content: text ?? null, tool_calls: calls ?? null }];
+}
+
+const TOKEN_PARTS: PartKeys = {
+  cacheRead: ["ai.usage.inputTokenDetails.cacheReadTokens", "ai.usage.cachedInputTokens", ...USAGE_PARTS.cacheRead],
+  cacheWrite: ["ai.usage.inputTokenDetails.cacheWriteTokens", ...USAGE_PARTS.cacheWrite],
+  reasoning: ["ai.usage.outputTokenDetails.reasoningTokens", "ai.usage.reasoningTokens", ...USAGE_PARTS.reasoning],
+};
+
+/** Before version 6, some providers' cached and reasoning tokens are only in their metadata. */
+function usageIn(attributes: ValueMap): Usage | undefined {
+  const metadata = decoded(attributes["ai.response.providerMetadata"]);
+  const provider = isMap(metadata) ? Object.values(metadata).find(isMap) : undefined;
+  const raw = firstField(provider, ["usage", "usageMetadata"]);
+  const stated = usageOf(
+    attributes["ai.usage.inputTokens"] ?? attributes["ai.usage.promptTokens"] ?? attributes["ai.usage.tokens"],
+    attributes["ai.usage.outputTokens"] ?? attributes["ai.usage.completionTokens"],
+    attributes["ai.usage.totalTokens"],
+  );
+  const usage = withParts(stated, TOKEN_PARTS, attributes, provider, raw);
+  const reported = readUsage(raw);
+  return reported && reported.total_tokens > (usage?.total_tokens ?? -1) ? reported : usage;
 }
 
 /** The app chooses the last part of these keys. Version 7 calls the metadata a context. */
@@ -75,11 +96,7 @@ export const vercel: Dialect = {
       arguments: attributes["ai.toolCall.args"] ?? attributes["ai.toolCall.input"],
       result: decoded(attributes["ai.toolCall.result"] ?? attributes["ai.toolCall.output"]),
       model: nameOf(attributes["ai.model.id"] ?? attributes["ai.response.model"]),
-      usage: usageOf(
-        attributes["ai.usage.inputTokens"] ?? attributes["ai.usage.promptTokens"] ?? attributes["ai.usage.tokens"],
-        attributes["ai.usage.outputTokens"] ?? attributes["ai.usage.completionTokens"],
-        attributes["ai.usage.totalTokens"],
-      ),
+      usage: usageIn(attributes),
       agent: nameOf(attributes["ai.telemetry.functionId"]),
       tool: nameOf(attributes["ai.toolCall.name"]),
       callId: nameOf(attributes["ai.toolCall.id"]),

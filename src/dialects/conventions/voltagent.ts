@@ -1,14 +1,18 @@
 import type { Span } from "../../trace/span.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
-import { usageOf } from "../payloads/usage.js";
+import { usageOf, withParts } from "../payloads/usage.js";
 import { isContentHidden, promptOf, repliesOf } from "./voltagent-messages.js";
 
 const usageUnder = ({ attributes }: Span, prefix: string) =>
-  usageOf(
-    attributes[`${prefix}.prompt_tokens`],
-    attributes[`${prefix}.completion_tokens`],
-    attributes[`${prefix}.total_tokens`],
+  withParts(
+    usageOf(
+      attributes[`${prefix}.prompt_tokens`],
+      attributes[`${prefix}.completion_tokens`],
+      attributes[`${prefix}.total_tokens`],
+    ),
+    { cacheRead: [`${prefix}.cached_tokens`], cacheWrite: [], reasoning: [`${prefix}.reasoning_tokens`] },
+    attributes,
   );
 
 /** Whether the run made only one model call: it ran no tool, and its last step used all of its tokens. */
