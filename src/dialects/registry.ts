@@ -34,6 +34,7 @@ import { langChainFramework } from "./frameworks/langchain.js";
 import { liteLlm } from "./frameworks/litellm.js";
 import { llamaIndex } from "./frameworks/llamaindex.js";
 import { openAiAgents } from "./frameworks/openai-agents.js";
+import { openAiApprovals } from "./frameworks/openai-responses.js";
 import { pydanticAi } from "./frameworks/pydantic-ai.js";
 import { runtimes } from "./frameworks/runtimes.js";
 import { strands } from "./frameworks/strands.js";
@@ -41,6 +42,7 @@ import { strands } from "./frameworks/strands.js";
 /** For each field the first dialect that has it wins, so those that borrow GenAI's keys come before it. */
 export const DIALECTS: readonly Dialect[] = [
   openAiAgents,
+  openAiApprovals,
   langChainFramework,
   llamaIndex,
   copilotCli,

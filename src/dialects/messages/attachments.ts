@@ -26,26 +26,52 @@ const CONTENT_KEYS = [
   "file",
   "file_id",
   "file_url",
+  "file_data",
+  "document_url",
+  "base64",
   "source",
   "data",
   "url",
   "uri",
 ];
 
-/** `image`, `audio`, `video` or `file` for a part that holds such content, in any provider's shape. */
+function kindOf(part: ValueMap, word: string): string {
+  const mediaType = firstField(part, MEDIA_TYPE_KEYS) ?? firstField(field(part, word), MEDIA_TYPE_KEYS);
+  return /image|audio|video/.exec(`${word} ${typeof mediaType === "string" ? mediaType : ""}`)?.[0] ?? "file";
+}
+
+const wordIn = (type: Value | undefined): string | undefined =>
+  typeof type === "string" ? TYPE.exec(type)?.[1] : undefined;
+
+/**
+ * `image`, `audio`, `video` or `file` for a part that holds such content, in any provider's shape.
+ * Data can look alike, such as `{type: "file", name}` in a folder's listing, so the type alone is not enough.
+ */
 export function attachmentKind(part: ValueMap): string | undefined {
-  const typed = typeof part.type === "string" ? TYPE.exec(part.type)?.[1] : undefined;
-  const holder = part.type === undefined ? HOLDER_KEYS.find((key) => isMap(part[key])) : undefined;
-  if (
-    holder === undefined
-      ? typed === undefined || firstField(part, CONTENT_KEYS) === undefined
-      : Object.keys(part).length > 2
-  )
-    return undefined;
-  const mediaType = firstField(part, MEDIA_TYPE_KEYS) ?? firstField(field(part, holder ?? ""), MEDIA_TYPE_KEYS);
-  return (
-    /image|audio|video/.exec(`${typed} ${holder} ${typeof mediaType === "string" ? mediaType : ""}`)?.[0] ?? "file"
-  );
+  const word = part.type === undefined ? HOLDER_KEYS.find((key) => isMap(part[key])) : wordIn(part.type);
+  if (word === undefined) return undefined;
+  // Python's `model_dump` writes every unset field as null.
+  const fields = Object.values(part).filter((value) => value !== null).length;
+  const holdsContent =
+    part.type === undefined ? fields <= 2 : fields === 1 || firstField(part, CONTENT_KEYS) !== undefined;
+  return holdsContent ? kindOf(part, word) : undefined;
+}
+
+/** For what is known to be a part of a message, its type is enough: an instrumentation may have removed the data. */
+export function declaredAttachment(part: ValueMap): { attachment: string } | undefined {
+  const word = wordIn(part.type ?? part.block_type ?? part.kind) ?? HOLDER_KEYS.find((key) => isMap(part[key]));
+  return word === undefined ? undefined : { attachment: kindOf(part, word) };
+}
+
+/** What a message holds beside its content: OpenAI's audio, Ollama's images, the Assistants API's and the AI SDK's files. */
+export function attachmentsBeside(message: ValueMap): { attachment: string }[] {
+  const listed = (list: Value | undefined, word: string) =>
+    Array.isArray(list) ? list.map((item) => ({ attachment: isMap(item) ? kindOf(item, word) : word })) : [];
+  return [
+    ...(isMap(message.audio) ? [{ attachment: "audio" }] : []),
+    ...listed(message.images, "image"),
+    ...listed(message.attachments ?? message.experimental_attachments, "file"),
+  ];
 }
 
 /** The kinds of attachment in a tool's result, or undefined if it has none. */

@@ -32,7 +32,6 @@ export function printedCall(text: Value | undefined): MessagePart | undefined {
   return name === undefined ? undefined : callPart(id, name, args?.value);
 }
 
-const HOSTED_CALL = /^(mcp|web_search|file_search|code_interpreter|image_generation|hosted_tool)_call$/;
 /** Built-in tools whose result is an item of its own. */
 const BUILT_IN_CALL = /^(computer|local_shell|shell|apply_patch|tool_search)_call(_output)?$/;
 
@@ -43,20 +42,6 @@ function builtInPart(item: ValueMap): MessagePart | undefined {
   return isOutput
     ? resultPart(id, tool, item.output ?? item.tools, item.status === "failed")
     : callPart(id, tool, item.action ?? item.operation ?? item.arguments);
-}
-
-/** A tool that the provider ran is one item, which holds the call and its result. */
-function hostedCall(item: ValueMap): Value | undefined {
-  const tool = typeof item.type === "string" ? HOSTED_CALL.exec(item.type)?.[1] : undefined;
-  if (tool === undefined) return undefined;
-  const { id = null, queries, code, error } = item;
-  const name = tool === "hosted_tool" ? String(item.name).replace(/_call$/, "") : (item.name ?? tool);
-  const args = item.arguments ?? item.action ?? (queries ? { queries } : code ? { code } : null);
-  const content = error ?? item.output ?? item.results ?? item.outputs ?? null;
-  return [
-    { role: "assistant", tool_calls: [{ id, name, arguments: args }] },
-    { role: "tool", tool_call_id: id, name, content, is_error: Boolean(error) || item.status === "failed" },
-  ];
 }
 
 export const openAiResponses: MessageShape = {
@@ -77,8 +62,6 @@ export const openAiResponses: MessageShape = {
     }
   },
   open(envelope) {
-    const hosted = hostedCall(envelope);
-    if (hosted) return hosted;
     if (Array.isArray(envelope.output)) return envelope.output;
     const { input } = envelope;
     const isRequest = Array.isArray(input) || (typeof input === "string" && envelope.model !== undefined);

@@ -10,7 +10,7 @@ export const otel: MessageShape = {
       case "tool_call":
         return part.function ? undefined : callPart(part.call_id ?? part.id, part.name, part.arguments ?? part.args);
       case "server_tool_call":
-        return providerCallPart(part.id, part.name, part.arguments ?? part.server_tool_call);
+        return providerCallPart(part.id, part.name, part.arguments ?? part.args ?? part.server_tool_call);
       case "tool_call_response":
       case "server_tool_call_response":
         return resultPart(
@@ -19,6 +19,9 @@ export const otel: MessageShape = {
           part.response ?? part.result ?? part.server_tool_call_response,
           part.is_error === true,
         );
+      // LangChain's standard block.
+      case "server_tool_result":
+        return resultPart(part.tool_call_id, undefined, part.output, part.status === "error");
       case "reasoning":
       case "thinking":
       case "tool_approval_request":

@@ -4,14 +4,15 @@ import { asText, field, isMap, type Value, type ValueMap } from "../../util/valu
 import { nameOf } from "../payloads/fields.js";
 import { unwrapPython } from "../payloads/python.js";
 import { anthropic } from "./anthropic.js";
-import { attachmentKind } from "./attachments.js";
+import { attachmentKind, attachmentsBeside, declaredAttachment } from "./attachments.js";
 import { bedrock } from "./bedrock.js";
 import { gemini } from "./gemini.js";
 import { genkit } from "./genkit.js";
+import { hostedParts, hostedPartsBeside } from "./hosted.js";
 import { langChain } from "./langchain.js";
 import { openAiChat, openAiResponses } from "./openai.js";
 import { otel } from "./otel.js";
-import { callPart, callsBeforeText, type MessagePart, type MessageShape, resultPart } from "./shape.js";
+import { callPart, callsBeforeText, type MessagePart, type MessageShape, providerCalls, resultPart } from "./shape.js";
 import { vercel } from "./vercel.js";
 
 const SHAPES: MessageShape[] = [
@@ -68,20 +69,37 @@ const isToolPart = (part: MessagePart | undefined): part is { call: RequestedCal
 const areParts = (list: Value[]): boolean =>
   list.some(
     (item) =>
-      isMap(item) && readPart(item) !== undefined && (item.type !== undefined || Object.keys(item).length === 1),
+      isMap(item) &&
+      (hostedParts(item) ?? readPart(item)) !== undefined &&
+      (item.type !== undefined || Object.keys(item).length === 1),
   );
 
 /** The text of a bare list of parts. */
 export const partsText = (list: Value[]): string | undefined =>
   areParts(list) ? messagesOf("user", list).find((message) => message.role === "user")?.content : undefined;
 
-function partsIn(content: Value | undefined): (MessagePart | undefined)[] {
+const readSpokenPart = (part: Value): MessagePart | undefined => {
+  const found = readPart(part);
+  return found === undefined && isMap(part) ? declaredAttachment(part) : found;
+};
+
+function readParts(list: Value[], read: typeof readPart): (MessagePart | undefined)[] {
+  const parts: (MessagePart | undefined)[] = [];
+  for (const item of list) {
+    const hosted = hostedParts(item);
+    if (hosted) parts.push(...hosted);
+    else parts.push(read(item));
+  }
+  return parts;
+}
+
+function partsIn(content: Value | undefined, read = readPart): (MessagePart | undefined)[] {
   if (content === undefined || content === null) return [];
-  if (Array.isArray(content)) return content.map(readPart);
+  if (Array.isArray(content)) return readParts(content, read);
   if (typeof content !== "string") return [readPart(content) ?? asText(content)];
   // Attributes and events can hold only text, so a list of parts arrives encoded.
   const list = content.startsWith("[{") ? unwrapPython(unwrapJson(content)) : undefined;
-  return Array.isArray(list) && areParts(list) ? list.map(readPart) : [content];
+  return Array.isArray(list) && areParts(list) ? readParts(list, read) : [content];
 }
 
 function addSpoken(
@@ -143,6 +161,23 @@ function readCall(call: Value): MessagePart | undefined {
 
 const asList = (value: Value): Value[] => (Array.isArray(value) ? value : [value]);
 
+/** A message's parts and its list of calls. The list repeats the calls among the parts, but may omit the provider's. */
+function withListedCalls(parts: (MessagePart | undefined)[], listed: MessagePart[]): (MessagePart | undefined)[] {
+  const answered = new Set(
+    parts.filter(isToolPart).flatMap((part) => ("result" in part && part.result.tool_call_id) || []),
+  );
+  const ran = new Set<string>();
+  const kept = parts.filter((part) => {
+    // Some instrumentations write absent text as "null".
+    if (!isToolPart(part) || "result" in part) return part !== "null" && part !== "None";
+    const { id } = part.call;
+    if (!providerCalls.has(part.call) && !(id && answered.has(id))) return false;
+    if (id) ran.add(id);
+    return true;
+  });
+  return [...kept, ...listed.filter((part) => !(isToolPart(part) && "call" in part && ran.has(part.call.id ?? "")))];
+}
+
 function addMessage(message: ValueMap, role: Role, messages: Message[]): void {
   const content = message.parts ?? message.content ?? message.blocks ?? message.refusal ?? message.text;
   // Anthropic's results come in user messages, and OpenInference keeps that role.
@@ -150,19 +185,14 @@ function addMessage(message: ValueMap, role: Role, messages: Message[]): void {
     addToolMessage(message, content, messages);
     return;
   }
-  const parts = partsIn(content);
-  if (isMap(message.audio)) parts.push({ attachment: "audio" });
+  const own = partsIn(content, readSpokenPart);
+  // LangChain may keep the provider's calls both in the content and beside it.
+  const hasHosted = own.some((part) => isToolPart(part) && "result" in part);
+  const parts = [...(hasHosted ? [] : hostedPartsBeside(message)), ...own, ...attachmentsBeside(message)];
   const listed =
     message.tool_calls ?? message.toolCalls ?? message.function_call ?? field(message.additional_kwargs, "tool_calls");
   const calls = listed ? asList(unwrapJson(listed)).map(readCall).filter(isToolPart) : [];
-  if (calls.length === 0) addParts(role, parts, messages);
-  // The list repeats any calls among the parts, and some instrumentations write absent text as "null".
-  else
-    addParts(
-      role,
-      [...parts.filter((part) => typeof part === "string" && part !== "null" && part !== "None"), ...calls],
-      messages,
-    );
+  addParts(role, calls.length === 0 ? parts : withListedCalls(parts, calls), messages);
 }
 
 /** Adds the messages that a value holds, and returns whether it holds messages at all. */
@@ -187,6 +217,11 @@ function collect(value: Value, usual: Role, messages: Message[], depth: number):
   const [only = "", ...others] = Object.keys(value);
   if (others.length === 0 && (only === "assistant" || (depth > 0 && ["system", "user", "tool"].includes(only)))) {
     return collect({ role: only, content: value[only] ?? null }, usual, messages, depth);
+  }
+  const hosted = hostedParts(value);
+  if (hosted) {
+    addParts("assistant", hosted, messages);
+    return true;
   }
   for (const shape of SHAPES) {
     const inner = shape.open?.(value);
