@@ -12,7 +12,7 @@ import { callsIn, messagesOf, readMessages } from "./messages/read.js";
 import { readDocuments } from "./payloads/documents.js";
 import { callIdOf, firstField, nameOf, opened } from "./payloads/fields.js";
 import { generatedText } from "./payloads/text.js";
-import { withoutThinking } from "./payloads/thinking.js";
+import { withoutTemplateThinking, withoutThinking } from "./payloads/thinking.js";
 import { callIdIn, hasPositionalArguments, toolArguments, toolResult, withoutCallRecord } from "./payloads/tool.js";
 import { readUsage } from "./payloads/usage.js";
 
@@ -98,7 +98,11 @@ const firstCall = (given: Value | undefined): Value | undefined =>
   Array.isArray(given) && isMap(given[0]) ? [overlaid(given[0], { role: "assistant" })] : undefined;
 
 const weight = (messages: Message[]): number =>
-  messages.reduce((sum, message) => sum + (message.content === "" ? 0 : 1) + (message.tool_calls?.length ?? 0), 0);
+  messages.reduce(
+    (sum, message) =>
+      sum + (message.content === "" ? 0 : 1) + (message.tool_calls?.length ?? message.attachments?.length ?? 0),
+    0,
+  );
 
 /** Of two records of the same messages, the one that lost less; the first where they are equal. */
 export const fuller = (a: Message[] | undefined, b: Message[] | undefined): Message[] | undefined =>
@@ -110,8 +114,9 @@ const isRedactedWhole = (messages: readonly Message[]): boolean =>
   (messages.length > 0 &&
     messages.every(({ role, content, tool_calls }) => content === REDACTED && role !== "tool" && !tool_calls));
 
-function withoutInlineThinking(message: Message): Message {
-  const content = message.role === "assistant" ? withoutThinking(message.content) : message.content;
+function withoutInlineThinking(message: Message, { kind }: Span): Message {
+  const strip = kind === "llm" ? withoutThinking : withoutTemplateThinking;
+  const content = message.role === "assistant" ? strip(message.content) : message.content;
   return content === message.content ? message : { ...message, content };
 }
 
@@ -129,7 +134,9 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
   hints.history = prompt && !isRedactedWhole(prompt) ? prompt : undefined;
   hints.replyRead = reply !== undefined && reply.length > 0 && !isRedactedWhole(reply);
   span.outputMessages =
-    reply?.length && (hints.replyRead || callsIn(reply).length === 0) ? reply.map(withoutInlineThinking) : undefined;
+    reply?.length && (hints.replyRead || callsIn(reply).length === 0)
+      ? reply.map((message) => withoutInlineThinking(message, span))
+      : undefined;
   if (!prompt?.some((message) => message.content !== "" || message.attachments)) return;
   const instructions = opened(reading.instructions);
   span.inputMessages = instructions === undefined ? prompt : withInstructions(instructions, prompt);

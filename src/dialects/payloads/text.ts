@@ -1,9 +1,9 @@
 import { isFromUser, type Message, type Span } from "../../trace/span.js";
 import { isCutShort, unwrapJson } from "../../util/json.js";
-import { field, isMap, type Value } from "../../util/value.js";
+import { field, isMap, type Value, valuesEqual } from "../../util/value.js";
 import { withInjectionsMarked } from "../markers/injected-text.js";
 import { partsText, readMessages } from "../messages/read.js";
-import { withoutThinking } from "./thinking.js";
+import { withoutTemplateThinking } from "./thinking.js";
 
 const REQUEST_KEYS = [
   "input",
@@ -56,11 +56,7 @@ function lastUserText(messages: readonly Message[] = []): string | undefined {
 function finalText(messages: readonly Message[] | undefined): string | undefined {
   const last = messages?.at(-1);
   if (last?.role !== "assistant" || last.tool_calls || (last.attachments && last.content === "")) return undefined;
-  // A graph's whole state may be recorded as the text of one message.
-  const state = last.content.startsWith('{"messages"')
-    ? readMessages(unwrapJson(last.content), "assistant")
-    : undefined;
-  return state?.length ? finalText(state) : last.content;
+  return last.content;
 }
 
 /** All that a model said in one reply. */
@@ -98,8 +94,45 @@ export const generatedText = ({ output }: Span): string | undefined =>
 export const requestText = (span: Span): string | undefined =>
   lastUserText(span.inputMessages) ?? (span.kind === "llm" ? undefined : textIn(span.input, "user", 0));
 
+/** The value as an object, if it has a list of chat messages as a graph's state does. */
+function asState(value: Value | undefined): Value | undefined {
+  const state = typeof value === "string" && value.includes('"messages"') ? unwrapJson(value) : value;
+  const messages = field(state, "messages");
+  return Array.isArray(messages) && readMessages(messages, "assistant")?.length ? state : undefined;
+}
+
+/** The call that gave an answer is among the last steps, and the limit keeps nested agents linear. */
+const MAX_STEPS_SEARCHED = 100;
+
+/** The reply in which a model wrote this very object. It is then an answer in JSON, and not a graph's state. */
+function replyThatIs(state: Value, span: Span): string | undefined {
+  const pending = [span];
+  for (let searched = 0; searched < MAX_STEPS_SEARCHED; searched++) {
+    const step = pending.pop();
+    if (!step) break;
+    const reply = step.kind === "llm" ? replyText(step) : undefined;
+    if (reply?.includes('"messages"') && valuesEqual(unwrapJson(reply), state)) return reply;
+    pending.push(...step.children.slice(-MAX_STEPS_SEARCHED));
+  }
+  return undefined;
+}
+
+/** A graph's whole state may be recorded as the text of one message. */
+function answerIn(value: Value | undefined, span: Span): string | undefined {
+  const state = asState(value);
+  if (state !== undefined) return replyThatIs(state, span) ?? textIn(state, "assistant", 0);
+  if (typeof value === "string") return value;
+  const text = textIn(value, "assistant", 0);
+  return text === undefined ? undefined : answerIn(text, span);
+}
+
 /** The answer that an agent or a chain gave, where its output plainly holds one. */
 export function answerText(span: Span): string | undefined {
-  const text = finalText(span.outputMessages) ?? textIn(span.output, "assistant", 0);
-  return text && withoutThinking(text);
+  const { output } = span;
+  const state = asState(output);
+  const text =
+    (state === undefined ? undefined : replyThatIs(state, span)) ??
+    answerIn(finalText(span.outputMessages), span) ??
+    answerIn(typeof output === "string" ? textIn(output, "assistant", 0) : output, span);
+  return text && withoutTemplateThinking(text);
 }
