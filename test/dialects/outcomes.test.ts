@@ -107,7 +107,7 @@ describe.each([
     [{ Precedes: { first: { tool: "refund" }, then: { tool: "after" } } }, counts],
     [{ FollowedBy: { trigger: { tool: "before" }, response: { tool: "refund" } } }, counts],
     [{ ToolCalls: ["refund"] }, counts],
-    [{ Expression: "tool_calls.exists(c, c.failed)" }, failedTrue],
+    [{ Expression: "tool_calls.exists(c, c.failed)" }, outcome === "paused" ? "inconclusive" : failedTrue],
     [{ Precedes: { first: { tool: "after" }, then: { tool: "refund" } } }, "fail"],
     [{ NeverAfter: { after: { tool: "before" }, forbid: { tool: "refund" } } }, "fail"],
     [{ ToolCalls: { must_exclude: "refund" } }, "fail"],
