@@ -86,7 +86,7 @@ function readTool(span: Span, reading: SpanReading, hints: SpanHints): void {
   const result = returned === undefined ? undefined : toolResult(answer?.content ?? returned);
   span.input = span.arguments = args === undefined ? undefined : toolArguments(args, span.tool);
   span.partialArguments = args !== undefined && reading.partialArguments === true;
-  span.positionalArguments = span.partialArguments || (args !== undefined && hasPositionalArguments(args));
+  span.positionalArguments = span.partialArguments || (args !== undefined && hasPositionalArguments(args, span.tool));
   span.output = span.result = result?.value;
   if ((result?.failed || answer?.failed) && span.outcome === "succeeded" && !hints.outcomeStated)
     span.outcome = "failed";

@@ -93,8 +93,8 @@ export interface SpanReading extends DialectReading {
   recognised: boolean;
 }
 
-/** What an exception means if it is not a failure. A `closed` stream or task was ended by its caller. */
-export type ControlFlow = "paused" | "denied" | "handoff" | "closed";
+/** What an exception means if it is not a failure. A stream is `closed` by its reader; any step may be `cancelled`. */
+export type ControlFlow = "paused" | "denied" | "handoff" | "closed" | "cancelled";
 
 /** Text that a framework puts in a user message. It starts a line, and runs to `closes` or to the message's end. */
 export interface InjectedText {
@@ -107,9 +107,11 @@ export interface InjectedText {
 /** A framework's fixed texts. They are facts, so they apply under any instrumentation. */
 export interface Markers {
   /** The outcome that a tool's result shows. `hasSpan` is false for a call that is seen only in messages. */
-  result?(result: Value, hasSpan: boolean): CallOutcome | undefined;
-  /** By the exception's class name. */
-  exceptions?: Record<string, ControlFlow>;
+  result?(result: Value, hasSpan: boolean, call: Span): CallOutcome | undefined;
+  /** By the exception's class name. A function decides from the first line of the error's message. */
+  exceptions?: Record<string, ControlFlow | ((message: string) => ControlFlow | undefined)>;
+  /** How an exception's text begins, by class name, for instrumentations that record only that text. */
+  exceptionTexts?: Record<string, RegExp>;
   /** What the tool writes in place of content that it removed. The patterns have no flags or anchors. */
   redactions?: readonly RegExp[];
   /** The same, for a marker that counts only as a whole value, on its own or in JSON. */

@@ -13,6 +13,7 @@ import { prepared } from "./prepare.js";
 import { readSpan, withMapping } from "./read-span.js";
 import { findRequestAndAnswer } from "./steps/answer.js";
 import { guessAuxiliarySteps } from "./steps/auxiliary-calls.js";
+import { settleCancellations } from "./steps/cancellations.js";
 import { hiddenCallsOf } from "./steps/hidden-calls.js";
 import { markLengthLimit } from "./steps/length-limit.js";
 import { joinLogs } from "./steps/logs.js";
@@ -20,6 +21,7 @@ import { nearestAncestors } from "./steps/lookup.js";
 import { matchToolSpans } from "./steps/match-tools.js";
 import { mergePausedCalls, settleOutcomes } from "./steps/outcomes.js";
 import { NO_PAST, readPast, unlessFirstCallUnknown, withCarriedCalls } from "./steps/past.js";
+import { markPauses } from "./steps/pauses.js";
 import { markRefusals } from "./steps/refusals.js";
 import { mergeRepeats } from "./steps/repeats.js";
 import { findRequests } from "./steps/requests.js";
@@ -72,6 +74,7 @@ export function normalizeTrace(given: RawTrace, options: NormalizeOptions = {}):
     hints[span.exportOrder] = applyReading(span, withMapping(readSpan(span, eventsOf(span)), mapped), prompts);
   }
   const complete = markOrphans(spans, options.assumeComplete ?? false);
+  settleCancellations(parentsFirst, hintsOf);
   mergeRepeats(spans, parentsFirst, hintsOf);
   mergePausedCalls(spans);
   trimWrappers(parentsFirst);
@@ -90,6 +93,7 @@ export function normalizeTrace(given: RawTrace, options: NormalizeOptions = {}):
   const steps = withCarriedCalls(withInferredCalls(spans, requests), carried);
   markSharedReplies(requests);
   markRefusals(requests, parentsFirst, hintsOf);
+  markPauses(steps, [...carried, ...requests], parentsFirst, hintsOf);
   settleOutcomes(steps, [...carried, ...requests], hintsOf, options.toolResults);
   mergePausedCalls(steps);
   markUnknowns(steps, parentsFirst, hintsOf);

@@ -15,7 +15,7 @@ test.each([
   ["an argument called input", { input: "A" }, { input: "A" }],
   ["JSON cut short", '{"id":"A', '{"id":"A'],
   ["Python that is not data", "{'at': datetime(2026)}", "{'at': datetime(2026)}"],
-])("arguments: %s", (_why, recorded, expected) => expect(toolArguments(recorded)).toEqual(expected));
+])("arguments: %s", (_why, recorded, expected) => expect(toolArguments(recorded, "lookup")).toEqual(expected));
 
 test.each([
   [

@@ -11,8 +11,11 @@ const withoutSpan = resultsStartingWith({ failed: ["Unknown function: ", "Error 
 export const liveKit: Dialect = {
   name: "livekit",
   markers: { result: (result, hasSpan) => (hasSpan ? undefined : withoutSpan(result)) },
-  read({ name, attributes }) {
-    if (name === "agent_turn") {
+  read({ name, scope, attributes }) {
+    if (
+      name === "agent_turn" &&
+      (scope.includes("livekit") || Object.keys(attributes).some((key) => key.startsWith("lk.")))
+    ) {
       const [input, output] = [content(attributes, "user_input"), content(attributes, "response.text")];
       return { kind: "chain", isTurn: true, input, output };
     }

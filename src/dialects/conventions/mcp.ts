@@ -1,6 +1,7 @@
+import type { CallOutcome, Span } from "../../trace/span.js";
 import { shown } from "../../util/phrases.js";
 import type { Value } from "../../util/value.js";
-import { type Dialect, type DialectReading, resultsStartingWith } from "../dialect.js";
+import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
 
 /** For the span of a known MCP tool, under a framework that passes a server's failure on only as the result. */
@@ -10,11 +11,17 @@ export function bridgedOutcome(tool: string, result: Value | undefined): Dialect
   return { outcome: "unknown", outcomeDoubt };
 }
 
+/** What the Python server says of a tool that raised. An app that passes on only the text loses the error flag. */
+function serverError(result: Value, _hasSpan: boolean, call: Span): CallOutcome | undefined {
+  const named = typeof result === "string" ? /^Error executing tool ([^\s:]+)/.exec(result)?.[1] : undefined;
+  // A client may add a prefix to the name. The error of another tool is only quoted, as in a log.
+  return named !== undefined && (call.tool?.endsWith(named) || call.remoteTool === named) ? "failed" : undefined;
+}
+
 /** OpenTelemetry's conventions for the Model Context Protocol. Only `tools/call` is a tool call. */
 export const mcp: Dialect = {
   name: "mcp",
-  // What the Python server says of a tool that raised. An app that passes on only the text loses the error flag.
-  markers: { result: resultsStartingWith({ failed: ["Error executing tool "] }) },
+  markers: { result: serverError },
   read({ name, attributes, otelKind, parent }) {
     const method = attributes["mcp.method.name"];
     if (method === undefined) return undefined;

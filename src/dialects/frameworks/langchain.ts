@@ -101,8 +101,9 @@ export const langChainFramework: Dialect = {
       GraphDrained: "paused",
       GraphBubbleUp: "handoff",
       ParentCommand: "handoff",
-      ModelAbortError: "closed",
+      ModelAbortError: "cancelled",
     },
+    exceptionTexts: { GraphInterrupt: /^[([]Interrupt\(value=/, ParentCommand: /^Command\(graph=/ },
   },
   refine(span, reading) {
     // The MCP adapters return a server's error as the tool's result, and nothing else shows that a tool is theirs.

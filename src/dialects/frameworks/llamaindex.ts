@@ -130,7 +130,7 @@ export const llamaIndex: Dialect = {
   name: "llamaindex",
   markers: {
     result: outcomeOf,
-    exceptions: { WaitingForEvent: "paused", WorkflowCancelledByUser: "closed", WorkflowDone: "closed" },
+    exceptions: { WaitingForEvent: "paused", WorkflowCancelledByUser: "cancelled", WorkflowDone: "closed" },
     // To get structured output, an agent shows the whole run to the model again, as one user message.
     injected: [{ opens: "<current_conversation>", from: "agent" }],
   },

@@ -1,4 +1,4 @@
-import type { CallOutcome } from "../../trace/span.js";
+import type { CallOutcome, Span } from "../../trace/span.js";
 import { field, type Value } from "../../util/value.js";
 import { type Dialect, resultsStartingWith } from "../dialect.js";
 
@@ -24,9 +24,21 @@ const FAILURE = /^Tool '[^'\n]{1,200}' (?:not found\.$|timed out after [\d.]+ ?(
 function resultOutcome(result: Value, hasSpan: boolean): CallOutcome | undefined {
   if (typeof result === "string") return FAILURE.test(result) ? "failed" : fixedText(result);
   // The result of a handoff, which has no span under some instrumentations.
-  const isHandoff =
+  const namesNextAgent =
     !hasSpan && typeof field(result, "assistant") === "string" && Object.keys(result ?? {}).length === 1;
-  return isHandoff ? "succeeded" : undefined;
+  return namesNextAgent ? "succeeded" : undefined;
+}
+
+const HANDOFF_NAME = /^(?:agent_)?handoff(?:$|[: ])|\.handoff$/i;
+
+const namesAgents = ([key, value]: [string, Value]): boolean =>
+  /(?:^|\.)(?:from|to)_agent$/.test(key) || (typeof value === "string" && /^\{\s*"(?:from|to)_agent"/.test(value));
+
+/** An app's own tool or span may have such a name too. Some exports drop the scope. */
+function isHandoff({ name, scope, attributes }: Span): boolean {
+  if (!HANDOFF_NAME.test(name) || attributes["tool.name"] === name) return false;
+  if (name.startsWith("handoff to ") && attributes["openinference.span.kind"] === "TOOL") return true;
+  return isOwnScope(scope) || Object.entries(attributes).some(namesAgents);
 }
 
 /** The OpenAI Agents SDK, under any instrumentation. */
@@ -36,17 +48,17 @@ export const openAiAgents: Dialect = {
     result: resultOutcome,
     redactions: [/Output withheld by an output guardrail\./],
   },
-  read({ name, scope, statusMessage, attributes }) {
+  read(span) {
+    const { name, scope, statusMessage, attributes } = span;
+    if (!isHandoff(span)) return name === "mcp_tools" && isOwnScope(scope) ? { summary: true } : undefined;
     const agent = name.startsWith("handoff to ") ? name.slice("handoff to ".length) : undefined;
-    if (agent === undefined && !/^(?:agent_)?handoff|\.handoff$/i.test(name))
-      return name === "mcp_tools" && isOwnScope(scope) ? { summary: true } : undefined;
     // Of several handoffs in one reply the first does run, but its span gets an error.
     const outcome = statusMessage.includes("Multiple handoffs") ? "succeeded" : undefined;
     if (agent !== undefined && attributes["openinference.span.kind"] === "TOOL")
       return { kind: "tool", handoff: true, tool: handoffTool(agent), outcome };
     return { likelyKind: "other", handoff: attributes["gen_ai.tool.name"] === undefined || undefined, outcome };
   },
-  refine({ scope, status, statusMessage }, reading) {
+  refine({ scope, status, statusMessage, attributes }, reading) {
     if (reading.kind === "agent" && isOwnScope(scope)) reading.runsTools = true;
     if (reading.kind !== "tool") return;
     // The app may choose the text that the model gets, but the span's error keeps these words.
@@ -55,7 +67,9 @@ export const openAiAgents: Dialect = {
     if (reading.handoff) reading.input = reading.output = undefined;
     // A call that needs approval gets its span and its arguments, and then the run stops.
     else if (isOwnScope(scope) && status !== "error" && (reading.result ?? reading.output) === undefined) {
-      reading.pausedIfUnanswered = (reading.arguments ?? reading.input) !== undefined;
+      // An output that a privacy setting replaced was still there.
+      reading.pausedIfUnanswered =
+        attributes["output.value"] === undefined && (reading.arguments ?? reading.input) !== undefined;
       reading.onlyInResult = ["paused"];
     }
   },

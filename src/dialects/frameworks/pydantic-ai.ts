@@ -51,15 +51,18 @@ const fixedText = resultsStartingWith({
   unknown: ["The tool call was interrupted before a result was produced."],
 });
 
-const outcomeOf = (result: Value): CallOutcome | undefined =>
-  typeof result === "string" && result.endsWith("\nFix the errors and try again.") ? "failed" : fixedText(result);
+function outcomeOf(result: Value, hasSpan: boolean, { scope }: Span): CallOutcome | undefined {
+  if (typeof result !== "string" || !result.endsWith("\n\nFix the errors and try again.")) return fixedText(result);
+  // A file or a prompt that another framework's tool returns may end with the same words.
+  return !hasSpan || /pydantic|logfire/i.test(scope) ? "failed" : "unknown";
+}
 
 /** What Pydantic AI adds to GenAI's attributes, with or without Logfire. */
 export const pydanticAi: Dialect = {
   name: "pydantic-ai",
   markers: {
     result: outcomeOf,
-    exceptions: { ApprovalRequired: "paused", CallDeferred: "paused", RunCancelled: "closed" },
+    exceptions: { ApprovalRequired: "paused", CallDeferred: "paused", RunCancelled: "cancelled" },
   },
   read: (span) => readAgentRun(span) ?? readToolCall(span),
 };

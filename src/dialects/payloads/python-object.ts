@@ -28,6 +28,19 @@ class ReprParser {
     return map;
   }
 
+  /** A value that cannot be read, such as a dict with a datetime in it, as its text. */
+  private bracketed(): string | undefined {
+    const start = this.at;
+    if (!this.take(/(?:[A-Za-z_][\w.]*)?[({]/y)) return undefined;
+    for (let open = 1; open > 0; ) {
+      const token = this.take(/'[^'\\]*(?:\\.[^'\\]*)*'|"[^"\\]*(?:\\.[^"\\]*)*"|[^'"(){}]+|[(){}]/sy)?.[0];
+      if (token === undefined) return undefined;
+      if (token === "(" || token === "{") open++;
+      else if (token === ")" || token === "}") open--;
+    }
+    return this.text.slice(start, this.at);
+  }
+
   value(depth: number): Value | undefined {
     if (depth > MAX_DEPTH) return undefined;
     if (this.take(/[A-Za-z_][\w.]*\((?=\w+=|\))/y)) {
@@ -39,7 +52,7 @@ class ReprParser {
       this.at = literal.end;
       return literal.value;
     }
-    if (!this.take(/\[/y)) return this.take(/<[^<>]*>|[A-Za-z_][\w.]*\([^()]*\)/y)?.[0];
+    if (!this.take(/\[/y)) return this.take(/<[^<>]*>/y)?.[0] ?? this.bracketed();
     const items: Value[] = [];
     while (!this.take(/\s*\]/y)) {
       const item = this.value(depth + 1);
@@ -49,6 +62,13 @@ class ReprParser {
     }
     return items;
   }
+}
+
+/** The items of a printed list of Python objects, or undefined if the text is anything else. */
+export function pythonObjects(text: string): Value[] | undefined {
+  if (text.length > MAX_LENGTH || !/^\[[A-Z]\w*\(\w+=/.test(text)) return undefined;
+  const items = new ReprParser(text).value(0);
+  return Array.isArray(items) ? items : undefined;
 }
 
 /** The fields of a printed Python object, or undefined if the text is anything else. */

@@ -7,7 +7,7 @@ import type { HintsOf } from "../hints.js";
 import { markedOutcome } from "../markers/results.js";
 import { isHidden, mayBeEqual } from "../payloads/hidden.js";
 import { toolResult } from "../payloads/tool.js";
-import { isPlainlyAnError, soundsLikeTrouble } from "../payloads/wording.js";
+import { isPlainlyAnError, soundsLikeRefusal, soundsLikeTrouble } from "../payloads/wording.js";
 import { argumentsKey } from "./match-tools.js";
 import { markAsRepeat } from "./repeats.js";
 import type { Request } from "./requests.js";
@@ -15,13 +15,12 @@ import type { Request } from "./requests.js";
 /** An envelope or a marker is short, and longer results need not be parsed twice. */
 const MAX_MARKED_LENGTH = 4000;
 
-/** The outcome that a flag, an envelope or a framework's fixed text shows. */
-function recordedOutcome(step: Span, answer: Message | undefined): CallOutcome | undefined {
-  const hasSpan = !step.inferred;
-  const isParsed = answer && answer.content !== "" && (!hasSpan || answer.content.length <= MAX_MARKED_LENGTH);
+/** What a framework's fixed text shows, and whether a flag on the result's message or envelope shows a failure. */
+function recordedSigns(step: Span, answer: Message | undefined): { marked?: CallOutcome; flagged: boolean } {
+  const isParsed = answer && answer.content !== "" && (step.inferred || answer.content.length <= MAX_MARKED_LENGTH);
   const told = isParsed ? toolResult(answer.content) : undefined;
-  const marked = markedOutcome(step.result, hasSpan) ?? markedOutcome(told?.value, hasSpan);
-  return marked ?? (answer?.failed || told?.failed ? "failed" : undefined);
+  const marked = markedOutcome(step.result, step) ?? markedOutcome(told?.value, step);
+  return { marked, flagged: Boolean(answer?.failed || told?.failed) };
 }
 
 function configuredOutcome(result: Value | undefined, patterns: ResultPatterns | undefined): CallOutcome | undefined {
@@ -40,32 +39,37 @@ function leaveOpen(step: Span, doubt: string): void {
 }
 
 /**
- * Decides a tool call's outcome from its result. Facts come first, then the config's `tool_results`. Wording is a
- * guess: it makes the outcome unknown, except that a call with no span has failed if its result is plainly an error.
+ * Decides a tool call's outcome from its result. Flags come first, then the config's `tool_results`, then markers.
+ * Wording is a guess: it makes the outcome unknown, except that a call with no span has failed if its result is
+ * plainly an error.
  */
 export function settleOutcome(step: Span, answer: Message | undefined, patterns: ResultPatterns | undefined): void {
-  const recorded = recordedOutcome(step, answer);
-  // A refusal or a pause is often recorded as an error too, and is the more exact of the two.
-  if (recorded && (recorded !== "failed" || step.outcome === "succeeded" || step.outcome === "unknown"))
-    step.outcome = recorded;
+  const { marked, flagged } = recordedSigns(step, answer);
+  const isOpen = step.outcome === "succeeded" || step.outcome === "unknown";
   const configured = configuredOutcome(step.result, patterns);
-  if (configured === "denied" || (configured && (step.outcome === "succeeded" || step.outcome === "unknown"))) {
+  if (configured === "denied" || (configured && isOpen && !flagged)) {
     step.outcome = configured;
     return;
   }
+  const recorded = marked ?? (flagged ? "failed" : undefined);
+  // A refusal or a pause is often recorded as an error too, and is the more exact of the two.
+  const saysLess = recorded === "failed" || (recorded === "unknown" && !step.inferred);
+  if (recorded && (isOpen || !saysLess)) step.outcome = recorded;
   if (step.outcome !== "succeeded" || recorded) return;
 
   // A span that never got its attributes says no more than a missing span does.
   const silent = step.status === "unset" && !hasAttributes(step);
   const name = shown(step.tool ?? step.name);
   if (silent && isPlainlyAnError(step.result)) step.outcome = "failed";
-  else if (soundsLikeTrouble(step.result)) {
+  else if (soundsLikeTrouble(step.result) || (step.inferred && soundsLikeRefusal(step.result))) {
     leaveOpen(
       step,
       `the result of ${name} (${shown(step.result ?? null)}) reads like an error or a refusal, and nothing else says whether it succeeded (\`tool_results\` in the config settles this)`,
     );
   } else if (step.inferred && (step.result === undefined || step.result === REDACTED)) {
     leaveOpen(step, `${name} has no span and no recorded result, so nothing says whether it succeeded`);
+  } else if (step.result === REDACTED && (patterns?.failed?.length || patterns?.denied?.length)) {
+    leaveOpen(step, `the result of ${name} is redacted, so it cannot be matched with \`tool_results\``);
   }
 }
 
@@ -113,7 +117,6 @@ export function settleOutcomes(
     // Some frameworks add a tool span's attributes only on success, and never set its status.
     const lacksRecord = !call.inferred && call.status === "unset" && call.result === undefined && !hasAttributes(call);
     if (lacksRecord && spansHaveAttributes && call.outcome === "succeeded") call.outcome = "unknown";
-    if (!call.inferred && hintsOf(call).pausedIfUnanswered && !answers.get(call)) call.outcome = "paused";
     const onlyInResult = call.inferred ? undefined : hintsOf(call).onlyInResult;
     if (onlyInResult) {
       const place = { opensRun: call.rank < (first?.rank ?? 0), endsRun: last !== undefined && call.rank > last.rank };
@@ -121,10 +124,12 @@ export function settleOutcomes(
     }
     settleOutcome(call, answers.get(call), patterns);
   }
+  const lastWithoutSpan = new Map<string | undefined, Span>();
   for (const step of steps) {
+    if (step.inferred && step.kind === "tool") lastWithoutSpan.set(step.tool, step);
     const decision = step.inferred ? undefined : hintsOf(step).decision;
     if (!decision) continue;
-    const call = calls.findLast(({ tool, inferred, rank }) => inferred && tool === decision.tool && rank < step.rank);
+    const call = lastWithoutSpan.get(decision.tool);
     if (call && !hasFailed(call)) call.outcome = decision.outcome;
   }
 }
