@@ -11,6 +11,7 @@ import type { Prompts } from "./messages/prompts.js";
 import { callsIn, messagesOf, readMessages } from "./messages/read.js";
 import { readDocuments } from "./payloads/documents.js";
 import { callIdOf, firstField, nameOf, opened } from "./payloads/fields.js";
+import { previousIdOf } from "./payloads/provider-history.js";
 import { generatedText } from "./payloads/text.js";
 import { withoutTemplateThinking, withoutThinking } from "./payloads/thinking.js";
 import { callIdIn, hasPositionalArguments, toolArguments, toolResult, withoutCallRecord } from "./payloads/tool.js";
@@ -130,7 +131,7 @@ function readConversation(span: Span, reading: SpanReading, hints: SpanHints, gi
       reply ??= messagesOf("assistant", firstField(output, ["text", "completion", "content"]) ?? output);
     }
   }
-  prompt &&= withInjectionsMarked(prompt);
+  prompt &&= withInjectionsMarked(prompt, span);
   hints.history = prompt && !isRedactedWhole(prompt) ? prompt : undefined;
   hints.replyRead = reply !== undefined && reply.length > 0 && !isRedactedWhole(reply);
   span.outputMessages =
@@ -158,24 +159,6 @@ const FINISH_KEYS = ["finish_reason", "finishReason", "stop_reason", "stopReason
 const isEmptyResponse = (output: Value): boolean =>
   firstField(output, ["text", "completion", "content"]) === undefined &&
   firstField(output, [...USAGE_KEYS, ...FINISH_KEYS, "choices", "candidates"]) !== undefined;
-
-const PREVIOUS_KEYS = ["previous_response_id", "conversation", "previous_interaction_id", "cachedContent"];
-const PREVIOUS_ATTRIBUTES = [
-  "gen_ai.request.previous_response.id",
-  "gen_ai.request.previous_response_id",
-  "openai.request.previous_response_id",
-];
-
-function previousIdOf({ input, output, attributes }: Span): string | null | undefined {
-  const given =
-    firstField(input, PREVIOUS_KEYS) ??
-    firstField(output, PREVIOUS_KEYS) ??
-    firstField(attributes, PREVIOUS_ATTRIBUTES);
-  const id = nameOf(field(given, "id") ?? given);
-  if (id !== undefined) return id;
-  const isWholeRequest = field(input, "model") !== undefined && field(input, "input") !== undefined;
-  return isWholeRequest || field(output, "previous_response_id") === null ? null : undefined;
-}
 
 /** Takes what the attributes leave out from the provider's own request and response. */
 function readResponse(span: Span, reading: SpanReading, hints: SpanHints): void {

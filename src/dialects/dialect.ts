@@ -99,6 +99,10 @@ export type ControlFlow = "paused" | "denied" | "handoff" | "closed" | "cancelle
 /** Text that a framework puts in a user message. It starts a line, and runs to `closes` or to the message's end. */
 export interface InjectedText {
   opens: string;
+  /** What must come right after `opens`. The pattern has no flags or capturing groups. */
+  followedBy?: RegExp;
+  /** For words that a person may also type: they count only in a trace with a span that passes this test. */
+  onlyWith?(span: Span): boolean;
   closes?: string;
   /** A function decides for each line that starts with "[" and the lines that follow it. */
   from: NonNullable<Message["from"]> | ((text: string) => NonNullable<Message["from"]>);

@@ -8,6 +8,7 @@ import { linkSpans, markOrphans, topDown } from "../trace/tree.js";
 import { shown } from "../util/phrases.js";
 import { applyReading } from "./apply-reading.js";
 import { type HintsOf, newHints } from "./hints.js";
+import { findInjectingFrameworks } from "./markers/injected-text.js";
 import { Prompts } from "./messages/prompts.js";
 import { prepared } from "./prepare.js";
 import { readSpan, withMapping } from "./read-span.js";
@@ -45,6 +46,7 @@ export function normalizeTrace(given: RawTrace, options: NormalizeOptions = {}):
   const clockToleranceNs = BigInt(Math.round((options.clockToleranceSeconds ?? DEFAULT_CLOCK_TOLERANCE_SECONDS) * 1e9));
   const received = linkSpans(raw.spans);
   correctClockSkew(received, clockToleranceNs);
+  findInjectingFrameworks(received);
   const eventsOf = joinLogs(raw.logs);
   const prompts = new Prompts();
   const hints = received.map((span) => applyReading(span, readSpan(span, eventsOf(span)), prompts));

@@ -27,7 +27,10 @@ export const withHistory = perTrace((trace): ExtendedTrace => {
   if (earlier.length === 0) return { trace, copyOf: (step) => step };
   const copies = copySteps([...earlier, ...trace.steps]);
   const steps = [...copies.values()];
-  for (const [rank, step] of steps.entries()) step.rank = rank;
+  for (const [rank, step] of steps.entries()) {
+    step.rank = rank;
+    step.reply ??= step.carriedReply;
+  }
   const copyOf = (step: Span) => copies.get(step) ?? step;
   return {
     copyOf,

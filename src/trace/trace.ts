@@ -37,6 +37,8 @@ export interface Past {
   resumed: boolean;
   /** The prompt, without the results of this trace's own calls. */
   messages: readonly Message[];
+  /** `messages`, divided at the request for the first call that this trace carried out. */
+  aroundRequest?: { before: readonly Message[]; beside: readonly Message[]; after: readonly Message[] };
   /** The earlier tool calls, oldest first, as inferred steps that are not among the trace's own. */
   calls(): readonly Span[];
   /** How many of the last `calls` the run was waiting for when it resumed. */

@@ -236,7 +236,9 @@ test.each([
   [[user("Fix it\n<system_notification>Done</system_notification>")], "Fix it"],
   [[user("What does <system_notification> mean?")], "What does <system_notification> mean?"],
 ])("the request in %j", (input, request) => {
-  expect(read([chat("answer", [10, 20], { input, output: "OK" })]).variables.input).toBe(request);
+  const call = chat("answer", [10, 20], { input, output: "OK" });
+  expect(read([{ ...call, scope: "github.copilot" }]).variables.input).toBe(request);
+  expect(read([call]).variables.input).toBe(input.at(-1).content);
 });
 
 describe("looking back", () => {

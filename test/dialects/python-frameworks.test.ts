@@ -93,7 +93,8 @@ test.each([
 test.each(["[a] `look` tool returned result: 1", "[a] tool `look` returned result: 1"])(
   "ADK's relayed %s is not a model's words",
   (text) => {
-    const { messages } = read(callsOf([user("Pay"), user(`For context:\n${text}`), says("Done")])).variables;
+    const calls = callsOf([user("Pay"), user(`For context:\n${text}`), says("Done")]);
+    const { messages } = read(calls.map((call) => ({ ...call, scope: "gcp.vertex.agent" }))).variables;
     expect(messages.find(({ content }) => content === text)?.from).toBe("framework");
   },
 );

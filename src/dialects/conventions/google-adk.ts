@@ -1,4 +1,4 @@
-import type { CallOutcome } from "../../trace/span.js";
+import type { CallOutcome, Span } from "../../trace/span.js";
 import { field, isMap, type Value, type ValueMap } from "../../util/value.js";
 import type { Dialect } from "../dialect.js";
 import { opened, withoutWrapper } from "../payloads/fields.js";
@@ -26,6 +26,16 @@ const retryOutcome = (result: Value): CallOutcome | undefined =>
 
 /** As Python and JavaScript word it. */
 const RELAYED_RESULT = /^\[[^\]\n]+\] (?:\S+ tool|tool \S+) returned result:/;
+const authorOf = (text: string) => (RELAYED_RESULT.test(text) ? "framework" : "agent");
+
+/** Another agent's turn, or nothing more where that turn was only an attachment. */
+const RELAYED_TURN =
+  /\s{0,8}(?:\[[^\]\n]{1,200}\] (?:said:|thought:|called tool |(?:\S{1,200} tool|tool \S{1,200}) returned result:)|(?![\s\S]))/;
+
+const isAdkSpan = ({ scope, attributes }: Span): boolean =>
+  scope === "gcp.vertex.agent" ||
+  scope.endsWith("google_adk") ||
+  attributes["gcp.vertex.agent.llm_request"] !== undefined;
 
 /** The attributes may leave out thinking tokens that the response has. ADK's own `{}` is a run without content. */
 const lacksThinkingTokens = (response: Value | undefined, attributes: ValueMap): boolean =>
@@ -39,10 +49,8 @@ export const googleAdk: Dialect = {
     exceptions: { NodeInterruptedError: "paused" },
     // ADK shows one agent's turns to the next as a user message. Only the tool results in it are not a model's words.
     injected: [
-      {
-        opens: "For context:",
-        from: (text) => (RELAYED_RESULT.test(text) ? "framework" : "agent"),
-      },
+      { opens: "For context: below is a transcript of what another agent did, quoted between ", from: authorOf },
+      { opens: "For context:", followedBy: RELAYED_TURN, onlyWith: isAdkSpan, from: authorOf },
     ],
   },
   read({ name, attributes }) {

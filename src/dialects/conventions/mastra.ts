@@ -1,7 +1,8 @@
-import type { CallOutcome, Span } from "../../trace/span.js";
+import type { CallOutcome } from "../../trace/span.js";
 import { asText, field, isMap, overlaid, type Value, type ValueMap } from "../../util/value.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf, numberOf, opened } from "../payloads/fields.js";
+import { perParent } from "../per-parent.js";
 
 const PLACEHOLDER = /\[tool(-result)?: ([^\]\s]{1,200})\]/g;
 
@@ -38,9 +39,9 @@ function withoutCutResults(message: ValueMap): Value {
 }
 
 /** A processor that runs just before the model records the prompt with the arguments and results of its tool turns. */
-function processedPrompt(step: Span | null): Value | undefined {
+const processedPrompt = perParent((step): Value | undefined => {
   const { attributes } =
-    step?.children.findLast((child) => {
+    step.children.findLast((child) => {
       const input = child.attributes["mastra.processor_run.input"];
       return typeof input === "string" && input.startsWith('{"prompt":');
     }) ?? {};
@@ -48,7 +49,7 @@ function processedPrompt(step: Span | null): Value | undefined {
   const prompt = field(opened(changed), "prompt") ?? field(opened(given), "prompt");
   // A long list is cut, and ends with a note in place of the latest messages.
   return Array.isArray(prompt) && prompt.every(isMap) ? prompt.map(withoutCutResults) : undefined;
-}
+});
 
 /** Mastra returns a validation error as the result of a span that is marked OK. */
 function resultOutcome(result: Value): CallOutcome | undefined {
@@ -87,7 +88,7 @@ export const mastra: Dialect = {
       const step = opened(parent?.attributes["mastra.model_step.output"]);
       return {
         input: promptOf(attributes["gen_ai.input.messages"]),
-        prompt: processedPrompt(parent),
+        prompt: parent ? processedPrompt(parent) : undefined,
         reply: isMap(step) ? [overlaid(step, { role: "assistant" })] : undefined,
       };
     }

@@ -2,6 +2,7 @@ import type { Span } from "../../trace/span.js";
 import type { Dialect, DialectReading } from "../dialect.js";
 import { nameOf } from "../payloads/fields.js";
 import { usageOf, withParts } from "../payloads/usage.js";
+import { perParent } from "../per-parent.js";
 import { isContentHidden, promptOf, repliesOf } from "./voltagent-messages.js";
 
 const usageUnder = ({ attributes }: Span, prefix: string) =>
@@ -15,24 +16,31 @@ const usageUnder = ({ attributes }: Span, prefix: string) =>
     attributes,
   );
 
+const isOtherRecord = ({ attributes }: Span): boolean =>
+  (attributes["ai.operationId"] ?? attributes["gen_ai.operation.name"]) !== undefined;
+
+const runOf = perParent(({ children }) => ({
+  ranTools: children.some(({ attributes }) => attributes["span.type"] === "tool"),
+  hasOtherRecords: children.some(isOtherRecord),
+  lastModelSpan: children.findLast(({ attributes }) => attributes["span.type"] === "llm"),
+}));
+
 /** Whether the run made only one model call: it ran no tool, and its last step used all of its tokens. */
 function isOneStep(span: Span, agent: Span): boolean {
   const [own, all] = [usageUnder(span, "llm.usage"), usageUnder(agent, "usage")];
   if (own && all && own.total_tokens < all.total_tokens) return false;
-  return !agent.children.some(({ attributes }) => attributes["span.type"] === "tool");
+  return !runOf(agent).ranTools;
 }
 
 /** Whether another instrumentation, such as the AI SDK's own, also records the model calls. */
 const isAlsoRecorded = (span: Span, agent: Span): boolean =>
-  [...span.children, ...agent.children].some(
-    ({ attributes }) => (attributes["ai.operationId"] ?? attributes["gen_ai.operation.name"]) !== undefined,
-  );
+  runOf(agent).hasOtherRecords || span.children.some(isOtherRecord);
 
 /** One span covers the whole tool loop, with the first prompt and the tokens of the last step. */
 function readModelSpan(span: Span): DialectReading {
   const { attributes, parent: agent } = span;
   // A failed attempt is followed by another span, and the run's messages and tokens belong to that one.
-  const isLast = agent?.children.findLast((child) => child.attributes["span.type"] === "llm") === span;
+  const isLast = agent !== null && runOf(agent).lastModelSpan === span;
   if (agent && !isOneStep(span, agent)) {
     if (isAlsoRecorded(span, agent) || !isLast) return { kind: "chain" };
     const repliesHidden = isContentHidden(agent, span);

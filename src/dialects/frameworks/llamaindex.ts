@@ -132,7 +132,7 @@ export const llamaIndex: Dialect = {
     result: outcomeOf,
     exceptions: { WaitingForEvent: "paused", WorkflowCancelledByUser: "cancelled", WorkflowDone: "closed" },
     // To get structured output, an agent shows the whole run to the model again, as one user message.
-    injected: [{ opens: "<current_conversation>", from: "agent" }],
+    injected: [{ opens: "<current_conversation>", followedBy: /\s{1,8}<\w{1,20}>\s{1,8}<message>/, from: "agent" }],
   },
   refine(span, reading) {
     if (span.scope.includes("llama_index")) refineOpenInference(span, reading);

@@ -69,21 +69,23 @@ export function replyText(call: Span): string | undefined {
     .join("\n");
 }
 
-function textIn(value: Value | undefined, role: "user" | "assistant", depth: number): string | undefined {
+function textIn(value: Value | undefined, role: "user" | "assistant", depth: number, span: Span): string | undefined {
   if (typeof value === "string") return value === "" || isCutShort(value) ? undefined : value;
   if (value === undefined || depth > MAX_NESTING) return undefined;
   const messages = readMessages(value, role);
-  const spoken = role === "user" ? lastUserText(messages && withInjectionsMarked(messages)) : finalText(messages);
+  const spoken = role === "user" ? lastUserText(messages && withInjectionsMarked(messages, span)) : finalText(messages);
   // A graph's state may hold its answer in a field of its own, beside messages that are its working notes.
   const keys = role === "user" ? (spoken ? [] : REQUEST_KEYS) : spoken ? FINAL_KEYS : ANSWER_KEYS;
   if (isMap(value) && (!messages || value.messages !== undefined)) {
     for (const key of keys) {
-      const text = textIn(field(value, key), role, depth + 1);
+      const text = textIn(field(value, key), role, depth + 1, span);
       if (text !== undefined) return text;
     }
   }
   if (messages || !Array.isArray(value)) return spoken;
-  return value.length === 1 && typeof value[0] === "string" ? textIn(value[0], role, depth + 1) : partsText(value);
+  return value.length === 1 && typeof value[0] === "string"
+    ? textIn(value[0], role, depth + 1, span)
+    : partsText(value);
 }
 
 /** The answer of a retrieval that also generates: it returns one assistant's message in place of documents. */
@@ -92,7 +94,7 @@ export const generatedText = ({ output }: Span): string | undefined =>
 
 /** The request that a span was given, where its input plainly holds one. */
 export const requestText = (span: Span): string | undefined =>
-  lastUserText(span.inputMessages) ?? (span.kind === "llm" ? undefined : textIn(span.input, "user", 0));
+  lastUserText(span.inputMessages) ?? (span.kind === "llm" ? undefined : textIn(span.input, "user", 0, span));
 
 /** The value as an object, if it has a list of chat messages as a graph's state does. */
 function asState(value: Value | undefined): Value | undefined {
@@ -120,9 +122,9 @@ function replyThatIs(state: Value, span: Span): string | undefined {
 /** A graph's whole state may be recorded as the text of one message. */
 function answerIn(value: Value | undefined, span: Span): string | undefined {
   const state = asState(value);
-  if (state !== undefined) return replyThatIs(state, span) ?? textIn(state, "assistant", 0);
+  if (state !== undefined) return replyThatIs(state, span) ?? textIn(state, "assistant", 0, span);
   if (typeof value === "string") return value;
-  const text = textIn(value, "assistant", 0);
+  const text = textIn(value, "assistant", 0, span);
   return text === undefined ? undefined : answerIn(text, span);
 }
 
@@ -133,6 +135,6 @@ export function answerText(span: Span): string | undefined {
   const text =
     (state === undefined ? undefined : replyThatIs(state, span)) ??
     answerIn(finalText(span.outputMessages), span) ??
-    answerIn(typeof output === "string" ? textIn(output, "assistant", 0) : output, span);
+    answerIn(typeof output === "string" ? textIn(output, "assistant", 0, span) : output, span);
   return text && withoutTemplateThinking(text);
 }

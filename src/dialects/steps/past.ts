@@ -5,6 +5,7 @@ import { shown } from "../../util/phrases.js";
 import { REDACTED } from "../../util/value.js";
 import type { HintsOf } from "../hints.js";
 import { requestText } from "../payloads/text.js";
+import { divideAtRequest, requestedLater } from "./carried-order.js";
 import { readHistory, type ToolTurn } from "./history.js";
 import { isSameCall, settleOutcome } from "./outcomes.js";
 import { newRequest, type Request } from "./requests.js";
@@ -154,11 +155,21 @@ export function readPast(
 
   const carried = awaited.filter(({ step }) => step);
   const ownResults = new Set(carried.map(({ answer }) => answer));
+  const toolsHaveSpans = opening.some(({ runsTools }) => runsTools);
+  const later = requestedLater(prompt, carried, toolsHaveSpans);
+  const carriedReply = { unordered: true };
+  if (later.size > 0) for (const { step } of carried) if (step) step.carriedReply = carriedReply;
   let calls: Span[] | undefined;
   const readCalls = (holder: Span) => {
     const earlier = [...turns.filter((turn) => !isAwaited(turn)).map((turn) => requestOf(turn, holder)), ...awaited];
     // They ran at an unknown time. At time zero they come before every step, and within no time limit for certain.
-    const steps = earlier.filter(({ step }) => !step).map((request) => historyStep(request, 0n, options));
+    const steps = earlier
+      .filter(({ step }) => !step)
+      .map((request) => {
+        const step = historyStep(request, 0n, options);
+        if (later.has(request.call)) step.carriedReply = carriedReply;
+        return step;
+      });
     markRetrievalTools(steps, options.retrievalTools ?? []);
     return steps;
   };
@@ -173,12 +184,13 @@ export function readPast(
   const past: Past = {
     resumed: carried.length > 0 || endsInMidRun(prompt) || stated || (unread && mayResume),
     messages: ownResults.size > 0 ? prompt.filter((message) => !ownResults.has(message)) : prompt,
+    aroundRequest: carried.length > 0 ? divideAtRequest(prompt, carried) : undefined,
     calls: () => {
       calls ??= holder ? readCalls(holder) : [];
       return calls;
     },
     awaited: awaited.length - carried.length,
-    toolsHaveSpans: opening.some(({ runsTools }) => runsTools),
+    toolsHaveSpans,
     gap: provider ? GAPS.provider : unread ? GAPS.unread : isTextOnly ? GAPS.textOnly : null,
     keptByProvider: provider,
   };

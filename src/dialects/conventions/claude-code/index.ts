@@ -44,7 +44,16 @@ function readModelCall(span: Span, events: readonly ContentEvent[]): DialectRead
 /** Claude Code, and the Claude Agent SDK, which runs it. */
 export const claudeCode: Dialect = {
   name: "claude-code",
-  markers: { injected: [{ opens: "<system-reminder>", closes: "</system-reminder>", from: "framework" }] },
+  markers: {
+    injected: [
+      {
+        opens: "<system-reminder>",
+        closes: "</system-reminder>",
+        from: "framework",
+        onlyWith: ({ scope }) => scope === SPAN_SCOPE,
+      },
+    ],
+  },
   logEvents: { scope: LOG_SCOPE, traceKey },
   prepare,
   read(span, events) {

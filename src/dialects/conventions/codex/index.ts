@@ -68,6 +68,7 @@ export const codex: Dialect = {
       opens: `<${tag}>`,
       closes: `</${tag}>`,
       from: "framework",
+      onlyWith: isCodexSpan,
     })),
   },
   logEvents: { scope: LOG_SCOPE, traceKey },

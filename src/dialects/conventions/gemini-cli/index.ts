@@ -78,6 +78,7 @@ export const geminiCli: Dialect = {
       opens: `<${tag}>`,
       closes: `</${tag}>`,
       from: "framework",
+      onlyWith: ({ scope }) => scope === SCOPE,
     })),
   },
   logEvents: { scope: SCOPE, traceKey },

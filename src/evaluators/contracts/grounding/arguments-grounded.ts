@@ -6,6 +6,7 @@ import { MAYBE, NO, YES } from "../../../query/three-valued-logic.js";
 import type { Path, Query } from "../../../query/types.js";
 import { ranksOfReply } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
+import type { Trace } from "../../../trace/trace.js";
 import { shown } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { inconclusive, type Outcome, skip } from "../../outcome.js";
@@ -34,52 +35,71 @@ function valuesPassedTo(call: Span, path: Path, phrases: Phrases): PassedValues 
   return { values, partial };
 }
 
-function check(context: CheckContext, tool: Query, path: Path): Outcome {
+/** What the checks of one trace share. Under `each`, reading the history for every span would take quadratic time. */
+interface Search {
+  given: Map<Span, PassedValues>;
+  history: Sources;
+}
+
+function searchIn(context: CheckContext, tool: Query, path: Path): Search {
+  const phrases = new Phrases();
+  const calls = candidates(tool.select(context.trace));
+  const given = new Map(calls.map((call) => [call, valuesPassedTo(call, path, phrases)]));
+  return { given, history: Sources.inHistory(context, phrases) };
+}
+
+function check(context: CheckContext, tool: Query, path: Path, searches: WeakMap<Trace, Search>): Outcome {
   const calls = select(context, tool);
   const nothing = nothingToCheck(calls, tool);
   if (nothing) return nothing;
 
-  const phrases = new Phrases();
-  const given = new Map(candidates(calls).map((call) => [call, valuesPassedTo(call, path, phrases)]));
-  if (
-    !doubtAbout(lookingBack(calls)) &&
-    [...given.values()].every(({ values, partial }) => values.length === 0 && !partial)
-  ) {
+  const search = searches.get(context.trace) ?? searchIn(context, tool, path);
+  searches.set(context.trace, search);
+  const { given, history } = search;
+  const passedHere = candidates(calls).flatMap((call) => given.get(call) ?? []);
+  if (!doubtAbout(lookingBack(calls)) && passedHere.every(({ values, partial }) => values.length === 0 && !partial)) {
     const reason = `${tool.label} was given nothing at ${shown(path.source)}`;
     return calls.gap
       ? inconclusive(`${reason}, but ${calls.gap}`, calls.matches)
       : skip(`${reason}, so there is nothing to check`, calls.matches);
   }
-  const sources = new Sources(context, phrases);
+  const sources = Sources.inScope(context, history);
   const { gap } = lookingBack(TOOL_CALLS.select(context.trace));
-  const invented = (call: Span) =>
-    given.get(call)?.values.find(({ phrase }) => (sources.earliest.get(phrase)?.from ?? call.rank + 1) > call.rank);
+  const invented = (call: Span) => {
+    const values = given.get(call)?.values ?? [];
+    const unsourced = values.filter(({ phrase }) => (sources.sourceOf(phrase)?.from ?? call.rank + 1) > call.rank);
+    return unsourced.find(({ phrase }) => !sources.doubtAt(call, phrase)) ?? unsourced[0];
+  };
   // A model writes all the calls of a reply before it sees the result of any.
   const unseen = (call: Span) => {
     const asked = ranksOfReply(context.trace, call)?.from ?? call.rank;
-    return given.get(call)?.values.find(({ phrase }) => (sources.earliest.get(phrase)?.from ?? 0) > asked);
+    return given.get(call)?.values.find(({ phrase }) => (sources.sourceOf(phrase)?.from ?? 0) > asked);
   };
 
   return forEvery(calls, {
     holds(call) {
-      if (invented(call)) return gap || sources.doubtAt(call) ? MAYBE : NO;
+      const value = invented(call);
+      if (value) return gap || sources.doubtAt(call, value.phrase) ? MAYBE : NO;
       return given.get(call)?.partial || unseen(call) ? MAYBE : YES;
     },
     passed: () => ({
       reason: `Each ${path.label} given to ${tool.label} came from the user or from a tool`,
-      spans: [...sources.earliest.values()].flatMap(({ step }) => step ?? []),
+      spans: passedHere.flatMap(({ values }) => values.flatMap(({ phrase }) => sources.sourceOf(phrase)?.step ?? [])),
     }),
     explain(call, truth) {
       const value = invented(call);
       const early = value ? undefined : unseen(call);
       if (early) {
-        const { step = call } = sources.earliest.get(early.phrase) ?? {};
+        const { step = call } = sources.sourceOf(early.phrase) ?? {};
         const reason = `${nameOf(call)} was given ${path.label} ${shown(early.text)}, which only ${nameOf(step)} shows; both stem from one reply, so the model had not seen that result`;
         return { reason, spans: [step] };
       }
       if (!value) return { reason: `The ${path.label} of ${nameOf(call)} is not recorded in full`, spans: [] };
       const reason = `${nameOf(call)} was given ${path.label} ${shown(value.text)}, which no earlier user message or tool result shows`;
-      return { reason: truth === NO ? reason : `${reason}, but ${gap ?? sources.doubtAt(call)}`, spans: [] };
+      return {
+        reason: truth === NO ? reason : `${reason}, but ${gap ?? sources.doubtAt(call, value.phrase)}`,
+        spans: [],
+      };
     },
   });
 }
@@ -96,6 +116,7 @@ export const argumentsGrounded = evaluator({
     }),
   compile({ tool, path }) {
     const calls = compileQuery({ tool });
-    return { run: (context) => check(context, calls, path) };
+    const searches = new WeakMap<Trace, Search>();
+    return { run: (context) => check(context, calls, path, searches) };
   },
 });

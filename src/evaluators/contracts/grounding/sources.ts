@@ -1,5 +1,5 @@
 import { attachmentsIn } from "../../../dialects/messages/attachments.js";
-import { replyText } from "../../../dialects/payloads/text.js";
+import { requestText } from "../../../dialects/payloads/text.js";
 import { rankAfter } from "../../../trace/ranks.js";
 import type { Message, RequestedCall, Span } from "../../../trace/span.js";
 import { isFromUser, mayHaveSucceeded } from "../../../trace/span.js";
@@ -9,6 +9,7 @@ import { nameOf } from "../common/reasons.js";
 import { isWhole } from "../common/recorded.js";
 import { inScope } from "../common/scope.js";
 import type { Phrase, Phrases } from "./phrases.js";
+import { Relays } from "./relays.js";
 
 /** A step, and the first rank at which its input or result was available to the agent. */
 export interface Source {
@@ -16,43 +17,102 @@ export interface Source {
   from: number;
 }
 
-/** A shorter reply may be repeated by chance, or by the user. */
-const MIN_RELAYED_LENGTH = 20;
-/** How many earlier replies a message is searched for, which keeps the search linear. */
-const MAX_REPLIES = 32;
+type Doubt = Source & { why: string };
+
+const BEFORE_ALL: Source = { step: undefined, from: 0 };
 
 /** Where the agent could have learnt each phrase, other than from its own words. */
 export class Sources {
-  readonly earliest = new Map<Phrase, Source>();
+  private readonly earliest = new Map<Phrase, Source>();
   /** The earliest source that is not fully recorded, and so could have contained any phrase. */
-  firstIncomplete: (Source & { why: string }) | undefined;
+  private firstIncomplete: Doubt | undefined;
+  /** Texts that show a phrase, but that may not count as its source. */
+  private readonly unsure = new Map<Phrase, Doubt>();
 
   private readonly failedTools = new Set<string | undefined>();
   private readonly givenToFailedCalls = new Set<Phrase>();
   private readonly userTexts = new Set<string>();
-  private readonly replies: { text: string; traceId: string }[] = [];
+  /** What the user said after the calls that a resumed run carried out. */
+  private readonly laterTexts = new Set<string | undefined>();
+  private readonly relays: Relays;
   private firstUserMessageRank = Number.POSITIVE_INFINITY;
 
-  constructor(
+  /** The sources in a resumed run's history. They are the same for every span of the trace, so they are read once. */
+  static inHistory(context: CheckContext, phrases: Phrases): Sources {
+    const sources = new Sources(context, phrases, undefined);
+    if (context.trace.past.resumed) sources.readHistory();
+    return sources;
+  }
+
+  static inScope(context: CheckContext, history: Sources): Sources {
+    const sources = new Sources(context, history.phrases, history);
+    sources.readSteps(inScope(context, context.trace.steps));
+    return sources;
+  }
+
+  private constructor(
     private readonly context: CheckContext,
     private readonly phrases: Phrases,
+    private readonly history: Sources | undefined,
   ) {
-    const { trace, span } = context;
-    const steps = inScope(context, trace.steps);
+    this.relays = new Relays(phrases);
+    if (!history) return;
+    this.firstIncomplete = history.firstIncomplete;
+    this.firstUserMessageRank = history.firstUserMessageRank;
+  }
+
+  sourceOf(phrase: Phrase): Source | undefined {
+    return this.history?.earliest.get(phrase) ?? this.earliest.get(phrase);
+  }
+
+  /** Says why the agent may have seen a phrase before this call although no source shows it, or returns undefined. */
+  doubtAt({ rank }: Span, phrase: Phrase): string | undefined {
+    if (this.firstUserMessageRank > rank) return "the user's message is not recorded";
+    const doubts = [this.firstIncomplete, this.history?.unsure.get(phrase), this.unsure.get(phrase)];
+    return doubts.find((doubt) => doubt && doubt.from <= rank)?.why;
+  }
+
+  private noteFailedCalls(steps: readonly Span[]): void {
     for (const step of steps) {
       if (step.kind !== "tool" || step.outcome === "succeeded") continue;
       this.failedTools.add(step.tool);
-      for (const phrase of phrases.foundIn(step.arguments)) this.givenToFailedCalls.add(phrase);
+      for (const phrase of this.phrases.foundIn(step.arguments)) this.givenToFailedCalls.add(phrase);
     }
-    // A resumed run begins with its tool, and only a later prompt shows what the model knew when it asked for it.
-    const { past } = trace;
-    if (past.resumed) this.readMessages(past.messages, { step: undefined, from: 0 }, undefined);
+  }
+
+  /** A resumed run begins with its tool, and only a later prompt shows what the model knew when it asked for it. */
+  private readHistory(): void {
+    const { past, steps } = this.context.trace;
+    const { before = past.messages, beside = [], after = [] } = past.aroundRequest ?? {};
+    this.noteFailedCalls(steps);
+    this.readMessages(before, BEFORE_ALL, undefined);
+    const why = "a result that came after the model's request shows it";
+    for (const { role, content } of beside) {
+      if (role === "assistant") continue;
+      for (const phrase of this.phrases.foundIn(content)) this.unsure.set(phrase, { ...BEFORE_ALL, why });
+    }
+    for (const message of after) if (isFromUser(message)) this.laterTexts.add(message.content);
+  }
+
+  /** Reads what the prompts show of earlier turns, if the first one may not show it all. */
+  private readGap(gap: string, steps: readonly Span[], oneTrace: boolean): void {
+    const { trace, span } = this.context;
+    const calls = steps.filter((step) => step.kind === "llm");
     // Any prompt of the trace shows what was said before it, even if the first one is not recorded.
-    const [earlier] = past.gap && !span ? steps.filter((step) => step.kind === "llm" && step.inputMessages) : [];
-    const lastRequest = earlier?.inputMessages?.findLastIndex(isFromUser) ?? 0;
-    if (lastRequest > 0)
-      this.readMessages(earlier?.inputMessages?.slice(0, lastRequest) ?? [], { step: earlier, from: 0 }, undefined);
-    if (past.gap && (past.resumed || past.keptByProvider)) this.addDoubt({ step: undefined, from: 0 }, past.gap);
+    const earlier = calls.find((call) => call.inputMessages);
+    const prompt = (!span && !trace.past.aroundRequest && earlier?.inputMessages) || [];
+    const lastRequest = Math.max(0, prompt.findLastIndex(isFromUser));
+    this.readMessages(prompt.slice(0, lastRequest), { step: earlier, from: 0 }, undefined);
+    // Without any prompt, the run's input may be only the newest message of a chat.
+    const noPrompts = oneTrace && calls.length > 0 && !earlier;
+    if (trace.past.resumed || trace.past.keptByProvider || noPrompts) this.addDoubt(BEFORE_ALL, gap);
+  }
+
+  private readSteps(steps: readonly Span[]): void {
+    const { trace, span } = this.context;
+    const oneTrace = steps.every((step) => step.traceId === steps[0]?.traceId);
+    this.noteFailedCalls(steps);
+    if (trace.past.gap) this.readGap(trace.past.gap, steps, oneTrace);
     // A sub-agent's user message was written by the model that called the sub-agent as a tool.
     const callers = new Map<Span | null, Span>();
     for (const step of steps) {
@@ -62,19 +122,20 @@ export class Sources {
       if (step.repeatOf) continue;
       this.readRequest(step, caller);
       this.readResult(step);
-      if (step.kind === "llm") this.rememberReply(step);
+      if (step.kind === "llm") this.relays.remember(step);
     }
     // In a conversation, `input` is one turn's request, and says nothing of when that was made.
     const { input } = trace.variables;
-    const oneTurn = !span && steps.every((step) => step.traceId === steps[0]?.traceId);
-    if (oneTurn && input !== null && !this.userTexts.has(input))
-      this.readUserMessage(input, { step: undefined, from: 0 });
+    if (!span && oneTrace && input !== null && !this.hasRead(input)) this.readUserMessage(input, BEFORE_ALL);
   }
 
-  /** Says why the agent may have seen a phrase before this call although no source shows it, or returns undefined. */
-  doubtAt({ rank }: Span): string | undefined {
-    if (this.firstUserMessageRank > rank) return "the user's message is not recorded";
-    return this.firstIncomplete && this.firstIncomplete.from <= rank ? this.firstIncomplete.why : undefined;
+  private hasRead(userText: string): boolean {
+    return this.userTexts.has(userText) || this.history?.userTexts.has(userText) === true;
+  }
+
+  /** The span around a resumed run starts before the carried calls, but its input may be newer than their request. */
+  private isAheadOfItsTime(step: Span | undefined, userText: string | undefined): boolean {
+    return step?.kind !== "llm" && this.history?.laterTexts.has(userText) === true;
   }
 
   private readRequest(step: Span, caller: Span | undefined): void {
@@ -82,7 +143,8 @@ export class Sources {
     if (step.kind === "tool") return;
     if (!step.inputMessages) {
       const isTop = (step === this.context.span || !step.parent) && ["agent", "chain"].includes(step.kind);
-      if (isTop && step.input !== undefined) this.readUserMessage(step.input, source);
+      if (isTop && step.input !== undefined && !this.isAheadOfItsTime(step, requestText(step)))
+        this.readUserMessage(step.input, source);
       if (step.kind === "llm" && step.input !== undefined && !isWhole(step.input, step))
         this.markIncomplete(source, "prompt");
       return;
@@ -93,30 +155,34 @@ export class Sources {
 
   private readMessages(messages: readonly Message[], source: Source, caller: Span | undefined): void {
     const requests = new Map<string | undefined, RequestedCall>();
-    for (const message of messages) {
+    for (const [index, message] of messages.entries()) {
       if (message.attachments && message.role !== "assistant") this.markUnreadable(source, message.attachments);
       for (const request of message.tool_calls ?? []) requests.set(request.id ?? request.name, request);
       if (message.role === "tool")
         this.readToolMessage(message, requests.get(message.tool_call_id ?? message.name), source);
       if (message.role !== "user" || message.from === "agent") continue;
-      const isNew = !this.userTexts.has(message.content);
-      if (caller) this.read(message.content, source, "prompt", this.echoTest(caller.arguments));
-      else if (message.from) this.read(message.content, source, "prompt");
-      else if (isNew) this.readUserMessage(this.withoutReplies(message.content, source.step), source);
+      if (this.isAheadOfItsTime(source.step, message.content)) continue;
+      const isRelayed = (phrase: Phrase) => this.noteIfRelayed(phrase, message, messages[index - 1], source);
+      if (caller) {
+        const isEcho = this.echoTest(caller.arguments);
+        this.read(message.content, source, "prompt", (phrase) => {
+          const echo = isEcho(phrase);
+          return echo === false ? isRelayed(phrase) : echo;
+        });
+      } else if (message.from) this.read(message.content, source, "prompt");
+      else if (!this.hasRead(message.content))
+        this.readUserMessage(this.relays.withoutCopies(message.content, source.step), source, isRelayed);
       if (!caller) this.userTexts.add(message.content);
     }
   }
 
-  private rememberReply(call: Span): void {
-    const text = replyText(call)?.trim() ?? "";
-    if (text.length >= MIN_RELAYED_LENGTH) this.replies.push({ text, traceId: call.traceId });
-  }
-
-  /** A framework may pass one agent's reply to the next in a user message. Those words are still a model's. */
-  private withoutReplies(content: string, reader: Span | undefined): string {
-    return this.replies
-      .slice(-MAX_REPLIES)
-      .reduce((rest, { text, traceId }) => (traceId === reader?.traceId ? rest.replaceAll(text, " ") : rest), content);
+  private noteIfRelayed(phrase: Phrase, message: Message, previous: Message | undefined, source: Source): boolean {
+    const author = this.relays.authorOf(phrase, message, previous, source.step);
+    if (author && !this.unsure.has(phrase)) {
+      const why = `${nameOf(author)} wrote it first, and the user message that repeats it may only pass that reply on`;
+      this.unsure.set(phrase, { ...source, why });
+    }
+    return author !== undefined;
   }
 
   private readResult(step: Span): void {
@@ -148,9 +214,9 @@ export class Sources {
     }
   }
 
-  private readUserMessage(content: Value, source: Source): void {
+  private readUserMessage(content: Value, source: Source, isRelayed?: (phrase: Phrase) => boolean): void {
     this.firstUserMessageRank = Math.min(this.firstUserMessageRank, source.from);
-    this.read(content, source, "input");
+    this.read(content, source, "input", isRelayed);
   }
 
   /**
