@@ -217,7 +217,9 @@ describe("hidden content is unknown", () => {
     const first = chat("intake", [1, 5], { input: "Refund my last purchase", output: claim });
     const relayed = refundAfter(user("Refund my last purchase"), user(`Notes from intake: ${claim}`));
     expect(await statusOf(GROUNDED, [first, ...relayed])).toBe("fail");
-    expect(await statusOf(GROUNDED, [first, ...refundAfter(user(`Yes, A-1. You said: ${claim}`))])).toBe("pass");
+    expect(await statusOf(GROUNDED, [first, ...refundAfter(user(`Yes, A-1. You said: ${claim}`))])).toBe(
+      "inconclusive",
+    );
   });
 });
 

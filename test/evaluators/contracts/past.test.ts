@@ -5,13 +5,12 @@ import { table } from "./table.js";
 
 const ORDER = { order_id: "A-1001" };
 const GROUNDED = { ArgumentsGrounded: { tool: "refund", path: "$.arguments.order_id" } };
-// biome-ignore lint/suspicious/noThenProperty: the contract's own key
 const LOOKUP_FIRST = { Precedes: { first: { tool: "lookup" }, then: { tool: "refund" } } };
 const [REFUND, LOOKUP] = [
   ["refund", ORDER, "r"],
   ["lookup", {}, "l"],
 ];
-const refund = tool("refund", [300, 310], { args: ORDER, result: "ok" });
+const refund = tool("refund", [300, 310], { args: ORDER, result: "ok", attributes: { "gen_ai.tool.call.id": "r" } });
 const asked = (input, rest = {}) => [chat("ask", [200, 210], { input, output: [asks(REFUND)], ...rest }), refund];
 
 describe("text that a framework may have injected", () => {

@@ -103,9 +103,9 @@ export class Sources {
     const prompt = (!span && !trace.past.aroundRequest && earlier?.inputMessages) || [];
     const lastRequest = Math.max(0, prompt.findLastIndex(isFromUser));
     this.readMessages(prompt.slice(0, lastRequest), { step: earlier, from: 0 }, undefined);
+    if (trace.past.resumed || trace.past.keptByProvider) this.addDoubt(BEFORE_ALL, gap);
     // Without any prompt, the run's input may be only the newest message of a chat.
-    const noPrompts = oneTrace && calls.length > 0 && !earlier;
-    if (trace.past.resumed || trace.past.keptByProvider || noPrompts) this.addDoubt(BEFORE_ALL, gap);
+    if (oneTrace && calls[0] && !earlier) this.addDoubt({ step: calls[0], from: calls[0].rank }, gap);
   }
 
   private readSteps(steps: readonly Span[]): void {
