@@ -21,6 +21,8 @@ export const limitsSchema = z.strictObject({
     .describe("How long a request's body may take to arrive."),
   buffered_bytes: count(128 * 1024 * 1024, "Bytes of requests in progress. Above this, senders are asked to retry."),
   pending_traces: count(100_000, "Traces that are due and unscored. Above this, senders are asked to retry."),
+  pending_jobs: count(100_000, "Jobs that one rule may have waiting. Above this, the oldest get an error score."),
+  pending_exports: count(1_000_000, "Scores that may await export. Above this, the oldest are not exported."),
   attribute_depth: z.int().min(1).max(200).default(64).describe("How deep an attribute's value may nest."),
   spans_per_trace: count(100_000, "Spans and log records kept for one trace. Later ones are rejected."),
   trace_bytes: count(256 * 1024 * 1024, "Bytes of OTLP protobuf kept for one trace. Later spans are rejected."),
@@ -44,6 +46,7 @@ export const settingsShape = {
   settle_seconds: seconds(6, "How long a trace must be idle before it is scored, once its root has arrived."),
   max_wait_seconds: seconds(300, "How long a trace must be idle before it is scored, if its root has not arrived."),
   conversation_settle_seconds: seconds(60, "Idle time between scoring a turn and scoring its conversation."),
+  max_delay_seconds: seconds(900, "How long new data may put off the scoring of a trace or a conversation."),
   retention_days: z
     .number()
     .positive()

@@ -5,10 +5,11 @@ import { BackgroundLoop } from "../background-loop.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import type { WorkerContext } from "../worker-context.js";
 import { retryTime } from "./job-retries.js";
-import { Interrupted, LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
+import { type JobBatch, JobThreads } from "./job-threads.js";
+import { Interrupted, LEASE_MS, POLL_MS, underLease } from "./lease.js";
 import { contentsOfSubject, ruleScoresOfSubject } from "./load-turns.js";
-import { runScoringTask, type ScoringTask } from "./scoring-task.js";
-import { ScoringThread } from "./scoring-thread.js";
+import { RulePauses } from "./rule-pauses.js";
+import type { ScoringTask } from "./scoring-task.js";
 
 const THREAD_BATCH = { jobs: 50, bytes: 3_000_000 };
 /** Each slow rule has its own share of jobs in flight, so that an unavailable model blocks no other rule. */
@@ -21,15 +22,15 @@ const dependentsOf = (job: Job, { rules }: RuleSet): string[] =>
     .map(({ name }) => name);
 
 /**
- * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once on
- * this thread. The other jobs are CPU-bound, and run in batches on a separate thread.
+ * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once.
+ * The other jobs are CPU-bound, and run in batches.
  */
 export class JobRunner {
-  private readonly thread: ScoringThread;
+  private readonly threads: JobThreads;
   private threadWork: Promise<void> | undefined;
   private readonly inFlight = new Set<Job>();
   private readonly loop: BackgroundLoop;
-  private readonly paused = new Set<string>();
+  private readonly pauses: RulePauses;
   private turn = 0;
 
   constructor(
@@ -37,7 +38,8 @@ export class JobRunner {
     /** Backfills wait while this returns true. */
     private readonly liveWorkWaits: () => boolean,
   ) {
-    this.thread = new ScoringThread(context.config);
+    this.threads = new JobThreads(context);
+    this.pauses = new RulePauses(context);
     this.loop = new BackgroundLoop("Running jobs", context.log, () => this.dispatch());
   }
 
@@ -48,7 +50,7 @@ export class JobRunner {
   /** Jobs in progress are returned to the queue. */
   async stop(): Promise<void> {
     await this.loop.stop();
-    await this.thread.close();
+    await this.threads.close();
     await this.threadWork;
     await this.context.store.jobs.release([...this.inFlight], 0).catch(() => {});
   }
@@ -73,9 +75,7 @@ export class JobRunner {
         ? await claim(name, this.capacityFor(name, 1 / 8), true)
         : live) {
         this.inFlight.add(job);
-        void this.run([job], ruleSet, (tasks) =>
-          Promise.all(tasks.map((task) => runScoringTask(task, this.context.config, ruleSet.rules))),
-        ).finally(() => this.inFlight.delete(job));
+        void this.run([job], ruleSet, (batch) => this.threads.runSlow(batch)).finally(() => this.inFlight.delete(job));
       }
     }
 
@@ -86,7 +86,7 @@ export class JobRunner {
       for (const name of [...computed.slice(start), ...computed.slice(0, start)]) {
         const jobs = this.threadWork ? [] : await claim(name, THREAD_BATCH, withBackfills);
         if (jobs.length === 0) continue;
-        this.threadWork = this.run(jobs, ruleSet, (tasks) => this.thread.perform(tasks, ruleSet)).finally(() => {
+        this.threadWork = this.run(jobs, ruleSet, (batch) => this.threads.compute(batch)).finally(() => {
           this.threadWork = undefined;
         });
       }
@@ -115,7 +115,7 @@ export class JobRunner {
   }
 
   private async work(jobs: Job[], ruleSet: RuleSet, runTasks: TaskRunner): Promise<void> {
-    const { store, rules, log } = this.context;
+    const { store, rules } = this.context;
     // A rule saved since `ruleSet` was read may have enqueued these jobs, which would be dropped as having no rule.
     if ((await rules.current()).revision !== ruleSet.revision) throw new Interrupted();
     const finished: FinishedJob[] = [];
@@ -128,8 +128,7 @@ export class JobRunner {
     }
     const tasks = [...ready.values()];
     const attempts = jobs[0]?.attempts ?? 1;
-    const results =
-      tasks.length > 0 ? await runOrQuarantine({ tasks, attempts, ruleSet }, log, () => runTasks(tasks)) : [];
+    const results = tasks.length > 0 ? await runTasks({ tasks, attempts, ruleSet }) : [];
     for (const [index, job] of [...ready.keys()].entries()) {
       const result = results[index];
       // Re-queue dependent rules: they may have run before this verdict existed.
@@ -137,24 +136,9 @@ export class JobRunner {
       finished.push({ job, result, retryAt: retryTime(result?.retryable, job.retries, Date.now()) });
     }
     // Save the pause before the scores, so that whoever sees the error also sees the pause.
-    for (const { job, result } of finished) await this.updatePause(job, result);
+    for (const { job, result } of finished) await this.pauses.update(job, result);
     await store.jobs.finish(finished, Date.now());
     for (const { scores } of results) this.context.onScored?.(scores);
-  }
-
-  /**
-   * Pauses or resumes the rule. A paused rule's jobs make no request: each returns an `error` and waits for a retry.
-   */
-  private async updatePause({ rule, retries }: Job, result: ScoringResult | undefined): Promise<void> {
-    const { store, log } = this.context;
-    if (result?.retryable?.kind === "key") {
-      if (!this.paused.has(rule)) log.error({ rule, cause: result.retryable.message }, "A rule is paused");
-      this.paused.add(rule);
-      await store.pauses.pause(rule, result.retryable.message, Date.now());
-    } else if (!result?.retryable && retries > 0) {
-      this.paused.delete(rule);
-      await store.pauses.resume(rule, Date.now());
-    }
   }
 
   private async taskFor(
@@ -183,4 +167,4 @@ export class JobRunner {
 }
 
 type Capacity = { jobs: number; bytes: number };
-type TaskRunner = (tasks: ScoringTask[]) => Promise<ScoringResult[]>;
+type TaskRunner = (batch: JobBatch) => Promise<ScoringResult[]>;
