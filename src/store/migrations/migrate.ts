@@ -9,6 +9,10 @@ import { alertsAndExport } from "./006-alerts-and-export.js";
 import { experiments } from "./007-experiments.js";
 import { setAside } from "./008-set-aside.js";
 import { pseudonymKey } from "./009-pseudonym-key.js";
+import { queues } from "./010-queues.js";
+import { retention } from "./011-retention.js";
+import { alerts } from "./012-alerts.js";
+import { pauses } from "./013-pauses.js";
 
 /** A migration's number is its position in this list. Never edit a released migration: add another. */
 const MIGRATIONS = [
@@ -21,6 +25,10 @@ const MIGRATIONS = [
   experiments,
   setAside,
   pseudonymKey,
+  queues,
+  retention,
+  alerts,
+  pauses,
 ];
 
 export const MIGRATION_LOCK = "migrations";
