@@ -4,6 +4,9 @@ import type { Settings } from "../config/settings.js";
 import type { Hold } from "../pipeline/ingest/request-buffers.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { clip } from "../util/value.js";
+import type { Codec } from "./body-codecs/codec.js";
+import { snappy } from "./body-codecs/snappy.js";
+import { zstd } from "./body-codecs/zstd.js";
 
 type Limits = Settings["limits"];
 
@@ -13,6 +16,15 @@ const INFLATERS = new Map<string, () => Transform>([
   ["deflate", () => createInflate(STEP)],
   ["br", () => createBrotliDecompress(STEP)],
 ]);
+/** These formats are decompressed once the whole body has arrived. */
+const CODECS = new Map<string, Codec>([
+  ["snappy", snappy],
+  ["x-snappy-framed", snappy],
+]);
+if (zstd) CODECS.set("zstd", zstd);
+
+export const CONTENT_ENCODINGS = ["identity", ...INFLATERS.keys(), ...CODECS.keys()];
+
 /** Pieces are joined this often, or a body sent a byte at a time would cost a hundred times its size in memory. */
 const MAX_LOOSE_PIECES = 1024;
 
@@ -34,22 +46,48 @@ export const badBody = (why: string) =>
     `The body could not be read: ${why}. Check that it is complete and matches its Content-Encoding.`,
   );
 
+function unsupported(contentEncoding: string): InputError {
+  const message =
+    contentEncoding === "zstd"
+      ? `The compression zstd needs Node.js 22.15 or later, and Spanjudge runs on ${process.versions.node}. Use gzip or snappy, or upgrade Node.js.`
+      : `The compression ${clip(contentEncoding, 100)} is not supported. Use gzip, deflate, snappy${zstd ? ", zstd" : ""} or none.`;
+  return new InputError("unsupported_media_type", message);
+}
+
 /**
  * Reads and inflates a body, counting its bytes as they arrive. Fails as soon as the body is too large or too slow, or
  * the request buffers are full. `length`, if given, is the expected size before inflating.
  */
-export function readStream(
+export async function readStream(
   source: Readable,
   { contentEncoding, length }: { contentEncoding: string; length?: number },
   limits: Limits,
   hold: Hold,
 ): Promise<Buffer> {
+  if (!CONTENT_ENCODINGS.includes(contentEncoding)) throw unsupported(contentEncoding);
+  const body = await collect(source, { inflater: INFLATERS.get(contentEncoding)?.(), length }, limits, hold);
+  const codec = CODECS.get(contentEncoding);
+  if (!codec || body.length === 0) return body;
+  let size = 0;
+  try {
+    const pieces = await codec(body, (bytes) => {
+      size += bytes;
+      if (size > limits.request_bytes) throw tooLarge(limits);
+      hold(bytes);
+    });
+    return Buffer.concat(pieces);
+  } catch (error) {
+    throw error instanceof InputError ? error : badBody(messageOf(error));
+  }
+}
+
+function collect(
+  source: Readable,
+  { inflater, length }: { inflater?: Transform; length?: number },
+  limits: Limits,
+  hold: Hold,
+): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    const inflater = INFLATERS.get(contentEncoding)?.();
-    if (!inflater && contentEncoding !== "identity") {
-      const message = `Content-Encoding ${clip(contentEncoding, 100)} is not supported. Use gzip, deflate or none.`;
-      throw new InputError("unsupported_media_type", message);
-    }
     if (!inflater && (length ?? 0) > limits.request_bytes) throw tooLarge(limits);
     if (source.destroyed) throw badBody("the sender disconnected");
 

@@ -82,9 +82,12 @@ export function httpErrorOf(error: unknown, { log, metrics }: Pick<Service, "log
   return httpError;
 }
 
-/** A slow body may succeed on a retry, but OTLP forbids a sender to retry after a 408. */
+/**
+ * 503 is the status that every sender retries. OTLP forbids a retry after a 408, and Python's exporter (1.44 and
+ * earlier) drops its batch after a 429.
+ */
 export const forOtlp = (httpError: HttpError): HttpError =>
-  httpError.status === 408 ? { ...httpError, status: 503 } : httpError;
+  httpError.status === 408 || httpError.status === 429 ? { ...httpError, status: 503 } : httpError;
 
 export function rejectIfStopping(stopping: AbortSignal): void {
   if (stopping.aborted) throw new InputError("stopping", "The service is stopping. Try again.");
@@ -110,7 +113,6 @@ const GRPC_CODES: Record<number, number> = {
   405: 12,
   413: 8,
   415: 12,
-  429: 14,
   500: 13,
   503: 14,
 };

@@ -90,7 +90,7 @@ test("a large request goes alone, and holds others off until it ends", async () 
   const { sending, answer } = await begin(bigRun(90_000));
   const packed = gzipSync(bigRun(50_000));
   const refused = await post(packed, { "content-encoding": "gzip" });
-  expect([refused.status, refused.headers.get("retry-after")]).toEqual([429, "1"]);
+  expect([refused.status, refused.headers.get("retry-after")]).toEqual([503, "1"]);
   expect(await grpc(packed, { packed: true })).toBe(14);
   sending.end();
   expect(await answer).toBe(200);
@@ -114,7 +114,7 @@ test.each([
   { why: "an announced size over the limit", message: Buffer.alloc(9), length: 3e6, end: false, status: 8 },
   { why: "a message that inflates past the limit", message: gzipSync(Buffer.alloc(9e6)), packed: true, status: 8 },
   { why: "another method", message: bigRun(9), method: "Import", status: 12 },
-  { why: "an unknown compression", message: bigRun(9), packed: true, more: { "grpc-encoding": "zstd" }, status: 12 },
+  { why: "an unknown compression", message: bigRun(9), packed: true, more: { "grpc-encoding": "lz4" }, status: 12 },
   { why: "OTLP/HTTP", message: bigRun(9), more: { "content-type": "application/x-protobuf" }, status: 415 },
 ])("gRPC answers $why with $status", async ({ message, status, ...options }) => {
   expect(await grpc(message, options)).toBe(status);
@@ -134,7 +134,7 @@ test("retention deletes by itself, and a full queue refuses until it drains", as
   await service.send([1, 2, 3, 4].flatMap(() => refundRun(true)));
   await service.idle();
   await sql.query("UPDATE traces SET due_at = 1, leased_until = 9e15, received_at = 9e12");
-  await until(async () => (await post("")).status === 429);
+  await until(async () => (await post("")).status === 503);
   expect(await grpc(bigRun(9))).toBe(14);
   expect(await metric("queue_age_seconds")).toBeGreaterThan(1e9);
   await sql.query("UPDATE traces SET received_at = 1");

@@ -7,7 +7,7 @@ import type { Service } from "../../pipeline/service.js";
 import { InputError } from "../../util/errors.js";
 import { clip } from "../../util/value.js";
 import type { Authorizer } from "../auth.js";
-import { badBody, readStream, tooSlow } from "../body-stream.js";
+import { badBody, CONTENT_ENCODINGS, readStream, tooSlow } from "../body-stream.js";
 import { forOtlp, grpcCodeOf, httpErrorOf } from "../errors.js";
 import { DRAIN_MS, IDLE_MS, type Listener } from "../http.js";
 import { ingestRequest, SIGNALS } from "./ingest.js";
@@ -18,7 +18,11 @@ const METHODS = {
   metrics: "/opentelemetry.proto.collector.metrics.v1.MetricsService/Export",
 } as const;
 
-const HEADERS = { ":status": 200, "content-type": "application/grpc", "grpc-accept-encoding": "identity,deflate,gzip" };
+const HEADERS = {
+  ":status": 200,
+  "content-type": "application/grpc",
+  "grpc-accept-encoding": CONTENT_ENCODINGS.join(","),
+};
 /** A message starts with a byte that says whether it is compressed, and four for its length. */
 const PREFIX_BYTES = 5;
 /** How long a rejected sender gets to stop by itself. */

@@ -70,7 +70,7 @@ test.each([
     status: 400,
     message: /Content-Encoding/,
   },
-  { why: "an unknown packing", type: JSON_TYPE, packing: "snappy", body: "{}", status: 415, message: /Use gzip/ },
+  { why: "an unknown packing", type: JSON_TYPE, packing: "lz4", body: "{}", status: 415, message: /Use gzip/ },
   {
     why: "an unknown type",
     type: "text/plain",
