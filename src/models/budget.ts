@@ -22,7 +22,7 @@ export interface Reservation {
   settle(used?: Spending): Promise<void>;
 }
 
-export function budgetSpent({ budget = {} }: Account): ModelError {
+export function budgetSpent({ budget = {} }: { budget?: Budget }): ModelError {
   const limits = Object.entries(budget).map(([key, limit]) => `${key}: ${limit}`);
   return new ModelError("budget", `The rule's budget (${limits.join(", ")}) is spent until midnight UTC`);
 }
@@ -32,7 +32,10 @@ export class BudgetReserver {
   private readonly unsettled = new Map<string, Set<Promise<void>>>();
   private turn: Promise<unknown> = Promise.resolve();
 
-  constructor(private readonly spending: () => SpendStore) {}
+  constructor(
+    private readonly spending: () => SpendStore,
+    private readonly onSpent: (account: Account, day: string) => void,
+  ) {}
 
   /** Throws a ModelError where the budget is spent. */
   async reserve(account: Account, promptTokens: number, replyTokens: number): Promise<Reservation> {
@@ -45,7 +48,7 @@ export class BudgetReserver {
     }
   }
 
-  /** Returns the reservation, or the calls in flight whose unused tokens may make room for it. */
+  /** Returns the reservation, or the calls in flight whose unused reservations may make room for it. */
   private async tryToReserve(
     account: Account,
     promptTokens: number,
@@ -56,15 +59,23 @@ export class BudgetReserver {
     const others = this.unsettled.get(rule) ?? new Set();
     this.unsettled.set(rule, others);
     const inFlight = [...others];
+    const refuse = () => {
+      this.onSpent(account, day);
+      return budgetSpent(account);
+    };
 
     let replyTokens = wanted;
     if (budget.tokens_per_day !== undefined) {
       replyTokens = Math.min(wanted, budget.tokens_per_day - (await spending.spent(rule, day)).tokens - promptTokens);
       if (replyTokens < wanted && inFlight.length > 0) return inFlight;
-      if (replyTokens < Math.min(wanted, MIN_REPLY_TOKENS)) throw budgetSpent(account);
+      if (replyTokens < Math.min(wanted, MIN_REPLY_TOKENS)) throw refuse();
     }
     const held = { calls: 1, tokens: promptTokens + replyTokens };
-    if (!(await spending.spend(rule, day, held, budget))) throw budgetSpent(account);
+    if (!(await spending.spend(rule, day, held, budget))) {
+      // A call that the provider does not serve returns its reservation.
+      if (inFlight.length > 0) return inFlight;
+      throw refuse();
+    }
 
     let release = () => {};
     const settled = new Promise<void>((resolve) => {

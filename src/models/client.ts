@@ -1,4 +1,5 @@
 import { OpenAI } from "openai";
+import { fetchRevealingErrors } from "./hidden-errors.js";
 
 export const { APIError } = OpenAI;
 
@@ -41,6 +42,7 @@ export function clientFor({ baseUrl, key, listed, timeoutMs }: Target): OpenAI {
     ...(listed && { organization: null, project: null }),
     // A redirect would take the prompt to an address that nobody configured, or turn the request into a GET.
     fetchOptions: { redirect: "manual" },
+    fetch: fetchRevealingErrors,
     maxRetries: 0,
     timeout: timeoutMs,
     logLevel: "off",

@@ -1,12 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import type OpenAI from "openai";
-import pLimit, { type LimitFunction } from "p-limit";
+import type { APIError } from "openai";
 import type { Usage } from "../trace/span.js";
 import { messageOf } from "../util/errors.js";
 import { clip } from "../util/value.js";
 import type { Account, BudgetReserver } from "./budget.js";
+import { neverServed, rootCause } from "./connection-errors.js";
 import { ModelError } from "./errors.js";
-import { askedWaitMs, isTransientStatus, KEY_PAUSE_MS, LONGEST_WAIT_MS, ModelRetries } from "./retries.js";
+import { FairQueue } from "./fair-queue.js";
+import { billedTokens } from "./hidden-errors.js";
+import { type AccountProblem, diagnose, refusalOf } from "./refusals.js";
+import { askedWaitMs, KEY_PAUSE_MS, LONGEST_PAUSE_MS, LONGEST_WAIT_MS, ModelRetries } from "./retries.js";
 import type { EndpointSettings } from "./settings.js";
 
 /** One request to a model. It may be sent several times. */
@@ -23,18 +27,16 @@ export interface ModelExchange<T> {
   adapt?(errorText: string, status: number): boolean;
 }
 
-function rootCause(error: unknown): unknown {
-  let cause = error;
-  for (let depth = 0; depth < 5 && cause instanceof Error && cause.cause; depth++) cause = cause.cause;
-  return cause;
+/** Which model an exchange is with, and on whose behalf. */
+export interface Call {
+  model: string;
+  account: Account;
+  /**
+   * Makes a small request of the same kind with no text from a trace. It shows whether an unclear refusal is about the
+   * prompt or the account. A call without it is such a request.
+   */
+  probe?(): ModelExchange<unknown>;
 }
-
-const neverSent = (error: unknown): boolean => {
-  const cause = rootCause(error);
-  return (
-    cause instanceof Error && "code" in cause && ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN"].includes(String(cause.code))
-  );
-};
 
 /**
  * An OpenAI-compatible API, with its limit on concurrency. The client's own retries are off: each request must be
@@ -44,10 +46,11 @@ export class ModelEndpoint {
   readonly baseUrl: string | undefined;
   private readonly keyVariable: string | undefined;
   private readonly key: string | undefined;
-  private readonly limit: LimitFunction;
+  private readonly queue: FairQueue;
   private client: OpenAI | undefined;
-  private throttled: { until: number; error: ModelError } | undefined;
-  private keyRejected: { until: number; error: ModelError } | undefined;
+  private throttledUntil = 0;
+  /** By model, because a provider retires, permits and limits each model separately. */
+  private readonly paused = new Map<string, { until: number; reason: string }>();
 
   constructor(
     readonly name: string,
@@ -58,16 +61,15 @@ export class ModelEndpoint {
     // OpenAI's key goes to an endpoint that the config names only if the config says so.
     this.keyVariable = settings.api_key_env ?? (settings.base_url ? undefined : "OPENAI_API_KEY");
     this.key = (this.keyVariable && process.env[this.keyVariable]?.trim()) || undefined;
-    this.limit = pLimit(settings.concurrency);
+    this.queue = new FairQueue(settings.concurrency);
   }
 
   /** Throws a ModelError. */
-  async exchange<T>(exchange: ModelExchange<T>, account: Account): Promise<T & { usage: Usage | null }> {
+  async exchange<T>(exchange: ModelExchange<T>, call: Call): Promise<T & { usage: Usage | null }> {
     const retries = new ModelRetries(this.settings.max_retries);
     for (;;) {
       try {
-        const reply = await this.limit(() => this.attempt(exchange, account));
-        if (reply) return reply;
+        return await this.queue.run(call.account, () => this.attempt(exchange, call));
       } catch (error) {
         if (!(error instanceof ModelError)) throw error;
         const waitMs = retries.nextWaitMs(error);
@@ -77,33 +79,31 @@ export class ModelEndpoint {
     }
   }
 
-  private async waitUntilAllowed(): Promise<void> {
+  private async waitUntilAllowed(model: string): Promise<void> {
     if (!this.key && !this.baseUrl) {
       throw new ModelError(
         "key",
         `No model is set up. Set ${this.keyVariable} or OPENAI_BASE_URL, or list an endpoint under \`models\``,
       );
     }
-    while (this.throttled && this.throttled.until > Date.now()) {
-      const waitMs = this.throttled.until - Date.now();
-      if (waitMs > LONGEST_WAIT_MS)
-        throw new ModelError("unavailable", this.throttled.error.message, { retryAfterMs: waitMs });
-      await sleep(waitMs);
-    }
-    if (this.keyRejected && this.keyRejected.until > Date.now()) throw this.keyRejected.error;
+    while (this.throttledUntil > Date.now()) await sleep(this.throttledUntil - Date.now());
+    const pause = this.paused.get(model);
+    if (pause && pause.until > Date.now())
+      throw new ModelError("key", pause.reason, { retryAfterMs: pause.until - Date.now() });
   }
 
-  /** Returns undefined if the request was adapted and should be sent again. */
-  private async attempt<T>(exchange: ModelExchange<T>, account: Account) {
+  /** Sends the request, and sends it again whenever the exchange adapts it to an error. */
+  private async attempt<T>(exchange: ModelExchange<T>, call: Call): Promise<T & { usage: Usage | null }> {
     const { APIError, clientFor } = await import("./client.js");
-    await this.waitUntilAllowed();
+    await this.waitUntilAllowed(call.model);
     const timeout = Math.ceil(this.settings.timeout_seconds * 1000);
     const listed = this.settings.base_url !== undefined;
     this.client ??= clientFor({ baseUrl: this.baseUrl, key: this.key, listed, timeoutMs: timeout + 1000 });
 
-    const reservation = await this.reserver.reserve(account, exchange.promptTokens, exchange.replyTokens);
+    const reservation = await this.reserver.reserve(call.account, exchange.promptTokens, exchange.replyTokens);
     // The client's own time-out ends with the headers, and a body can hang too.
     const signal = AbortSignal.timeout(timeout);
+    const started = performance.now();
     try {
       const reply = await exchange.send(this.client, { signal }, reservation.replyTokens);
       await reservation.settle({
@@ -112,22 +112,15 @@ export class ModelEndpoint {
       });
       return reply;
     } catch (error) {
-      const httpError = error instanceof APIError && error.status !== undefined ? error : undefined;
-      await reservation.settle(neverSent(error) ? { calls: 0, tokens: 0 } : httpError && { calls: 1, tokens: 0 });
-      if (error instanceof ModelError) throw error;
-      if (signal.aborted)
-        throw new ModelError(
-          "timeout",
-          `The model "${this.name}" did not respond within ${this.settings.timeout_seconds} s`,
-        );
-      if (!httpError)
-        throw new ModelError(
-          "unavailable",
-          `The model "${this.name}" cannot be reached: ${this.sanitize(messageOf(rootCause(error)))}`,
-        );
-      const { status, message, param, code, headers } = httpError;
-      if (![401, 403, 429].includes(status) && exchange.adapt?.(`${param ?? ""} ${message}`, status)) return undefined;
-      throw this.errorForStatus(status, code, message, askedWaitMs(headers));
+      if (!(error instanceof APIError && error.status !== undefined)) {
+        await reservation.settle(neverServed(error, performance.now() - started) ? { calls: 0, tokens: 0 } : undefined);
+        throw error instanceof ModelError ? error : this.errorWithoutReply(error, signal.aborted);
+      }
+      const tokens = billedTokens(error.error);
+      await reservation.settle({ calls: tokens > 0 ? 1 : 0, tokens });
+      const failure = await this.errorForReply(error, exchange, call);
+      if (failure) throw failure;
+      return this.attempt(exchange, call);
     }
   }
 
@@ -136,26 +129,67 @@ export class ModelEndpoint {
     return clip(this.key ? text.replaceAll(this.key, "[key]") : text, 300).replace(/\.$/, "");
   }
 
-  private errorForStatus(status: number, code: unknown, message: string, waitMs: number | undefined): ModelError {
-    const summary = `The model "${this.name}" responded with ${this.sanitize(message)}`;
-    if (status === 401 || status === 402 || status === 403 || code === "insufficient_quota") {
-      const variable = this.keyVariable
-        ? `${this.key ? "Check the key in" : "Set"} ${this.keyVariable}`
-        : "Give the model an `api_key_env`";
-      this.keyRejected = {
-        until: Date.now() + KEY_PAUSE_MS,
-        error: new ModelError("key", `${summary}. ${variable}, and restart`),
-      };
-      return this.keyRejected.error;
+  private errorWithoutReply(error: unknown, timedOut: boolean): ModelError {
+    const subject = `The model "${this.name}"`;
+    if (timedOut)
+      return new ModelError("timeout", `${subject} did not respond within ${this.settings.timeout_seconds} s`);
+    const shared = `${subject} cannot be reached`;
+    return new ModelError("unavailable", `${shared}: ${this.sanitize(messageOf(rootCause(error)))}`, { shared });
+  }
+
+  /** Returns undefined if the request was adapted and should be sent again. */
+  private async errorForReply(
+    { status, error, message, param, headers }: APIError<number>,
+    exchange: ModelExchange<unknown>,
+    { model, account, probe }: Call,
+  ): Promise<ModelError | undefined> {
+    const refusal = refusalOf(status, error, message.replace(/^\d+ /, ""));
+    const diagnosis = diagnose(refusal);
+    const unquoted = `The model "${this.name}" responded with ${status}`;
+    const quoted = `${unquoted} ${this.sanitize(refusal.text)}`;
+    // The provider's words may quote the prompt, so only the trace that sent the prompt gets them.
+    const shared = probe ? unquoted : quoted;
+    const pause = (advice: string, ms: number) => {
+      const reason = `${shared}. ${advice}`;
+      this.paused.set(model, { until: Date.now() + ms, reason });
+      return new ModelError("key", `${quoted}. ${advice}`, { shared: reason, retryAfterMs: ms });
+    };
+
+    if (diagnosis.about === "account") {
+      if (!diagnosis.unsure || !probe) return pause(this.adviceFor(diagnosis.problem, model), KEY_PAUSE_MS);
+      await this.attempt(probe(), { model, account }).catch((failure: unknown) => {
+        // These two kinds also show that the provider accepts the account.
+        if (!(failure instanceof ModelError && ["request", "reply"].includes(failure.kind))) throw failure;
+      });
+      return new ModelError("request", quoted);
     }
     if (status < 400)
       return new ModelError(
         "request",
-        `${summary}. Redirects are not followed: give the new address as its \`base_url\``,
+        `${quoted}. Redirects are not followed: give the new address as its \`base_url\``,
       );
-    if (!isTransientStatus(status)) return new ModelError("request", summary);
-    const error = new ModelError("unavailable", summary, { retryAfterMs: waitMs });
-    if (waitMs !== undefined) this.throttled = { until: Date.now() + waitMs, error };
-    return error;
+    // These two statuses never reject a parameter, even if their text names one.
+    if (![403, 429].includes(status) && exchange.adapt?.(`${param ?? ""} ${refusal.text}`, status)) return undefined;
+    if (diagnosis.about === "prompt") return new ModelError("request", quoted);
+
+    const waitMs = askedWaitMs(headers);
+    if (waitMs !== undefined && waitMs > LONGEST_WAIT_MS) {
+      const advice = `It asks for a wait of ${Math.ceil(waitMs / 1000)} s. Check the account's rate limits`;
+      return pause(advice, Math.min(waitMs, LONGEST_PAUSE_MS));
+    }
+    this.throttledUntil = Math.max(this.throttledUntil, Date.now() + (waitMs ?? 0));
+    return new ModelError("unavailable", quoted, { shared, retryAfterMs: waitMs });
+  }
+
+  private adviceFor(problem: AccountProblem, model: string): string {
+    const keyFix = this.keyVariable
+      ? `${this.key ? "Check the key in" : "Set"} ${this.keyVariable}`
+      : "Give the model an `api_key_env`";
+    return {
+      key: `${keyFix}, and restart`,
+      credit: "The account has no credit left. Add credit, or raise its spending limit",
+      model: `The endpoint has no model "${model}", or has retired it. Check \`model\` and \`base_url\``,
+      access: `The account may not use "${model}". ${keyFix}, and check the account's permissions`,
+    }[problem];
   }
 }

@@ -45,6 +45,7 @@ export interface ModelContext {
 }
 
 const TEXTS_PER_REQUEST = 64;
+const PROBE_TEXT = "Reply with OK.";
 
 export const addUsage = (a: Usage | null, b: Usage | null): Usage | null =>
   a && b
@@ -99,7 +100,11 @@ export class Model {
     for (const uncached = [...known.keys()].filter((text) => !known.get(text)); uncached.length > 0; ) {
       const batch = uncached.splice(0, TEXTS_PER_REQUEST);
       const reply = await recordingRetryable(account, () =>
-        this.endpoint.exchange(embeddingExchange(this.embeddingId, batch), account),
+        this.endpoint.exchange(embeddingExchange(this.embeddingId, batch), {
+          model: this.embeddingId,
+          account,
+          probe: () => embeddingExchange(this.embeddingId, [PROBE_TEXT]),
+        }),
       );
       usage = addUsage(usage, reply.usage);
       for (const [index, text] of batch.entries()) {
@@ -168,11 +173,18 @@ export class Model {
   private async converse(question: ModelQuestion<unknown>, account: Account): Promise<CachedReply> {
     let { messages } = question;
     let usage: Usage | null = null;
-    for (let asked = 1; ; asked++) {
-      const reply = await this.endpoint.exchange(
-        chatExchange(this.id, { ...question, messages }, this.unsupported),
-        account,
+    const probe = () =>
+      chatExchange(
+        this.id,
+        { messages: [{ role: "user", content: PROBE_TEXT }], sampling: question.sampling },
+        this.unsupported,
       );
+    for (let asked = 1; ; asked++) {
+      const reply = await this.endpoint.exchange(chatExchange(this.id, { ...question, messages }, this.unsupported), {
+        model: this.id,
+        account,
+        probe,
+      });
       usage = addUsage(usage, reply.usage);
       const read = question.read(reply.text);
       if ("value" in read) return { raw: reply.text, model: reply.model, usage };
@@ -205,7 +217,7 @@ async function recordingRetryable<T>(account: Account, call: () => Promise<T>): 
         : new ModelError("unavailable", `The call could not be accounted for: ${messageOf(error)}`);
     const { kind, message, facts } = known;
     if (kind === "key" || kind === "unavailable" || kind === "timeout")
-      account.retryable = { kind, message, retryAfterMs: facts.retryAfterMs };
+      account.retryable = { kind, message: facts.shared ?? message, retryAfterMs: facts.retryAfterMs };
     throw known;
   }
 }

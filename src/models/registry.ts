@@ -1,17 +1,19 @@
 import { unknownName } from "../util/did-you-mean.js";
 import { InputError } from "../util/errors.js";
-import { BudgetReserver } from "./budget.js";
+import { type Account, BudgetReserver } from "./budget.js";
 import { type ModelStorage, memoryReplyCache, memorySpendStore } from "./cache-and-spending.js";
 import { ModelEndpoint } from "./endpoint.js";
 import { type CallRecord, Model, type ModelContext } from "./model.js";
 import { type EndpointSettings, endpointSchema } from "./settings.js";
 
 const DEFAULT = "default";
-const FROM_ENVIRONMENT = { model: "gpt-4o-mini", embedding_model: "text-embedding-3-small" };
+const FROM_ENVIRONMENT = { model: "gpt-6-luna", embedding_model: "text-embedding-3-small" };
 
 export interface Observer {
-  record(call: CallRecord): void;
-  flush(): Promise<void>;
+  record?(call: CallRecord): void;
+  /** A call was not made, because the account's budget for this UTC day is spent. */
+  outOfBudget?(account: Account, day: string): void;
+  flush?(): Promise<void>;
 }
 
 /** The models that a config's checks may name. */
@@ -25,10 +27,15 @@ export class Models {
 
   constructor(listed: Record<string, EndpointSettings>, redact: (text: string) => string = (text) => text) {
     const observe = (call: CallRecord) => {
-      for (const observer of this.observers) observer.record(call);
+      for (const observer of this.observers) observer.record?.(call);
     };
     this.context = { replyCache: memoryReplyCache(), inFlight: new Map(), redact, observe };
-    const reserver = new BudgetReserver(() => this.spending);
+    const reserver = new BudgetReserver(
+      () => this.spending,
+      (account, day) => {
+        for (const observer of this.observers) observer.outOfBudget?.(account, day);
+      },
+    );
     this.listed = Object.keys(listed).length > 0;
     const entries = Object.entries(this.listed ? listed : { [DEFAULT]: endpointSchema.parse(FROM_ENVIRONMENT) });
     this.endpoints = new Map(entries.map(([name, settings]) => [name, new ModelEndpoint(name, settings, reserver)]));
@@ -45,7 +52,7 @@ export class Models {
   }
 
   async flush(): Promise<void> {
-    await Promise.all(this.observers.map((observer) => observer.flush()));
+    await Promise.all(this.observers.map((observer) => observer.flush?.()));
   }
 
   /**

@@ -3,14 +3,14 @@ import { type BackoffPolicy, backoffMs } from "../util/backoff.js";
 import { retryAfterMs } from "../util/retry-after.js";
 import type { ModelError } from "./errors.js";
 
-/** A call does not wait for a longer Retry-After. It fails, and the caller can retry later. */
+/** A call does not wait for a longer Retry-After. It fails, and the model is paused. */
 export const LONGEST_WAIT_MS = 60_000;
-/** How long calls fail without a request once the key has been rejected. */
+/** How long calls fail without a request once the provider has refused the account. */
 export const KEY_PAUSE_MS = 30_000;
+/** The cap on Retry-After. A limit can be raised long before the time that the provider names. */
+export const LONGEST_PAUSE_MS = 600_000;
 /** The wait is capped after the jitter is applied, so the policy itself has no maximum. */
 const BACKOFF: BackoffPolicy = { firstMs: 500, maxMs: Number.POSITIVE_INFINITY, jitter: [0.75, 1.25] };
-
-export const isTransientStatus = (status: number): boolean => status >= 500 || [408, 409, 429].includes(status);
 
 /** The wait that a response asks for. OpenAI's `retry-after-ms` is more exact than Retry-After. */
 export function askedWaitMs(headers: Headers | undefined): number | undefined {
@@ -30,6 +30,6 @@ export class ModelRetries {
     // A request that timed out may well have been billed, so it is repeated only once.
     const transient = error.kind === "unavailable" || (error.kind === "timeout" && ++this.timeouts < 2);
     const waitMs = error.facts.retryAfterMs ?? Math.min(backoffMs(BACKOFF, this.retries), LONGEST_WAIT_MS);
-    return transient && ++this.retries <= this.maxRetries && waitMs <= LONGEST_WAIT_MS ? waitMs : undefined;
+    return transient && ++this.retries <= this.maxRetries ? waitMs : undefined;
   }
 }

@@ -46,7 +46,7 @@ export type EndpointSettings = z.output<typeof endpointSchema>;
 
 export const budgetSchema = z
   .strictObject({
-    calls_per_day: z.int().min(0).describe("Requests to a model in one UTC day, retries included."),
+    calls_per_day: z.int().min(0).describe("Requests that a model serves in one UTC day."),
     tokens_per_day: z.int().min(0).describe("Input and output tokens in one UTC day."),
   })
   .partial();

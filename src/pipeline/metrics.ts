@@ -14,7 +14,8 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
   collectDefaultMetrics({ register: registry });
   const counter = (name: string, help: string, ...labelNames: string[]) =>
     new Counter({ name: `spanjudge_${name}_total`, help, labelNames, registers: [registry] });
-  const gauge = (name: string, help: string) => new Gauge({ name: `spanjudge_${name}`, help, registers: [registry] });
+  const gauge = (name: string, help: string, ...labelNames: string[]) =>
+    new Gauge({ name: `spanjudge_${name}`, help, labelNames, registers: [registry] });
 
   const requests = counter("requests_received", "OTLP requests that were accepted.", "signal", "transport");
   const spans = counter("spans_received", "Spans that were stored, repeats included.");
@@ -35,6 +36,7 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
   const traces = gauge("traces", "Traces in the store.");
   const pending = gauge("pending", "Traces and conversations that await scoring.");
   const age = gauge("queue_age_seconds", "How long the oldest pending trace or conversation has been due.");
+  const paused = gauge("rule_paused", "1 for each rule that cannot call its model.", "rule", "cause");
   // A series that first appears at 1 shows no increase.
   for (const reason of ["queue_full", "buffers_full", "store_unavailable"]) refusals.inc({ reason }, 0);
   for (const outcome of ["sent", "dropped"]) exported.inc({ outcome }, 0);
@@ -46,11 +48,15 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
       age.set(backlog.queue_age_seconds);
       traces.set(await store.traces.count());
       unexported.set(await store.outbox.count());
+      const pauses = await store.pauses.all();
+      paused.reset();
+      for (const { rule, cause } of pauses) paused.set({ rule, cause }, 1);
       up.set(1);
     } catch (error) {
       if (!(error instanceof StoreUnavailableError)) throw error;
       // Unknown is not 0.
       for (const unknown of [traces, pending, age, unexported]) unknown.remove();
+      paused.reset();
       up.set(0);
     }
   }

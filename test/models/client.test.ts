@@ -31,7 +31,7 @@ test.each(
     "No such model",
   ].map((body) => ({ body })),
 )("an error is quoted from $body", async ({ body }) => {
-  expect((await asked({ status: 404, body })).error.message).toMatch(/404 .*No such model/);
+  expect((await asked({ status: 400, body })).error.message).toMatch(/400 .*No such model/);
 });
 
 test.each([302, 307])("a %i is not followed", async (status) => {

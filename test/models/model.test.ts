@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { afterEach, expect, onTestFinished, test, vi } from "vitest";
+import { neverServed } from "../../src/models/connection-errors.js";
 import { Models } from "../../src/models/registry.js";
 import { endpointSchema } from "../../src/models/settings.js";
 import { startModel } from "../support/model.js";
@@ -61,7 +62,7 @@ test.each([
   {
     why: "a long Retry-After",
     script: [refusal(429, "Later", { headers: { "retry-after": "3600" } })],
-    kind: "unavailable",
+    kind: "key",
     requests: 1,
     retryable: true,
   },
@@ -96,8 +97,8 @@ test("sends nothing before Retry-After is over", async () => {
 test("a rejected key is not retried at once, and is never repeated", async () => {
   vi.stubEnv("JUDGE_KEY", "sk-secret");
   const model = await scripted([refusal(401, "Incorrect key sk-secret")], { api_key_env: "JUDGE_KEY" });
-  for (const text of ["a", "b"])
-    await expect(model.ask(question(text))).rejects.toThrow(/Incorrect key \[key\]. Check the key in JUDGE_KEY/);
+  await expect(model.ask(question("a"))).rejects.toThrow(/Incorrect key \[key\]. Check the key in JUDGE_KEY/);
+  await expect(model.ask(question("b"))).rejects.toThrow(/with 401. Check the key in JUDGE_KEY/);
   expect(model.requests).toMatchObject([{ headers: { authorization: "Bearer sk-secret" } }]);
 });
 
@@ -160,6 +161,50 @@ test("keeps to its concurrency, and to a budget of tokens", async () => {
   expect(answers.filter(({ status }) => status === "fulfilled")).toHaveLength(10);
   expect(answers.filter(({ reason }) => reason?.kind === "budget")).toHaveLength(20);
   expect(peak).toBeLessThanOrEqual(3);
+});
+
+test("requests that are not served use none of the budget, even while other calls wait for it", async () => {
+  const model = await scripted((_, index) => (index < 6 ? refusal(503, "Busy", NOW) : "yes"), { max_retries: 9 });
+  const account = accountWith({ calls_per_day: 2 });
+  const answers = await Promise.allSettled(["a", "b", "c"].map((text) => model.ask(question(text), account)));
+  expect(answers.map(({ reason }) => reason?.kind ?? "served").sort()).toEqual(["budget", "served", "served"]);
+  expect(model.requests).toHaveLength(8);
+});
+
+test("a call is not skipped for a reservation that is then returned", async () => {
+  const model = await scripted(({ body }) => (body.messages[0].content === "a" ? refusal(400, "No") : "yes"));
+  const account = accountWith({ calls_per_day: 1 });
+  const answers = await Promise.allSettled(["a", "b"].map((text) => model.ask(question(text), account)));
+  expect(answers).toMatchObject([{ reason: { kind: "request" } }, { status: "fulfilled" }]);
+});
+
+test("a reply that fails half-way counts, if the provider reports its tokens", async () => {
+  const choices = [{ message: { content: "yes" }, finish_reason: "error" }];
+  const model = await scripted([{ status: 200, body: { choices, usage: { total_tokens: 9 } }, ...NOW }]);
+  await expect(model.ask(question(), accountWith({ calls_per_day: 2 }))).rejects.toMatchObject({ kind: "budget" });
+  expect(model.requests).toHaveLength(2);
+});
+
+test.each([
+  ["ECONNREFUSED", 5000, true],
+  ["DEPTH_ZERO_SELF_SIGNED_CERT", 5000, true],
+  ["UND_ERR_SOCKET", 20, true],
+  ["UND_ERR_SOCKET", 5000, false],
+  [undefined, 20, false],
+])("a request that ends with %s after %i ms cost nothing: %s", (code, afterMs, free) => {
+  expect(neverServed(new Error("Failed", { cause: Object.assign(new Error(), { code }) }), afterMs)).toBe(free);
+});
+
+test("one trace's many calls make neither another rule nor another trace wait", async () => {
+  const model = await scripted(["yes"], { concurrency: 1 });
+  const ask = (text, rule, traceId) => model.ask(question(text), { rule, traceId });
+  await Promise.all([
+    ...Array.from({ length: 40 }, (_, index) => ask(`step ${index}`, "each", "big")),
+    ...Array.from({ length: 20 }, (_, index) => ask(`trace ${index}`, "each", `small ${index}`)),
+    ask("other rule", "other", "big"),
+  ]);
+  const order = model.requests.map(({ body }) => body.messages[0].content);
+  expect(order.slice(0, 5)).toEqual(["step 0", "step 1", "other rule", "trace 0", "trace 1"]);
 });
 
 test("embeds each text once", async () => {

@@ -3,11 +3,11 @@ import { KEY_PAUSE_MS } from "../../models/retries.js";
 import { backoffMs } from "../../util/backoff.js";
 
 const FIRST_WAIT_MS = 5000;
-const LONGEST_WAIT_MS = 600_000;
+export const LONGEST_RETRY_WAIT_MS = 600_000;
 
 /**
  * An outage is retried for about a day. A time-out gets few retries: it may be billed, and the prompt may be the cause.
- * A rejected key is retried until someone fixes it.
+ * A paused rule is retried until the provider accepts the account again.
  */
 const MAX_RETRIES = { unavailable: 150, timeout: 3, key: Number.POSITIVE_INFINITY };
 
@@ -16,6 +16,7 @@ export function retryTime(retryable: RetryableError | undefined, retries: number
   if (!retryable || retries >= MAX_RETRIES[retryable.kind]) return undefined;
   const firstMs = retryable.kind === "key" ? KEY_PAUSE_MS : FIRST_WAIT_MS;
   return (
-    now + Math.round(Math.max(retryable.retryAfterMs ?? 0, backoffMs({ firstMs, maxMs: LONGEST_WAIT_MS }, retries)))
+    now +
+    Math.round(Math.max(retryable.retryAfterMs ?? 0, backoffMs({ firstMs, maxMs: LONGEST_RETRY_WAIT_MS }, retries)))
   );
 }

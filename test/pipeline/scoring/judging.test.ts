@@ -136,7 +136,7 @@ test("a bad key pauses the rule and says so, and a good one scores what waited",
   await first.idle();
   expect(requests).toHaveLength(1);
   expect(await countsOf(first)).toMatchObject({ error: 20 });
-  expect((await first.get(`/rules/${JUDGE.name}`)).paused).toMatch(/401 Incorrect API key. Check the key in JUDGE_KEY/);
+  expect((await first.get(`/rules/${JUDGE.name}`)).paused).toMatch(/401. Check the key in JUDGE_KEY/);
   await first.stop();
 
   const second = await start({ db: first.db, env: { JUDGE_KEY: "good" } });
