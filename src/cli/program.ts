@@ -3,6 +3,7 @@ import { InputError } from "../util/errors.js";
 import { packageFacts } from "../util/package.js";
 import { printable } from "../util/phrases.js";
 import { commands } from "./commands/registry.js";
+import { dropServiceLinks } from "./service-links.js";
 import { bindingErrorOr } from "./sqlite-binding-error.js";
 
 const { version, description } = packageFacts();
@@ -26,6 +27,7 @@ export async function runProgram(): Promise<void> {
     if (error.code !== "EPIPE") throw error;
   });
 
+  dropServiceLinks(process.env);
   try {
     await program.parseAsync();
   } catch (thrown) {
