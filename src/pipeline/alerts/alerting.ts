@@ -7,6 +7,7 @@ import type { Metrics } from "../metrics.js";
 import type { WorkerContext } from "../worker-context.js";
 import { evaluateAlert } from "./state-machine.js";
 import { type Webhook, WebhookDelivery } from "./webhook-delivery.js";
+import { formatFor } from "./webhook-formats/registry.js";
 
 const EVERY_MS = 1000;
 
@@ -18,7 +19,16 @@ export function webhookOf(alert: Alert, env: NodeJS.ProcessEnv = process.env): W
   if (!url) throw unset(alert.webhook_env, "the webhook (an http:// or https:// URL without credentials)");
   const secret = alert.secret_env && env[alert.secret_env];
   if (alert.secret_env && !secret) throw unset(alert.secret_env, "the signing secret");
-  return { alert, url, secret };
+  const format = alert.format ?? formatFor(url);
+  if ((format === "pagerduty") !== (alert.routing_key_env !== undefined)) {
+    const fix = alert.routing_key_env
+      ? "has routing_key_env, but its format is not PagerDuty's. Set `format: pagerduty`, or drop routing_key_env"
+      : "posts to PagerDuty. Add routing_key_env, the name of the environment variable that holds the integration key";
+    throw new InputError("bad_alert", `The alert "${alert.name}" ${fix}.`);
+  }
+  const routingKey = alert.routing_key_env && env[alert.routing_key_env]?.trim();
+  if (alert.routing_key_env && !routingKey) throw unset(alert.routing_key_env, "the PagerDuty integration key");
+  return { alert, url, format, secret, routingKey };
 }
 
 /** Evaluates alerts and delivers their notices. Each alert has its own loops, so that no alert blocks another. */
@@ -37,7 +47,7 @@ export class Alerting {
       const log = context.log.child({ alert: webhook.alert.name });
       const delivery = new BackgroundLoop("Delivering notices", log, () => sender.deliverNext(webhook));
       const evaluation = new BackgroundLoop("Evaluating an alert", log, async () => {
-        const state = await evaluateAlert(context.store.alerts, webhook.alert, Date.now());
+        const state = await evaluateAlert(context.store, webhook.alert, Date.now());
         if (state) {
           log.info(`An alert is ${state}`);
           delivery.wakeWithin(0);

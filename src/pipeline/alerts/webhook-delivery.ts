@@ -1,9 +1,13 @@
 import { createHmac } from "node:crypto";
 import type { Alert } from "../../config/alerts.js";
-import { type HttpPoster, POST_TIMEOUT_MS, retryDelayMs } from "../http-poster.js";
+import type { Notice } from "../../store/alerts/notice-queue.js";
+import { type HttpPoster, POST_TIMEOUT_MS, type PostResult, retryDelayMs } from "../http-poster.js";
 import type { Metrics } from "../metrics.js";
 import type { WorkerContext } from "../worker-context.js";
-import { formatFor } from "./webhook-formats/registry.js";
+import { pauseOf } from "./conditions.js";
+import { messageOf } from "./message.js";
+import { safeReply } from "./safe-reply.js";
+import { type FormatName, WEBHOOK_FORMATS } from "./webhook-formats/registry.js";
 
 const POLL_MS = 1000;
 const LEASE_MS = POST_TIMEOUT_MS + 5000;
@@ -14,7 +18,9 @@ const MAX_ATTEMPTS_WHEN_REJECTED = 10;
 export interface Webhook {
   alert: Alert;
   url: string;
+  format: FormatName;
   secret?: string;
+  routingKey?: string;
 }
 
 function signed(body: string, secret: string | undefined): Record<string, string> {
@@ -34,13 +40,14 @@ export class WebhookDelivery {
   ) {}
 
   /** Posts the alert's next notice, if one is due. Returns the milliseconds to wait before the next call. */
-  async deliverNext({ alert: { name }, url, secret }: Webhook): Promise<number> {
+  async deliverNext(webhook: Webhook): Promise<number> {
+    const { name } = webhook.alert;
     const { store, log } = this.context;
     const notice = await store.notices.claim(name, LEASE_MS, Date.now());
     if (!notice) return POLL_MS;
-    const body = formatFor(url).body(notice, this.publicUrl);
-    const response = await this.poster.post(url, signed(body, secret), body);
-    const line = { alert: name, attempts: notice.attempts, cause: response.summary };
+    const response = await this.post(webhook, notice);
+    const reply = response.ok ? "" : safeReply(response.text, webhook.url, [webhook.secret, webhook.routingKey]);
+    const line = { alert: name, attempts: notice.attempts, cause: response.summary, status: response.status, reply };
 
     if (
       response.ok ||
@@ -53,8 +60,28 @@ export class WebhookDelivery {
     }
     const waitMs = retryDelayMs(notice.attempts, response, Date.now());
     await store.notices.retryAt(notice, Date.now() + waitMs);
-    log.warn(line, "A webhook did not accept a notice, which will be sent again");
+    log.warn({ ...line, retry_in_ms: waitMs }, "A webhook did not accept a notice, which will be sent again");
     this.metrics.notified(name, "failed");
     return POLL_MS;
+  }
+
+  private async post(webhook: Webhook, notice: Notice): Promise<PostResult> {
+    const format = WEBHOOK_FORMATS[webhook.format];
+    const { change } = notice;
+    // The reason for a pause is a provider's text. It is read now, so that the queue keeps no copy of it.
+    const isPause = "on" in change && change.on === "paused" && change.state === "firing";
+    const pause = isPause ? await pauseOf(this.context.store.pauses, change.rule) : undefined;
+    const message = messageOf(notice, this.publicUrl, pause?.reason);
+    const body = JSON.stringify(format.body(message, { url: new URL(webhook.url), routingKey: webhook.routingKey }));
+    const url = format.endpoint?.(new URL(webhook.url)) ?? webhook.url;
+    const response = await this.poster.post(url, signed(body, webhook.secret), body);
+    const status = response.ok ? format.errorIn?.(response.text) : undefined;
+    if (status === undefined) return response;
+    return {
+      ...response,
+      ok: false,
+      status,
+      summary: `${response.summary}, but its reply reports the error ${status}`,
+    };
   }
 }

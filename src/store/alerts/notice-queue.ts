@@ -21,6 +21,8 @@ export interface Notice {
   /** Stays the same across retries. */
   id: string;
   change: AlertChange;
+  /** When the alert fired. A firing notice and the notice that resolves it have the same value. */
+  firedAt: number;
   examples: Score[];
 }
 
@@ -33,12 +35,21 @@ export interface NoticeQueue {
 }
 
 /** Examples are stored as references, so that a notice keeps no data of a deleted trace. */
-type Body = Pick<Notice, "id" | "change"> & { examples: [trace: number, scoreId: string, status: Status][] };
+type Body = Pick<Notice, "id" | "change"> & {
+  firedAt?: number;
+  examples: [trace: number, scoreId: string, status: Status][];
+};
 
-export async function addNotice(sql: Sql, change: AlertChange, examples: readonly ScoreRow[]): Promise<void> {
+export async function addNotice(
+  sql: Sql,
+  change: AlertChange,
+  firedAt: number,
+  examples: readonly ScoreRow[],
+): Promise<void> {
   const body: Body = {
     id: randomBytes(16).toString("hex"),
     change,
+    firedAt,
     examples: examples.map((row) => [row.trace, scoreOf(row).id, row.status]),
   };
   await sql.query("INSERT INTO notices (alert, body) VALUES (?, ?)", [change.alert, JSON.stringify(body)]);
@@ -52,13 +63,14 @@ export const sqlNoticeQueue = (database: Database): NoticeQueue => ({
       [now + leaseMs, alert, now],
     );
     if (!row) return undefined;
-    const { id, change, examples: pointers } = JSON.parse(row.body) as Body;
+    // Release 0.1.0 stored no `firedAt`.
+    const { id, change, firedAt = Date.parse(change.time), examples: pointers } = JSON.parse(row.body) as Body;
     const examples: Score[] = [];
     for (const [trace, scoreId, status] of pointers) {
       const rows = await database.query<ScoreRow>(`SELECT ${SCORE_COLUMNS} FROM scores WHERE trace = ?`, [trace]);
       examples.push(...rows.map(scoreOf).filter((score) => score.id === scoreId && score.status === status));
     }
-    return { key: row.id, attempts: row.attempts, id, change, examples };
+    return { key: row.id, attempts: row.attempts, id, change, firedAt, examples };
   },
 
   async retryAt({ key, attempts }, time) {

@@ -10,6 +10,8 @@ export interface AlertState {
   since: number;
   checked_at: number;
   failed_at: number;
+  /** Since when the alert has been waiting to change its state. Null if it is not waiting. */
+  pending_since: number | null;
 }
 
 /** The stored state of one alert, and the scores that it watches. Times are epoch milliseconds. */
@@ -20,7 +22,7 @@ export interface AlertRecords {
   currentCounts(now: number): Promise<StatusCounts>;
   pastCounts(end: number): Promise<StatusCounts>;
   liveFailures(from: number, limit: number): Promise<ScoreRow[]>;
-  addNotice(change: AlertChange, examples: readonly ScoreRow[]): Promise<void>;
+  addNotice(change: AlertChange, firedAt: number, examples: readonly ScoreRow[]): Promise<void>;
   undeliveredNotices(): Promise<number>;
 }
 
@@ -32,21 +34,22 @@ export interface AlertStore {
 
 const recordsOf = (sql: Sql, alert: Alert): AlertRecords => ({
   async state() {
-    const text = "SELECT state, since, checked_at, failed_at FROM alerts WHERE name = ?";
+    const text = "SELECT state, since, checked_at, failed_at, pending_since FROM alerts WHERE name = ?";
     return (await sql.query<AlertState>(text, [alert.name]))[0];
   },
-  async saveState({ state, since, checked_at, failed_at }) {
+  async saveState({ state, since, checked_at, failed_at, pending_since }) {
     await sql.query(
-      `INSERT INTO alerts (name, state, since, checked_at, failed_at) VALUES (?, ?, ?, ?, ?)
+      `INSERT INTO alerts (name, state, since, checked_at, failed_at, pending_since) VALUES (?, ?, ?, ?, ?, ?)
        ON CONFLICT (name) DO UPDATE SET
-         state = excluded.state, since = excluded.since, checked_at = excluded.checked_at, failed_at = excluded.failed_at`,
-      [alert.name, state, since, checked_at, failed_at],
+         state = excluded.state, since = excluded.since, checked_at = excluded.checked_at,
+         failed_at = excluded.failed_at, pending_since = excluded.pending_since`,
+      [alert.name, state, since, checked_at, failed_at, pending_since],
     );
   },
   currentCounts: (now) => currentCounts(sql, alert, now),
   pastCounts: (end) => pastCounts(sql, alert, end),
   liveFailures: (from, limit) => liveFailures(sql, alert, from, limit),
-  addNotice: (change, examples) => addNotice(sql, change, examples),
+  addNotice: (change, firedAt, examples) => addNotice(sql, change, firedAt, examples),
   async undeliveredNotices() {
     const [row] = await sql.query<{ n: number }>("SELECT count(*) AS n FROM notices WHERE alert = ?", [alert.name]);
     return row?.n ?? 0;

@@ -3,10 +3,12 @@ import { pino } from "pino";
 import { expect, onTestFinished, test, vi } from "vitest";
 import { alertSchema } from "../../../src/config/alerts.js";
 import { Alerting, webhookOf } from "../../../src/pipeline/alerts/alerting.js";
-import { noticeBody } from "../../../src/pipeline/alerts/webhook-formats/slack.js";
+import { safeReply } from "../../../src/pipeline/alerts/safe-reply.js";
+import { evaluateAlert } from "../../../src/pipeline/alerts/state-machine.js";
+import { WebhookDelivery } from "../../../src/pipeline/alerts/webhook-delivery.js";
 import { eventOf } from "../../../src/pipeline/export/score-events.js";
 import { ScoreExport } from "../../../src/pipeline/export/score-export.js";
-import { retryDelayMs } from "../../../src/pipeline/http-poster.js";
+import { HttpPoster, retryDelayMs } from "../../../src/pipeline/http-poster.js";
 import { withOutbox } from "../../../src/store/queues/export-outbox.js";
 import { replaceScores } from "../../../src/store/scores/rows.js";
 import { connect, openStore } from "../../../src/store/store.js";
@@ -42,18 +44,92 @@ test.each([
   expect(retryDelayMs(failures, { retryAfter }, T0)).toBe(ms);
 });
 
-test("users' text stays text in Slack, and whole in the fields", () => {
-  const reason = "<!channel> & <https://evil.invalid|click>\n@here www.evil.invalid";
-  const terms = { rule: "a|b>", pass_rate_below: 0.99, window_seconds: 3600 };
-  const change = { alert: "<@U1>", state: "firing", ...terms, pass_rate: 0.57, counts: { pass: 57, fail: 43 } };
-  const body = JSON.parse(
-    noticeBody({ change, examples: [scoreAt(T0, { id: "s", reason })] }, "https://sj.invalid/x/"),
-  );
-  expect(body.text.replaceAll("\u2060", "^").split("\n")).toEqual([
-    "Alert &lt;@^U1&gt; is firing: a|b&gt; passed 57 of 100 (57%) within 1 h, below 99%. <https://sj.invalid/x/#/rules/a%7Cb%3E|Open the rule>",
-    `• <https://sj.invalid/x/#/traces/${"a".repeat(32)}?score=s|aaaaaaaa> &lt;!channel&gt; &amp; &lt;https:^//evil.invalid|click&gt; @^here www^.evil.invalid`,
-  ]);
-  expect(body.examples[0].reason).toBe(reason);
+/** Fires an alert whose webhook is on loopback. `deliver` makes the next attempt at once. */
+async function firing(terms, answer, path = "/hook") {
+  const hook = await receiver(answer);
+  const alert = alertSchema.parse({ name: "alert", rule: "rule", webhook: hook.url + path, ...terms });
+  const outcomes = [];
+  const metrics = { notified: (_, outcome) => outcomes.push(outcome) };
+  let sender;
+  const { store, lines } = await working([rowAt(T0)], (place) => {
+    sender = new WebhookDelivery(place, metrics, new HttpPoster(), "http://sj.invalid");
+    return { stop: async () => {} };
+  });
+  await store.pauses.pause("rule", "No credit is left.", T0);
+  await evaluateAlert(store, alert, T0);
+  const deliver = () => sender.deliverNext(webhookOf(alert, { KEY: "routing-key\n" }));
+  return { hook, alert, store, lines, outcomes, deliver };
+}
+
+const PAGERDUTY = { format: "pagerduty", routing_key_env: "KEY" };
+const THROTTLED =
+  "Webhook message delivery failed with error: Microsoft Teams endpoint returned HTTP error 429 with ContextId";
+
+test.each([
+  [{}, () => [400, {}, "invalid_payload"], { status: 400, reply: "invalid_payload" }],
+  [{}, ({ path }) => [404, {}, `Cannot POST ${path}`], { status: 404, reply: "Cannot POST [hidden]" }],
+  [{}, () => [500, {}, "x".repeat(50_000)], { reply: `${"x".repeat(299)}…` }],
+  [PAGERDUTY, ({ body }) => [400, {}, `Bad key ${body.routing_key}`], { reply: "Bad key [hidden]" }],
+  [{ format: "teams" }, () => [200, {}, THROTTLED], { status: 429, reply: THROTTLED }],
+])("a refusal is logged with its reason: %#", async (terms, answer, logged) => {
+  const { deliver, lines, outcomes } = await firing(terms, answer, "/hook/hush?sig=quiet");
+  await deliver();
+  expect(outcomes).toEqual(["failed"]);
+  expect(JSON.parse(lines[0])).toMatchObject(logged);
+  expect(lines[0]).not.toMatch(/hush|quiet|routing-key/);
+});
+
+test.each([
+  ["teams", [200, {}, "1"], "/hook"],
+  ["teams", 202, "/hook"],
+  ["slack", [200, {}, THROTTLED], "/hook"],
+  ["discord", 204, "/hook?wait=true"],
+])("%s accepts a notice with %j", async (format, answer, path) => {
+  const { deliver, outcomes, hook } = await firing({ format }, () => answer);
+  await deliver();
+  expect([outcomes, hook.requests[0].path]).toEqual([["delivered"], path]);
+});
+
+test("no node sends a notice again before its Retry-After", async () => {
+  const { deliver, store } = await firing({}, () => [429, { "retry-after": "600" }]);
+  const start = Date.now();
+  await deliver();
+  expect(await store.notices.claim("alert", 1, start + 599_999)).toBeUndefined();
+  expect(await store.notices.claim("alert", 1, Date.now() + 600_000)).toMatchObject({ attempts: 2 });
+});
+
+test("PagerDuty's trigger and resolve share a key, and the next pause has another", async () => {
+  const { deliver, store, alert, hook } = await firing({ ...PAGERDUTY, on: "paused" }, () => 202);
+  await deliver();
+  await store.pauses.resume("rule", T0);
+  for (const second of [1, 301]) await evaluateAlert(store, alert, T0 + second * 1000);
+  await deliver();
+  await store.pauses.pause("rule", "No credit is left.", T0 + 400_000);
+  await evaluateAlert(store, alert, T0 + 400_000);
+  await deliver();
+  const [trigger, resolve, next] = hook.requests.map(({ body }) => body);
+  expect(trigger).toMatchObject({
+    event_action: "trigger",
+    payload: { summary: "Alert alert is firing: rule is paused. No credit is left." },
+  });
+  expect(resolve).toEqual({ routing_key: "routing-key", event_action: "resolve", dedup_key: trigger.dedup_key });
+  expect(next.dedup_key).not.toBe(trigger.dedup_key);
+});
+
+test("a queued notice keeps no reason for a pause", async () => {
+  const { store } = await firing({ on: "paused" });
+  expect(JSON.stringify(await store.notices.claim("alert", 1, T0))).not.toContain("credit");
+});
+
+test.each([
+  ["https://h.invalid/a/T0KEN-abcdefghijkl", '{"path":"\\/a\\/T0KEN-abcdefghijkl"}', '{"path":"\\/a\\/[hidden]"}'],
+  ["https://h.invalid/?sig=abcd%2Fefgh", "abcd/efgh abcd%2fefgh", "[hidden]/[hidden] [hidden]%2f[hidden]"],
+  ["https://h.invalid/%zz/a(b", "no /%zz/a(b", "no [hidden]"],
+  ["https://private.h.invalid/", "no host private.h.invalid", "no host [hidden]"],
+  ["https://h.invalid/0123456789abcdef", `${"x".repeat(290)}0123456789abcdef`, `${"x".repeat(290)}[hidden]`],
+  ["https://h.invalid/api/hook?api-version=1", "Unknown Webhook,\napi-version 1", "Unknown Webhook, api-version 1"],
+])("the log hides %s, and nothing else", (url, reply, logged) => {
+  expect(safeReply(reply, url, [undefined])).toBe(logged);
 });
 
 test("a silent webhook holds up no other, a redirect is not followed, and no URL is logged", async () => {

@@ -26,7 +26,7 @@ test.each([
   async ({ fresh, nodes }) => {
     let up = false;
     const hook = await receiver(() => (up ? 200 : 503));
-    const terms = { rule: REFUND_RULE.name, pass_rate_below: 0.75, min_count: 2 };
+    const terms = { rule: REFUND_RULE.name, pass_rate_below: 0.75, min_count: 2, resolve_after_seconds: 1 };
     const config = { alerts: [{ name: "refunds", ...terms, webhook_env: "HOOK", secret_env: "SECRET" }] };
     const options = { db: await fresh(), env: { HOOK: `${hook.url}/hush`, SECRET: "a secret" } };
     const startAll = () => Promise.all(Array.from({ length: nodes }, () => start(config, options)));
