@@ -12,6 +12,8 @@ interface Versioned {
   name: string;
   version: number;
   body: Value;
+  /** The rule is in the config file of another node, which scores it. */
+  elsewhere?: boolean;
 }
 
 /** The rules and transforms in use, as plain data that can be sent to another thread. */
@@ -45,6 +47,12 @@ function brokenRule({ name, version, body }: Versioned, loadError: string): Rule
   };
 }
 
+/** Counts as slow, so that a first pass leaves a job for the node that has the rule. */
+function ruleOfOtherNode(stored: Versioned): Rule {
+  const outcome = errored("The rule is in the config file of another node. Restart this node with that config.");
+  return { ...brokenRule(stored, ""), loadError: undefined, check: { slow: true, run: () => outcome } };
+}
+
 export function compileRuleSet(config: Config, definitions: Definitions): Pick<Config, "rules" | "transforms"> {
   const transforms = new Map<string, Transform>();
   const transformErrors = new Map<Value | undefined, string>();
@@ -56,6 +64,7 @@ export function compileRuleSet(config: Config, definitions: Definitions): Pick<C
     }
   }
   const rules = definitions.rules.map((stored) => {
+    if (stored.elsewhere) return ruleOfOtherNode(stored);
     try {
       const written = { value: stored.body, source: `Rule ${stored.name}` };
       return { ...compileRule(written, config.toolkit, transforms), version: stored.version };

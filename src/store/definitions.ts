@@ -1,6 +1,7 @@
 import { canonical, type Value } from "../util/value.js";
 import type { Database, Sql } from "./db/database.js";
 import { iso } from "./db/paging.js";
+import { sqlWorkerRoster, type WorkerRoster } from "./workers.js";
 
 export type DefinitionKind = "rule" | "transform";
 
@@ -34,6 +35,7 @@ export interface DefinitionStore {
   history(kind: DefinitionKind, name: string): Promise<Definition[]>;
   /** Changes whenever any definition does. Cheap enough to call before every batch. */
   revision(): Promise<number>;
+  workers: WorkerRoster<Definition>;
 }
 
 type Row = Omit<Definition, "body" | "created_at"> & { body: string | null; created_at: number };
@@ -91,4 +93,6 @@ export const sqlDefinitionStore = (database: Database): DefinitionStore => ({
     const [row] = await database.query<{ n: number }>("SELECT count(*) AS n FROM definitions");
     return row?.n ?? 0;
   },
+
+  workers: sqlWorkerRoster(database),
 });

@@ -5,7 +5,7 @@ export type NewDefinition = Pick<Definition, "name" | "body" | "basis">;
 
 /** The definitions of one kind: those of the config file, which are read-only, and those made by API. */
 export class DefinitionCatalog {
-  private readonly fromFile: Definition[] = [];
+  readonly fromFile: Definition[] = [];
 
   constructor(
     private readonly kind: DefinitionKind,

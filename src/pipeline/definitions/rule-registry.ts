@@ -9,11 +9,15 @@ import type { Store } from "../../store/store.js";
 import { InputError } from "../../util/errors.js";
 import { canonical, field, type Value } from "../../util/value.js";
 import { DefinitionCatalog, type NewDefinition } from "./definition-catalog.js";
+import { type ActiveDefinition, OtherNodes, withOtherRules } from "./other-nodes.js";
 
 /** The rules and transforms that are active at one revision. */
 export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
+  /** Changes whenever the rest does. */
   revision: number;
-  definitions: Definitions<Definition>;
+  definitions: Definitions<ActiveDefinition>;
+  /** The rules whose jobs this node must leave to a node with another config file. */
+  elsewhere: ReadonlySet<string>;
 }
 
 /** A rule's meaning changes with the transform that it names, so its version depends on that transform too. */
@@ -30,40 +34,60 @@ function rejectIfTooLarge(written: Written): void {
 /** The file's rules and the stored ones as one versioned set. A change applies at once, on every node. */
 export class RuleRegistry {
   readonly catalogs: Record<DefinitionKind, DefinitionCatalog>;
-  private latest: RuleSet | undefined;
+  readonly otherNodes: OtherNodes;
+  private latest: { key: string; ruleSet: Promise<RuleSet> } | undefined;
+  private revisions = 0;
 
   private constructor(
     private readonly config: Config,
     private readonly store: Store,
+    catalogs: Record<DefinitionKind, DefinitionCatalog>,
+    atStart: readonly Definition[],
   ) {
-    this.catalogs = {
-      rule: new DefinitionCatalog("rule", store.definitions),
-      transform: new DefinitionCatalog("transform", store.definitions),
-    };
+    this.catalogs = catalogs;
+    this.otherNodes = new OtherNodes(store.definitions, catalogs.rule.fromFile, atStart);
   }
 
   static async open(config: Config, store: Store): Promise<RuleRegistry> {
-    const registry = new RuleRegistry(config, store);
+    const catalogs = {
+      rule: new DefinitionCatalog("rule", store.definitions),
+      transform: new DefinitionCatalog("transform", store.definitions),
+    };
     for (const name of config.transforms.keys()) {
       const variables = field(field(config.origin.value, "transforms"), name) ?? null;
-      await registry.catalogs.transform.addFromFile({ name, body: { name, variables }, basis: "" });
+      await catalogs.transform.addFromFile({ name, body: { name, variables }, basis: "" });
     }
-    const transforms = await registry.catalogs.transform.current();
+    const transforms = await catalogs.transform.current();
     for (const { name, definition } of config.rules)
-      await registry.catalogs.rule.addFromFile(ruleDraft(name, definition, transforms));
+      await catalogs.rule.addFromFile(ruleDraft(name, definition, transforms));
+    const registry = new RuleRegistry(config, store, catalogs, await store.definitions.current("rule"));
     await registry.followTransforms();
     return registry;
   }
 
   async current(): Promise<RuleSet> {
-    const revision = await this.store.definitions.revision();
-    if (this.latest?.revision === revision) return this.latest;
+    const [stored, others] = await Promise.all([this.store.definitions.revision(), this.otherNodes.rules()]);
+    const key = JSON.stringify([stored, ...new Set(others.map(({ name, version }) => `${version} ${name}`))]);
+    if (this.latest?.key === key) return this.latest.ruleSet;
+    const latest = { key, ruleSet: this.load(others) };
+    this.latest = latest;
+    return latest.ruleSet.catch((error: unknown) => {
+      if (this.latest === latest) this.latest = undefined;
+      throw error;
+    });
+  }
+
+  private async load(others: readonly Definition[]): Promise<RuleSet> {
     const definitions = {
-      rules: await this.catalogs.rule.current(),
+      rules: withOtherRules(await this.catalogs.rule.current(), others),
       transforms: await this.catalogs.transform.current(),
     };
-    this.latest = { revision, definitions, ...compileRuleSet(this.config, definitions) };
-    return this.latest;
+    const compiled = compileRuleSet(this.config, definitions);
+    // The node that added a rule may be restarting, so its jobs wait even while no live node has it.
+    const elsewhere = await this.otherNodes.changedSinceStart();
+    for (const { name } of compiled.rules.filter(({ enabled }) => enabled)) elsewhere.delete(name);
+    for (const { name } of definitions.rules.filter((rule) => rule.elsewhere)) elsewhere.add(name);
+    return { revision: ++this.revisions, definitions, elsewhere, ...compiled };
   }
 
   /** Throws if no rule has that name. */

@@ -1,25 +1,15 @@
-import type { ScoringResult } from "../../store/queues/claims.js";
-import type { Job } from "../../store/queues/job.js";
-import { FIRST_PASS, type FinishedJob } from "../../store/queues/job-queue.js";
+import { FIRST_PASS, type Job } from "../../store/queues/job.js";
 import { BackgroundLoop } from "../background-loop.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
 import type { WorkerContext } from "../worker-context.js";
-import { retryTime } from "./job-retries.js";
-import { type JobBatch, JobThreads } from "./job-threads.js";
-import { Interrupted, LEASE_MS, POLL_MS, underLease } from "./lease.js";
-import { contentsOfSubject, ruleScoresOfSubject } from "./load-turns.js";
-import { RulePauses } from "./rule-pauses.js";
-import type { ScoringTask } from "./scoring-task.js";
+import { JobThreads } from "./job-threads.js";
+import { JobUpkeep } from "./job-upkeep.js";
+import { JobWork, type TaskRunner } from "./job-work.js";
+import { LEASE_MS, POLL_MS, underLease } from "./lease.js";
 
 const THREAD_BATCH = { jobs: 50, bytes: 3_000_000 };
 /** Each slow rule has its own share of jobs in flight, so that an unavailable model blocks no other rule. */
 const IN_FLIGHT_PER_RULE = { jobs: 64, bytes: 32_000_000 };
-const REQUIREMENT_WAIT_MS = 200;
-
-const dependentsOf = (job: Job, { rules }: RuleSet): string[] =>
-  rules
-    .filter(({ scope, enabled, requires }) => enabled && scope === job.scope && requires.includes(job.rule))
-    .map(({ name }) => name);
 
 /**
  * Runs the jobs: conversations, backfills and slow rules. Slow rules spend their time waiting, so many run at once.
@@ -30,7 +20,8 @@ export class JobRunner {
   private threadWork: Promise<void> | undefined;
   private readonly inFlight = new Set<Job>();
   private readonly loop: BackgroundLoop;
-  private readonly pauses: RulePauses;
+  private readonly work: JobWork;
+  private readonly upkeep: JobUpkeep;
   private turn = 0;
 
   constructor(
@@ -39,7 +30,8 @@ export class JobRunner {
     private readonly liveWorkWaits: () => boolean,
   ) {
     this.threads = new JobThreads(context);
-    this.pauses = new RulePauses(context);
+    this.work = new JobWork(context, this.threads);
+    this.upkeep = new JobUpkeep(context);
     this.loop = new BackgroundLoop("Running jobs", context.log, () => this.dispatch());
   }
 
@@ -49,7 +41,7 @@ export class JobRunner {
 
   /** Jobs in progress are returned to the queue. */
   async stop(): Promise<void> {
-    await this.loop.stop();
+    await Promise.all([this.loop.stop(), this.upkeep.stop()]);
     await this.threads.close();
     await this.threadWork;
     await this.context.store.jobs.release([...this.inFlight], 0).catch(() => {});
@@ -60,9 +52,12 @@ export class JobRunner {
     const ruleSet = await rules.current();
     const enabled = (name: string) => ruleSet.rules.find((rule) => rule.name === name && rule.enabled);
     const backfills = !this.liveWorkWaits();
-    const moved = backfills && (await store.backfills.advance((name) => enabled(name)?.version, Date.now()));
+    // Version 0 is older than any backfill's, which leaves the backfill running for the node that has its rule.
+    const versionOf = (name: string) => (ruleSet.elsewhere.has(name) ? 0 : enabled(name)?.version);
+    const moved = backfills && (await store.backfills.advance(versionOf, Date.now()));
 
-    const names = await store.jobs.rules();
+    const isOwn = (name: string) => name === FIRST_PASS || (enabled(name) && !ruleSet.elsewhere.has(name));
+    const names = (await store.jobs.rules()).filter(isOwn);
     const claim = async (name: string, capacity: Capacity, withBackfills: boolean) =>
       capacity.jobs > 0 && capacity.bytes > 0
         ? store.jobs.claim(name, { ...capacity, leaseMs: LEASE_MS, backfills: withBackfills }, Date.now())
@@ -111,60 +106,8 @@ export class JobRunner {
       failed: (err: unknown) =>
         log.error({ err, jobs: jobs.length }, "Jobs produced no result, and go back to the queue"),
     };
-    return underLease(lease, this.work(jobs, ruleSet, runTasks)).finally(() => this.wake());
-  }
-
-  private async work(jobs: Job[], ruleSet: RuleSet, runTasks: TaskRunner): Promise<void> {
-    const { store, rules } = this.context;
-    // A rule saved since `ruleSet` was read may have enqueued these jobs, which would be dropped as having no rule.
-    if ((await rules.current()).revision !== ruleSet.revision) throw new Interrupted();
-    const finished: FinishedJob[] = [];
-    const ready = new Map<Job, ScoringTask>();
-    for (const job of jobs) {
-      const task = await this.taskFor(job, ruleSet);
-      if (task === "later") await store.jobs.release([job], Date.now() + REQUIREMENT_WAIT_MS);
-      else if (task === "never") finished.push({ job });
-      else ready.set(job, task);
-    }
-    const tasks = [...ready.values()];
-    const attempts = jobs[0]?.attempts ?? 1;
-    const results = tasks.length > 0 ? await runTasks({ tasks, attempts, ruleSet }) : [];
-    for (const [index, job] of [...ready.keys()].entries()) {
-      const result = results[index];
-      // Re-queue dependent rules: they may have run before this verdict existed.
-      if (result && !result.retryable && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
-      finished.push({ job, result, retryAt: retryTime(result?.retryable, job.retries, Date.now()) });
-    }
-    // Save the pause before the scores, so that whoever sees the error also sees the pause.
-    for (const { job, result } of finished) await this.pauses.update(job, result);
-    await store.jobs.finish(finished, Date.now());
-    for (const { scores } of results) this.context.onScored?.(scores);
-  }
-
-  private async taskFor(
-    { scope, subject, rule: name }: Job,
-    { rules }: RuleSet,
-  ): Promise<ScoringTask | "later" | "never"> {
-    const { store, config } = this.context;
-    const own = rules.filter(
-      (rule) => rule.enabled && rule.scope === scope && (name === FIRST_PASS || rule.name === name),
-    );
-    if (own.length === 0) return "never";
-    const required = own.flatMap((rule) => rule.requires);
-    const mustWait = async (of: Job["scope"], id: string) =>
-      required.length > 0 &&
-      (await store.jobs.waiting(of, id)).some((other) => other === FIRST_PASS || required.includes(other));
-
-    // Check this before reading the spans: a job repeats the check many times while a required judge is running.
-    if (name !== FIRST_PASS && (await mustWait(scope, subject))) return "later";
-    const contents = await contentsOfSubject(store, config, scope, subject);
-    if (contents.length === 0) return "never";
-    if (scope === "conversation")
-      for (const { traceId } of contents) if (await mustWait("trace", traceId)) return "later";
-    const known = required.length > 0 ? await ruleScoresOfSubject(store, scope, subject) : undefined;
-    return { scope, subject, contents, rule: name === FIRST_PASS ? undefined : name, known };
+    return underLease(lease, this.work.perform(jobs, ruleSet, runTasks)).finally(() => this.wake());
   }
 }
 
 type Capacity = { jobs: number; bytes: number };
-type TaskRunner = (batch: JobBatch) => Promise<ScoringResult[]>;

@@ -17,6 +17,8 @@ export interface Backfill {
   total: number;
   scored: number;
   passed_over: number;
+  /** Those of the `scored` that got no verdict: an error, or a skip because the budget was spent. */
+  errors: number;
   created_at: string;
   ended_at: string | null;
 }
@@ -29,12 +31,12 @@ export interface BackfillStore {
   cancel(id: string, now: number): Promise<void>;
   /**
    * Keeps a page of jobs queued for each running backfill, and ends the finished ones. Cancels a backfill whose rule
-   * version has changed. Returns whether any trace was enqueued or skipped.
+   * is gone or has a later version. Returns whether any trace was enqueued or skipped.
    */
   advance(versionOf: (rule: string) => number | undefined, now: number): Promise<boolean>;
 }
 
-type Row = Pick<Backfill, "rule" | "rule_version" | "state" | "total" | "passed_over"> & {
+type Row = Pick<Backfill, "rule" | "rule_version" | "state" | "total" | "passed_over" | "errors"> & {
   id: number;
   scope: Scope;
   selection: string;
@@ -50,7 +52,7 @@ const IS_FINAL = `status <> 'error' AND (status <> 'skip' OR body NOT LIKE '%"bu
 
 const PAGE = 200;
 const ROWS = `SELECT backfills.*,
-  (SELECT count(*) FROM jobs WHERE jobs.rule = backfills.rule AND backfill = backfills.id AND retries = 0) AS waiting FROM backfills`;
+  (SELECT count(*) FROM jobs WHERE jobs.rule = backfills.rule AND backfill = backfills.id) AS waiting FROM backfills`;
 
 const backfillOf = (row: Row): Backfill => ({
   id: row.id.toString(16),
@@ -60,6 +62,7 @@ const backfillOf = (row: Row): Backfill => ({
   total: row.total,
   scored: row.queued - row.waiting,
   passed_over: row.passed_over,
+  errors: row.errors,
   created_at: iso(row.created_at),
   ended_at: row.ended_at === null ? null : iso(row.ended_at),
 });
@@ -160,7 +163,8 @@ export function sqlBackfillStore(database: Database): BackfillStore {
       return locked(async (sql) => {
         let moved = false;
         for (const row of await running(sql)) {
-          if (versionOf(row.rule) !== row.rule_version) await end(sql, row, "cancelled", now);
+          if ((versionOf(row.rule) ?? Number.POSITIVE_INFINITY) > row.rule_version)
+            await end(sql, row, "cancelled", now);
           else if (row.waiting >= PAGE) continue;
           else if (await enqueuePage(sql, row, now)) moved = true;
           else if (row.waiting === 0) await end(sql, row, "done", now);

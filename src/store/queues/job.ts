@@ -1,5 +1,8 @@
 import type { Scope } from "../../rules/rule.js";
 
+/** The `rule` of a job that is a first pass, over all the rules: that of a conversation, or a trace's interim one. */
+export const FIRST_PASS = "";
+
 /** Scoring that runs separately from a trace's first pass: a slow rule, a conversation, or part of a backfill. */
 export interface NewJob {
   scope: Scope;
@@ -18,6 +21,8 @@ export interface Job extends NewJob {
   attempts: number;
   /** How many results so far were retryable errors. */
   retries: number;
+  /** Not 0 if its subject never goes quiet, and is scored as it stands. */
+  interim: number;
   /** The bytes of its subject's spans and logs. */
   size: number;
 }

@@ -1,7 +1,7 @@
 import type { Unscored } from "../../rules/score.js";
 import type { Sql } from "../db/database.js";
 import type { ScoringResult } from "../queues/claims.js";
-import type { Job } from "../queues/job.js";
+import { FIRST_PASS, type Job } from "../queues/job.js";
 import { refreshStatuses, replaceScores, rowOf, ruleScoresOf } from "./rows.js";
 
 interface TraceRow {
@@ -13,19 +13,26 @@ interface TraceRow {
   unscored: string | null;
 }
 
-/** Saves a job's scores, replacing the earlier scores of the same rules on the same subject. */
+/**
+ * Saves a job's scores, replacing the earlier scores of the same rules on the same subject. Saves nothing if they are
+ * out of date. `pendingUntil` is when the last of the subject's pending traces is due.
+ */
 export async function saveJobResult(
   sql: Sql,
-  { scope, subject, backfill }: Job,
+  { scope, subject, rule: jobRule, backfill, interim }: Job,
   { scores, unscored, rules }: ScoringResult,
-): Promise<void> {
+): Promise<{ saved: boolean; pendingUntil: number | null }> {
   const traces = await sql.query<TraceRow>(
     `SELECT id, trace_id, service, received_at, due_at, unscored FROM traces
      WHERE ${scope === "trace" ? "trace_id" : "conversation_id"} = ? ORDER BY trace_id ${sql.dialect.forUpdate}`,
     [subject],
   );
-  // More data has arrived. Scoring that data will enqueue this job again.
-  if (traces.some((trace) => trace.due_at !== null)) return;
+  const dueTimes = traces.flatMap(({ due_at }) => due_at ?? []);
+  const isPending = dueTimes.length > 0;
+  const pendingUntil = isPending ? dueTimes.reduce((a, b) => Math.max(a, b)) : null;
+  // An interim first pass must not replace the final one. Any other result is out of date once more data has arrived.
+  if (scope === "trace" && jobRule === FIRST_PASS ? !isPending : isPending && !interim)
+    return { saved: false, pendingUntil };
 
   const old = await ruleScoresOf(
     sql,
@@ -47,7 +54,9 @@ export async function saveJobResult(
   );
 
   const [trace] = traces;
-  if (scope !== "trace" || !trace || (trace.unscored === null && unscored.length === 0)) return;
+  if (scope !== "trace" || !trace || (trace.unscored === null && unscored.length === 0))
+    return { saved: true, pendingUntil };
   const others = (JSON.parse(trace.unscored ?? "[]") as Unscored[]).filter(({ rule }) => !rules.includes(rule));
   await sql.query("UPDATE traces SET unscored = ? WHERE id = ?", [JSON.stringify([...others, ...unscored]), trace.id]);
+  return { saved: true, pendingUntil };
 }

@@ -1,8 +1,8 @@
 import { countStatuses, worstStatus } from "../../rules/score.js";
 import type { Param, Sql } from "../db/database.js";
 import type { FinishedTrace } from "../queues/claims.js";
-import type { NewJob } from "../queues/job.js";
-import { enqueueJobs, FIRST_PASS } from "../queues/job-queue.js";
+import { FIRST_PASS, type NewJob } from "../queues/job.js";
+import { postponeJobs } from "../queues/job-queue.js";
 import { type NewRow, replaceScores, rowOf, ruleScoresOf, type ScoreRow } from "./rows.js";
 
 interface TraceRow {
@@ -59,7 +59,9 @@ export async function saveResults(
 
     // A quarantined trace keeps its user and its conversation.
     const { name, service, span_count, conversation_id, user_id } = facts ?? row;
-    if (conversation_id) conversationJobs.push({ scope: "conversation", subject: conversation_id, rule: FIRST_PASS });
+    // Late spans may move the trace to another conversation, which changes both.
+    for (const subject of new Set([conversation_id, row.conversation_id]))
+      if (subject) conversationJobs.push({ scope: "conversation", subject, rule: FIRST_PASS });
     updates.push([
       key,
       now,
@@ -80,7 +82,7 @@ export async function saveResults(
   await sql.queryEach(FINISH, updates);
   await sql.queryEach("UPDATE traces SET service = ? WHERE id = ?", moves);
   await replaceScores(sql, old, fresh);
-  await enqueueJobs(sql, saved.flatMap(deferredJobs), now);
-  if (conversationsDueAt !== undefined) await enqueueJobs(sql, conversationJobs, conversationsDueAt);
+  await postponeJobs(sql, saved.flatMap(deferredJobs), now, now);
+  if (conversationsDueAt !== undefined) await postponeJobs(sql, conversationJobs, conversationsDueAt, now);
   return saved;
 }

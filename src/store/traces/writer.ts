@@ -48,6 +48,8 @@ const UPSERT = `
       WHEN traces.is_final + excluded.is_final > 0 THEN excluded.received_at
       WHEN traces.has_root + excluded.has_root > 0 THEN excluded.received_at + $settle
       ELSE excluded.received_at + $maxWait END,
+    put_off_at = CASE WHEN traces.due_at IS NOT NULL THEN coalesce(traces.put_off_at, excluded.received_at) END,
+    interim_at = CASE WHEN traces.due_at IS NOT NULL THEN traces.interim_at END,
     name = CASE WHEN $renames THEN excluded.name ELSE traces.name END,
     service = CASE WHEN $renames THEN excluded.service ELSE traces.service END,
     start_ms = CASE WHEN traces.start_ms IS NULL OR excluded.start_ms < traces.start_ms THEN excluded.start_ms ELSE traces.start_ms END,
