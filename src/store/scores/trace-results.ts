@@ -35,7 +35,8 @@ export async function saveResults(
   conversationsDueAt: number | undefined,
 ): Promise<FinishedTrace[]> {
   const found = await sql.query<TraceRow>(
-    `SELECT id, revision, name, service, span_count, conversation_id, user_id, due_at, scored_at FROM traces
+    `SELECT id, revision, name, service, span_count, conversation_id, user_id, due_at,
+       coalesce(scored_at, interim_at) AS scored_at FROM traces
      WHERE id ${sql.dialect.inList} ORDER BY trace_id ${sql.dialect.forUpdate}`,
     [finished.map(([{ key }]) => key)],
   );
