@@ -55,7 +55,7 @@ rules:
 
 # Any OpenAI-compatible endpoint. For one that is not OpenAI's, add \`base_url\`:
 # models:
-#   default: { model: gpt-4o-mini, api_key_env: OPENAI_API_KEY }
+#   default: { model: gpt-6-luna, api_key_env: OPENAI_API_KEY }
 `;
 
 export async function writeStarter(file: string, force: boolean): Promise<void> {
