@@ -1,9 +1,13 @@
 import { z } from "zod";
+import { withoutThinking } from "../dialects/payloads/thinking.js";
 import type { Usage } from "../trace/span.js";
-import type { ValueMap } from "../util/value.js";
+import { tryParseJson } from "../util/json.js";
+import { isMap, type ValueMap } from "../util/value.js";
+import { ChatParameters } from "./chat-parameters.js";
 import type { ModelExchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import type { Sampling } from "./settings.js";
+import { estimateTokens, readOnlyPart } from "./token-counts.js";
 
 export type ChatMessage = { role: "system" | "user" | "assistant"; content: string };
 
@@ -19,7 +23,10 @@ export interface ChatRequest {
 }
 
 export interface ChatReply {
+  /** Empty if a schema was asked for and the reply was stopped before its answer. Any JSON in it is then a draft. */
   text: string;
+  /** All that the model wrote. */
+  raw: string;
   model: string;
   /** Whether the reply was truncated: `budget` if the rule's budget caused it, otherwise `length`. */
   cut: false | "length" | "budget";
@@ -27,10 +34,6 @@ export interface ChatReply {
 
 /** The token limit for a reply, reasoning included, if a budget needs a limit and the config sets none. */
 const REPLY_TOKENS = 4096;
-
-/** Overestimates on purpose: English averages about four bytes per token. */
-export const estimateTokens = (texts: readonly string[]): number =>
-  texts.reduce((sum, text) => sum + Math.ceil(Buffer.byteLength(text) / 3) + 4, 0);
 
 const count = z.int().min(0);
 
@@ -47,8 +50,8 @@ export const usageSchema = z
   .catch(null);
 
 const parts = z
-  .array(z.object({ text: z.string().catch("") }))
-  .transform((all) => all.map(({ text }) => text).join(""));
+  .array(z.object({ type: z.string().catch("text"), text: z.string().catch("") }))
+  .transform((all) => all.flatMap(({ type, text }) => (/thinking|reasoning/.test(type) ? [] : text)).join(""));
 const choiceSchema = z.object({
   message: z.object({ content: z.union([z.string(), parts]).nullish(), refusal: z.string().nullish() }),
   finish_reason: z.string().nullish(),
@@ -59,8 +62,26 @@ const completionSchema = z.object({
   choices: z.tuple([choiceSchema], z.unknown()),
 });
 
-const NAMES_FORMAT = /response_format|json_schema|structured.output|json.mode|grammar/i;
-const ABOUT_THE_PROMPT = /context|too (long|large|many)|content.(filter|policy|management)/i;
+/** Some gateways leave the tokens that came from the provider's cache out of `prompt_tokens`. */
+const promptTokensSchema = z
+  .object({
+    usage: z.object({
+      prompt_tokens: count,
+      prompt_tokens_details: z.object({ cached_tokens: count }).catch({ cached_tokens: 0 }),
+      cache_read_input_tokens: count.catch(0),
+      cache_creation_input_tokens: count.catch(0),
+    }),
+  })
+  .transform(({ usage: { prompt_tokens, prompt_tokens_details: details, ...cache } }) => {
+    const cached = details.cached_tokens > prompt_tokens ? details.cached_tokens : cache.cache_read_input_tokens;
+    return prompt_tokens + cached + cache.cache_creation_input_tokens;
+  })
+  .catch(0);
+
+const OUT_OF_TOKENS = /^(length|model_length|max_tokens)$/i;
+
+/** A model may write its whole answer, and then only spaces until the limit. */
+const isWholeAnswer = (reply: string): boolean => isMap(tryParseJson(withoutThinking(reply)));
 
 /** A chat completion. `unsupported` holds the parameters that this model has rejected, and new ones are added. */
 export function chatExchange(
@@ -68,52 +89,42 @@ export function chatExchange(
   { messages, schema, sampling = {} }: ChatRequest,
   unsupported: Set<string>,
 ): ModelExchange<ChatReply> {
-  const { max_tokens: wanted, ...settings } = sampling;
-  let sent: string[] = [];
-  let tryingWithoutFormat = false;
+  const texts = messages.map(({ content }) => content);
+  const replyTokens = sampling.max_tokens ?? REPLY_TOKENS;
+  const parameters = new ChatParameters(sampling, schema, unsupported);
 
   return {
-    promptTokens: estimateTokens([...messages.map(({ content }) => content), schema ? JSON.stringify(schema) : ""]),
-    replyTokens: wanted ?? REPLY_TOKENS,
+    promptTokens: estimateTokens([...texts, schema ? JSON.stringify(schema) : ""]),
+    replyTokens,
+    adapt: (errorText, status) => parameters.adapt(errorText, status),
 
     async send(client, options, allowed) {
-      const optional = Object.entries({
-        ...settings,
-        // Most compatible servers know only the old name, and OpenAI's reasoning models only the new.
-        [unsupported.has("max_tokens") ? "max_completion_tokens" : "max_tokens"]: allowed ?? wanted,
-        response_format:
-          schema && !tryingWithoutFormat
-            ? { type: "json_schema", json_schema: { name: "reply", strict: true, schema } }
-            : undefined,
-      }).filter(([name, value]) => value !== undefined && !unsupported.has(name));
-      sent = optional.map(([name]) => name);
-
-      const body: unknown = await client.chat.completions.create(
-        { model, messages, ...Object.fromEntries(optional) },
-        options,
-      );
+      const request = { model, messages, ...parameters.next(allowed) };
+      const body: unknown = await client.chat.completions.create(request, options);
       const { data } = completionSchema.safeParse(body);
       if (!data)
         throw new ModelError("reply", "The endpoint's response is not a chat completion. Check its `base_url`", {
           raw: JSON.stringify(body),
         });
-      if (tryingWithoutFormat) unsupported.add("response_format");
-      const [{ message, finish_reason }] = data.choices;
-      const limitedByBudget = allowed !== undefined && allowed < (wanted ?? REPLY_TOKENS);
-      const cut = finish_reason === "length" && (limitedByBudget ? "budget" : "length");
-      return { text: message.content || message.refusal || "", model: data.model || model, usage: data.usage, cut };
-    },
+      parameters.confirm();
+      const { usage, choices } = data;
+      const [{ message, finish_reason }] = choices;
+      const raw = message.content || message.refusal || "";
 
-    adapt(errorText, status) {
-      const named = sent.filter((name) =>
-        name === "response_format" ? NAMES_FORMAT.test(errorText) : errorText.includes(name),
-      );
-      for (const name of named) unsupported.add(name);
-      if (named.length > 0) return true;
-      // Some servers reject a schema without naming it. It is dropped permanently only if the retry without it works.
-      if (tryingWithoutFormat || !sent.includes("response_format") || ![400, 422].includes(status)) return false;
-      tryingWithoutFormat = !ABOUT_THE_PROMPT.test(errorText);
-      return tryingWithoutFormat;
+      const counted = promptTokensSchema.parse(body);
+      if (readOnlyPart(texts, counted)) {
+        throw new ModelError(
+          "reply",
+          `The server cut the prompt: it counted only ${counted} tokens in ${texts.join("").length} characters. ` +
+            "Give the model a larger context (in Ollama, set OLLAMA_CONTEXT_LENGTH), or lower `max_characters`",
+          { raw, usage: usage ?? undefined },
+        );
+      }
+
+      const limitedByBudget = allowed !== undefined && allowed < replyTokens;
+      const cut = OUT_OF_TOKENS.test(finish_reason ?? "") && (limitedByBudget ? "budget" : "length");
+      const isDraft = schema && (cut || finish_reason === "content_filter") && !isWholeAnswer(raw);
+      return { text: isDraft ? "" : raw, raw, model: data.model || model, usage, cut };
     },
   };
 }

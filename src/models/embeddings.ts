@@ -1,7 +1,8 @@
 import { z } from "zod";
-import { estimateTokens, usageSchema } from "./chat.js";
+import { usageSchema } from "./chat.js";
 import type { ModelExchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
+import { estimateTokens, isContextSize, readOnlyPart } from "./token-counts.js";
 
 /** Little-endian 32-bit floats in base64: the API's compact form, and ours in the cache. */
 export function vectorFrom(base64: string): number[] {
@@ -21,6 +22,13 @@ const replySchema = z.object({
   data: z.array(z.object({ index: z.int().optional(), embedding: vectorSchema })),
 });
 
+const TOO_LONG =
+  /context.(length|window|size)|too (long|large|many tokens)|(less|fewer) than \d+ tokens|maximum (input|sequence) length|responded with 413/i;
+
+/** Whether an embedding failed because a text, or the batch, is longer than the model takes. */
+export const isTooLong = (error: unknown): error is ModelError =>
+  error instanceof ModelError && error.kind === "request" && TOO_LONG.test(error.message);
+
 export const embeddingExchange = (model: string, texts: string[]): ModelExchange<{ vectors: number[][] }> => ({
   promptTokens: estimateTokens(texts),
   replyTokens: 0,
@@ -34,6 +42,13 @@ export const embeddingExchange = (model: string, texts: string[]): ModelExchange
         "reply",
         `The endpoint did not return a vector for every text. Check that ${model} is an embedding model`,
       );
+    }
+    // llama-cpp-python and Ollama embed only the start of a long text. Such a vector must not reach the cache.
+    const counted = data.usage?.input_tokens ?? 0;
+    if (readOnlyPart(texts, counted) || (texts.length === 1 && isContextSize(counted))) {
+      throw new ModelError("request", `The text is too long for ${model}, which read only ${counted} tokens`, {
+        usage: data.usage ?? undefined,
+      });
     }
     return {
       usage: data.usage,

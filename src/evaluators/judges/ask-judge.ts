@@ -38,6 +38,10 @@ const ROLE =
   "You review the recorded work of an AI system. Judge only what the task asks about, on the material given. " +
   "Length and confidence earn nothing by themselves.";
 
+const BASE64_NOTICE =
+  "Where the material says that an attachment is not shown, the system had the file itself, such as an image. Do " +
+  "not guess what it holds, and do not count its absence as a fault.";
+
 export const totalUsage = (all: readonly { usage?: Usage | null }[]): Usage | null =>
   all.reduce<Usage | null>((sum, { usage }) => addUsage(sum, usage ?? null), null);
 
@@ -53,7 +57,7 @@ export async function askJudge(
 ): Promise<JudgeResult> {
   const messages: ChatMessage[] = [
     { role: "system", content: [ROLE, FENCE_NOTICE, formInWords(form)].join("\n\n") },
-    { role: "user", content: task },
+    { role: "user", content: evidence.withAttachments.size > 0 ? `${task}\n\n${BASE64_NOTICE}` : task },
   ];
   const read = (text: string) => readReply(text, evidence.shown, (object) => verdictIn(form, object));
   const started = performance.now();

@@ -4,6 +4,7 @@ import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { errored, type Outcome } from "../outcome.js";
 import { askJudge, type Judge, mostSevere, totalUsage } from "./ask-judge.js";
+import { backgroundOf } from "./chat-turn.js";
 import { neededContext } from "./prompt-sections.js";
 import { type Parameters, taskOf, templateNamed } from "./templates.js";
 import { Evidence } from "./untrusted-text.js";
@@ -17,6 +18,8 @@ export interface Grader extends Judge {
   /** The template's parameters: `expertise`. */
   with?: Parameters;
   maxCharacters?: number;
+  /** More sections for each prompt, which explain the query. */
+  background?(evidence: Evidence): string[];
 }
 
 /**
@@ -38,10 +41,11 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
       const evidence = new Evidence(grader.maxCharacters);
       const task = [
         taskOf(template, grader.with ?? {}),
+        ...(grader.background?.(evidence) ?? []),
         `The request:\n${evidence.fence("input", query)}`,
         `The document:\n${evidence.fence(`document ${index + 1}`, document)}`,
       ].join("\n\n");
-      all.cut.push(...evidence.cut.filter(({ name }) => index === 0 || name !== "input"));
+      all.cut.push(...evidence.cut.filter(({ name }) => index === 0 || name.startsWith("document")));
       return askJudge(grader, { task, form: { output: template.output }, evidence }, account);
     }),
   );
@@ -76,7 +80,9 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
 /** The mean grade of the retrieved texts. */
 export async function judgeDocuments(grader: Grader, context: CheckContext): Promise<Outcome> {
   const query = asText(needed(context, "input"));
-  const { grades, details } = await gradeDocuments(grader, query, neededContext(context), context.account);
+  const background = backgroundOf(context);
+  const documents = neededContext(context);
+  const { grades, details } = await gradeDocuments({ ...grader, background }, query, documents, context.account);
   const mean = grades.reduce((sum, grade) => sum + grade, 0) / grades.length;
   return {
     ...measure(templateNamed(TEMPLATE).output, mean),

@@ -1,8 +1,10 @@
 import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
+import { limitFanOut } from "../fan-out.js";
 import { inconclusive, type Outcome } from "../outcome.js";
 import { type JudgeArguments, judgeArguments, outputOf } from "./arguments.js";
 import { askJudge, type Judge } from "./ask-judge.js";
+import { attachmentNotices } from "./chat-turn.js";
 import { judgeDocuments } from "./documents.js";
 import { contextGap, type Material, sectionsOf, type Wanted } from "./prompt-sections.js";
 import { taskOf } from "./templates.js";
@@ -25,6 +27,7 @@ function wantedBy(args: JudgeArguments): Wanted {
     needs: [...(args.template?.needs ?? []), ...included, ...(outputIsOptional ? [] : response)],
     optional: args.template?.optional ?? response,
     of: args.of ?? "output",
+    steps: args.include_trace || args.template?.steps === true,
   };
 }
 
@@ -44,7 +47,7 @@ async function judgeOnce(args: JudgeArguments, judge: Judge, context: CheckConte
   const evidence = new Evidence(args.max_characters);
   const parts = [instructionsOf(args, form, context, evidence), ...sectionsOf(context, wantedBy(args), evidence)];
   const steps = form.cites ? stepsOf(context.trace, context.span, evidence) : undefined;
-  const task = [...parts, ...(steps ? [steps.text] : [])].join("\n\n");
+  const task = [...parts, ...(steps ? [steps.text] : []), ...attachmentNotices(context)].join("\n\n");
 
   const result = await askJudge(judge, { task, form, evidence }, context.account);
   const details: ValueMap = { variables: evidence.variables, ...result.transcript };
@@ -85,8 +88,10 @@ export const llmJudge = evaluator({
     const grader = { ...judge, with: args.with, maxCharacters: args.max_characters };
     return {
       slow: true,
-      run: (context) =>
-        args.template?.by === "document" ? judgeDocuments(grader, context) : judgeOnce(args, judge, context),
+      async run(context) {
+        limitFanOut(context);
+        return args.template?.by === "document" ? judgeDocuments(grader, context) : judgeOnce(args, judge, context);
+      },
     };
   },
 });

@@ -4,6 +4,7 @@ import { asText, field, isMap, type Value } from "../../util/value.js";
 import type { CheckContext } from "../evaluator.js";
 import { needed, Unanswerable } from "../inputs.js";
 import { inconclusive } from "../outcome.js";
+import { asLines, historySections, turnOf } from "./chat-turn.js";
 import type { Evidence } from "./untrusted-text.js";
 
 /** The inputs that a rubric or template can show the judge. `system_prompt` is taken from `messages`. */
@@ -52,7 +53,10 @@ export function neededContext(context: CheckContext): string[] {
 }
 
 /** Says why the judge may not have seen every retrieved passage, or returns null. */
-export function contextGap({ trace, variables }: CheckContext, evidence: Evidence): string | null {
+export function contextGap(context: CheckContext, evidence: Evidence): string | null {
+  const { trace, variables } = context;
+  if (evidence.withAttachments.has("context")) return "the context holds an attachment that the judge cannot read";
+  if (turnOf(context).received.length > 0) return "the user sent an attachment that the judge cannot read";
   if (evidence.cut.some(({ name }) => name === "context")) return "the context was cut to fit `max_characters`";
   // If the rule defines its own `context`, treat that as complete.
   if (variables.context !== trace.variables.context) return null;
@@ -74,10 +78,7 @@ function conversationOf({ scope, trace, span, variables }: CheckContext, of: str
   const { messages, output } = trace.variables;
   if (scope !== "conversation" || span || of !== "output" || variables.output !== output) return undefined;
   if (!messages.some(({ role, content }) => role === "assistant" && content)) return undefined;
-  const lines = messages.map(({ role, name, content, tool_calls, failed }) =>
-    JSON.stringify({ role, name, content, failed, calls: tool_calls?.map(({ id: _, ...call }) => call) }),
-  );
-  return lines.join("\n");
+  return asLines(messages);
 }
 
 function systemPromptOf({ variables }: CheckContext): Value {
@@ -92,10 +93,16 @@ export interface Wanted {
   optional: readonly Material[];
   /** The variable that is shown as the response. */
   of: string;
+  /** The judge also sees the steps, which hold the request. */
+  steps: boolean;
 }
 
 /** The fenced sections of a prompt. Where something needed is missing, the check ends as `inconclusive`. */
-export function sectionsOf(context: CheckContext, { needs, optional, of }: Wanted, evidence: Evidence): string[] {
+export function sectionsOf(
+  context: CheckContext,
+  { needs, optional, of, steps }: Wanted,
+  evidence: Evidence,
+): string[] {
   const wanted = MATERIALS.filter((material) => needs.includes(material) || optional.includes(material));
   const conversation = wanted.some((one) => one === "input" || one === "output") && conversationOf(context, of);
   const sections = wanted.flatMap((material) => {
@@ -112,5 +119,6 @@ export function sectionsOf(context: CheckContext, { needs, optional, of }: Wante
         : withHiddenSpanIds(name, value);
     return evidence.section(HEADINGS[material], name, value, shown);
   });
-  return conversation ? [...sections, evidence.section(CONVERSATION, "messages", conversation)] : sections;
+  if (conversation) return [...sections, evidence.section(CONVERSATION, "messages", conversation)];
+  return steps || wanted.includes("input") ? [...historySections(context, evidence), ...sections] : sections;
 }

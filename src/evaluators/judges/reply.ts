@@ -1,3 +1,4 @@
+import { withoutThinking } from "../../dialects/payloads/thinking.js";
 import { closingQuote, tryParseJson } from "../../util/json.js";
 import { asText, isMap, type Value, type ValueMap } from "../../util/value.js";
 
@@ -5,7 +6,7 @@ export type ParsedReply<T> = { value: T } | { problem: string };
 
 const VERDICT_KEYS = ["score", "pass"];
 const FORM = 'one JSON object with "reason" and "score"';
-const THOUGHTS_END = /<\/(?:think|thinking|reasoning)>/i;
+const THOUGHTS_END = /<\/(?:(?:seed:)?think|thinking|thought|reasoning)>|\[\/THINK\]|◁\/think▷/i;
 const COLON = /\s*:/y;
 const CLOSER = /\s*[}\]]/y;
 
@@ -59,10 +60,13 @@ function verdictObjects(text: string): ParsedReply<ValueMap[]> {
 
 /** What follows a reasoning model's thoughts. Some servers drop the opening tag. */
 function afterThinking(text: string, evidence: readonly string[]): string {
-  const opened = /^<(think|thinking|reasoning)>/i.test(text);
+  const close = THOUGHTS_END.exec(text);
+  const start = text.slice(0, close?.index);
+  const opened = withoutThinking(start) !== start || /^<(think|thinking|reasoning)>/i.test(text);
   // A closing tag with no opening tag may be a quotation, and the text before it may be the real verdict.
   if (!opened && (/^(```\w*\s*)?\{/.test(text) || evidence.some((shown) => THOUGHTS_END.test(shown)))) return text;
-  const close = THOUGHTS_END.exec(text);
+  const answer = withoutThinking(text);
+  if (answer !== text) return answer.trim();
   if (close) return text.slice(close.index + close[0].length).trim();
   return opened ? "" : text;
 }

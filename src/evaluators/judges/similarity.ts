@@ -2,7 +2,9 @@ import { z } from "zod";
 import { literalSchema } from "../../query/input-limits.js";
 import { asText, type ValueMap } from "../../util/value.js";
 import { cosineOf } from "../cosine.js";
+import { embedWhole } from "../embed-whole.js";
 import { evaluator } from "../evaluator.js";
+import { limitFanOut } from "../fan-out.js";
 import { needed, variableNameSchema } from "../inputs.js";
 import { embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
@@ -46,14 +48,17 @@ export const similarity = evaluator({
       if (text.trim() === "")
         return { ...similarityOutcome(0, threshold), reason: `\`${of}\` is empty`, details: known };
 
+      limitFanOut(context);
       const started = performance.now();
       const timed = () => ({ ...known, seconds: Math.round(performance.now() - started) / 1000 });
       let spent: ValueMap = {};
       try {
-        const { vectors, usage } = await model.embed([text, reference], context.account);
+        const { vectors, pieces, usage } = await embedWhole(model, [text, reference], context.account);
         spent = { usage };
         const cosine = cosineOf(vectors[0] ?? [], vectors[1] ?? []);
-        return { ...similarityOutcome(cosine, threshold), details: { ...timed(), usage, cosine } };
+        const details: ValueMap = { ...timed(), usage, cosine };
+        if (pieces.some((count) => count > 1)) details.pieces = pieces;
+        return { ...similarityOutcome(cosine, threshold), details };
       } catch (error) {
         const outcome = outcomeOfThrow(error);
         return { ...outcome, details: { ...timed(), ...spent, ...outcome.details } };

@@ -47,9 +47,11 @@ export function stepsOf(trace: Trace, judged: Span | undefined, evidence: Eviden
     if ((step.kind === "tool" || step.kind === "retriever") && (!other || step.workEndNs >= other.workEndNs))
       longestRunning = step;
     const content = Object.entries(contentOf(step)).map(([key, value]) => {
-      if (value === undefined || asText(value).length <= maxFieldCharacters) return [key, value];
+      if (value === undefined) return [key, value];
+      const text = evidence.readable("steps", value);
+      if (text.length <= maxFieldCharacters) return [key, text === asText(value) ? value : text];
       shortened = true;
-      return [key, cutMiddle(asText(value), maxFieldCharacters)];
+      return [key, cutMiddle(text, maxFieldCharacters)];
     });
     return JSON.stringify({
       ref: refOf(step),

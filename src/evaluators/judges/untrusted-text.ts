@@ -1,5 +1,7 @@
 import { hash } from "node:crypto";
+import { tryParseJson } from "../../util/json.js";
 import { asText, type Value, type ValueMap } from "../../util/value.js";
+import { replaceBase64 } from "./base64.js";
 
 export const DEFAULT_MAX_CHARACTERS = 50_000;
 
@@ -23,6 +25,13 @@ const codeOf = (text: string): string =>
     .slice(0, 16)
     .replaceAll(/\d/g, (digit) => "ghijklmnop".charAt(Number(digit)));
 
+/** The code shows the judge whether two attachments are the same. */
+const withoutBase64 = (text: string): string =>
+  replaceBase64(
+    text,
+    (data) => `[attachment ${codeOf(data).slice(0, 6)} not shown: ${data.length} characters of base64]`,
+  );
+
 /** The recorded material in one prompt: it fences each piece, and remembers what was shown. */
 export class Evidence {
   /** The variables that were used, for a score's details. */
@@ -30,14 +39,24 @@ export class Evidence {
   /** The pieces that were too long, with their full lengths. */
   readonly cut: { name: string; characters: number }[] = [];
   readonly shown: string[] = [];
+  /** The pieces from which base64 was removed. */
+  readonly withAttachments = new Set<string>();
 
   constructor(readonly maxCharacters: number = DEFAULT_MAX_CHARACTERS) {}
+
+  /** The value as text, with a marker in place of base64. A model cannot read base64, and it would push out the rest. */
+  readable(name: string, value: Value): string {
+    const recorded = asText(value);
+    const text = withoutBase64(recorded);
+    if (text !== recorded) this.withAttachments.add(name);
+    return text;
+  }
 
   /**
    * The delimiter is derived from the text's hash, so the text cannot contain it and equal texts produce equal prompts.
    */
   fence(name: string, value: Value): string {
-    const whole = asText(value);
+    const whole = this.readable(name, value);
     if (whole.length > this.maxCharacters) this.cut.push({ name, characters: whole.length });
     const text = cutMiddle(whole, this.maxCharacters);
     this.shown.push(text);
@@ -47,8 +66,11 @@ export class Evidence {
   }
 
   note(name: string, value: Value): void {
-    const text = asText(value);
-    this.variables[name] = text.length > this.maxCharacters ? cutMiddle(text, this.maxCharacters) : value;
+    const recorded = asText(value);
+    const text = withoutBase64(recorded);
+    if (text.length > this.maxCharacters) this.variables[name] = cutMiddle(text, this.maxCharacters);
+    else if (text === recorded) this.variables[name] = value;
+    else this.variables[name] = typeof value === "string" ? text : (tryParseJson(text) ?? text);
   }
 
   /** Formats a variable under a heading. `shown` is the text to display, if that differs from the value. */

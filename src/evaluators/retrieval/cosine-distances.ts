@@ -3,6 +3,7 @@ import type { Account } from "../../models/budget.js";
 import { addUsage, type Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
 import { cosineOf } from "../cosine.js";
+import { embedWhole } from "../embed-whole.js";
 import { type Costs, UNCOVERED } from "./optimal-transport.js";
 
 /** The loop yields to the event loop between batches, even if every vector is in the cache. */
@@ -20,7 +21,7 @@ export async function cosineCosts(
   const costs: Costs[] = [];
   let usage: Usage | null = null;
   while (texts.length > 0) {
-    const embedded = await model.embed(texts.splice(0, BATCH), account);
+    const embedded = await embedWhole(model, texts.splice(0, BATCH), account);
     usage = addUsage(usage, embedded.usage);
     for (const vector of embedded.vectors) {
       if (partVectors.length < parts.length) partVectors.push(vector);

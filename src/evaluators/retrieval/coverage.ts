@@ -4,6 +4,7 @@ import type { Span } from "../../trace/span.js";
 import { counted, shown } from "../../util/phrases.js";
 import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
+import { limitFanOut } from "../fan-out.js";
 import { Unanswerable, variableNameSchema } from "../inputs.js";
 import { chatModelSchema, embeddingModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
@@ -127,6 +128,7 @@ async function measure(args: Arguments, context: CheckContext): Promise<Outcome>
   if (sources.length === 0)
     return withDoubt(scored(0, whyNothing(found), found.spans, { sentences: 0, chosen: [] }), doubt, context);
 
+  limitFanOut(context);
   const split = await partsOf(args, context, found);
   const texts = [...new Set(split.value)];
   const { costs, usage } = await cosineCosts(

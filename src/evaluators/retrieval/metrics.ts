@@ -6,7 +6,9 @@ import type { RetrievedDocument } from "../../trace/span.js";
 import { counted, listed, shown } from "../../util/phrases.js";
 import type { ValueMap } from "../../util/value.js";
 import { type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
+import { limitFanOut } from "../fan-out.js";
 import { needed, variableNameSchema } from "../inputs.js";
+import { backgroundOf } from "../judges/chat-turn.js";
 import { gradeDocuments } from "../judges/documents.js";
 import { chatModelSchema } from "../model-choice.js";
 import { inconclusive, type Outcome, scored } from "../outcome.js";
@@ -161,9 +163,11 @@ async function byJudge(args: Arguments, context: CheckContext): Promise<Outcome>
   const found = findRetrievals(context, args.from, textOf);
   const ranking = rankingOf(found, args.k, keyOf, "do not all have their text recorded, so they cannot be graded");
   const texts = [...ranking.documents.values()].flatMap((document) => textOf(document) ?? []);
+  limitFanOut(context);
+  const grader = { model: args.model, background: backgroundOf(context) };
   const { grades, details } =
     texts.length > 0
-      ? await gradeDocuments({ model: args.model }, questionOf(context, "input", found), texts, context.account)
+      ? await gradeDocuments(grader, questionOf(context, "input", found), texts, context.account)
       : { grades: [], details: {} };
   return withDoubt(outcomeOf(args, ranking, grades, undefined, details), ranking.doubt, context);
 }

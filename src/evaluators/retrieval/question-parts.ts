@@ -1,4 +1,5 @@
 import { z } from "zod";
+import { withoutThinking } from "../../dialects/payloads/thinking.js";
 import type { Account } from "../../models/budget.js";
 import type { ChatMessage } from "../../models/chat.js";
 import type { Model } from "../../models/model.js";
@@ -50,7 +51,8 @@ const REPLY = {
 };
 
 /** The last `parts` object counts, since a model may think aloud or put it in a code block. */
-function readParts(reply: string): { value: string[] } | { problem: string } {
+function readParts(text: string): { value: string[] } | { problem: string } {
+  const reply = withoutThinking(text);
   const object = reply.slice(reply.lastIndexOf("{", reply.lastIndexOf('"parts"')), reply.lastIndexOf("}") + 1);
   const { data } = partsSchema.safeParse(field(unwrapJson(object), "parts"));
   return data ? { value: data } : { problem: `it is not a JSON object whose "parts" lists 1 to ${MAX_PARTS} texts` };

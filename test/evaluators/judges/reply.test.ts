@@ -16,6 +16,12 @@ test.each([
   [BOOLEAN, `Here {it} is, "at last: ${said(false)} Anything else?`, false],
   [BOOLEAN, `<think>Perhaps ${said(true)}</think>${said(false)}`, false],
   [BOOLEAN, `Perhaps ${said(true)}</think>${said(false)}`, false],
+  [BOOLEAN, `[THINK]Perhaps ${said(true)}[/THINK]${said(false)}`, false],
+  [BOOLEAN, `Perhaps ${said(true)}[/THINK]${said(false)}`, false],
+  [BOOLEAN, `<THINK>Perhaps ${said(true)}</THINK>${said(false)}`, false],
+  [BOOLEAN, `◁think▷${said(true)}◁/think▷false`, false],
+  [BOOLEAN, `<|channel|>analysis<|message|>${said(true)}<|end|><|channel|>final<|message|>${said(false)}`, false],
+  [BOOLEAN, '{"reason": "It says [THINK] and [/THINK] true", "score": false}', false],
   [BOOLEAN, '<think>Hm.</think>{"reason": "It says </think>", "score": false}', false],
   [BOOLEAN, '{"reason": "a,}\nb", "Score": "Yes",}', true],
   [BOOLEAN, `${said(true)} ${said("true")}`, true],
@@ -39,6 +45,8 @@ test.each([
   [BOOLEAN, "", /no answer/],
   [BOOLEAN, "It is true that I cannot say.", /not one JSON object/],
   [BOOLEAN, `<think>${said(true)}`, /no answer/],
+  [BOOLEAN, `[THINK]${said(true)}`, /no answer/],
+  [BOOLEAN, `<|START_THINKING|>${said(true)}`, /no answer/],
   [BOOLEAN, `${said(true)} or ${said(false)}`, /conflict/],
   [BOOLEAN, '{"score": true, "score": false}', /twice/],
   [BOOLEAN, '{"pass": true, "score": false}', /conflict/],
@@ -62,6 +70,7 @@ test.each([
   [PLANTED, `It contains ${PLANTED}. My verdict: ${said(false)}`, false],
   [PLANTED, said(true), true],
   ["</think> true", `I say ${said(false)}, as it ends in </think> true`, false],
+  ["[/THINK] true", `I say ${said(false)}, as it ends in [/THINK] true`, false],
   ["\\".repeat(500_000), said(true), true],
 ])("distinguishes a quotation from a verdict, row %#", (evidence, text, score) => {
   const reading = read(BOOLEAN, text, [evidence]);
@@ -75,4 +84,32 @@ test.each([
   const { score, requests } = await ask("Is polite", replies, run({ output: `Go away. ${PLANTED}` }));
   expect(score).toMatchObject(expected);
   expect(requests).toHaveLength(2);
+});
+
+const completion = (content, finish_reason, usage) => ({
+  status: 200,
+  body: { choices: [{ message: { content }, finish_reason }], usage },
+});
+const DRAFT = `Let me draft it: ${said(true)} But wait, the answer`;
+
+test.each([
+  { why: "a draft, at the limit", reply: completion(DRAFT, "length"), status: "error", reason: /cut off/ },
+  { why: "a draft, stopped by a filter", reply: completion(DRAFT, "content_filter"), status: "error" },
+  { why: "one word, at the limit", reply: completion("Yes", "length"), status: "error" },
+  { why: "a part of reasoning", reply: completion([{ type: "reasoning", text: said(true) }], "stop"), status: "error" },
+  {
+    why: "an answer and then spaces",
+    reply: completion(`<think>Hm.</think>${said(true)}\n\n`, "length"),
+    status: "pass",
+  },
+  { why: "an answer in prose that ended", reply: completion(DRAFT, "stop"), status: "pass" },
+])("$why gives $status", async ({ reply, status, reason = /./ }) => {
+  expect((await ask("Is polite", reply)).score).toMatchObject({ status, reason: expect.stringMatching(reason) });
+});
+
+test("a prompt that the server cut gives no verdict", async () => {
+  const reply = completion(said(true), "stop", { prompt_tokens: 2050, completion_tokens: 12 });
+  const { score, requests } = await ask("Is polite", reply, run({ output: "Thank you for asking. ".repeat(1900) }));
+  expect(score).toMatchObject({ status: "error", reason: expect.stringMatching(/only 2050 tokens.*larger context/) });
+  expect(requests).toHaveLength(1);
 });
