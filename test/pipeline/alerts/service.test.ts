@@ -2,12 +2,14 @@ import { createHmac } from "node:crypto";
 import { expect, onTestFinished, test } from "vitest";
 import { readRequest } from "../../../src/otlp/request.js";
 import { bothDatabases } from "../../support/databases.js";
-import { REFUND_RULE, refundRun } from "../../support/refunds.js";
+import { startModel } from "../../support/model.js";
+import { asTrace, REFUND_RULE, refundRun } from "../../support/refunds.js";
 import { startService, until } from "../../support/service.js";
-import { idOf } from "../../support/spans.js";
+import { agent, idOf } from "../../support/spans.js";
 import { attributesOf, receiver, recordsIn } from "./support.js";
 
 const [sqlite, postgres] = bothDatabases();
+const JUDGE = { LLMJudge: "The answer is polite" };
 
 async function start(config, options) {
   const service = await startService({ rules: [REFUND_RULE], ...config }, options);
@@ -70,6 +72,24 @@ test.each([
     expect(JSON.stringify([items, [...first, ...second].map(({ output }) => output)])).not.toMatch(/hush|a secret/);
   },
 );
+
+test.each([
+  ["a rejected key", {}, /401/],
+  ["a spent budget", { budget: { calls_per_day: 0 } }, /budget/],
+])("a rule that is paused by %s sends a notice", async (_, rule, reason) => {
+  const model = await startModel(() => ({ status: 401, body: { error: { message: "Incorrect API key" } } }));
+  onTestFinished(() => model.stop());
+  const hook = await receiver();
+  const service = await start({
+    models: { default: { base_url: model.url, model: "small" } },
+    rules: [{ name: "polite", check: JUDGE, ...rule }],
+    alerts: [{ name: "stopped", rule: "polite", on: "paused", webhook: hook.url }],
+  });
+  await service.send(asTrace([agent([0, 10], { input: "Hello", output: "Welcome" })]));
+  const notice = await until(() => hook.taken()[0]);
+  expect(notice).toMatchObject({ state: "firing", on: "paused", reason: expect.stringMatching(reason) });
+  expect(await service.get("/alerts/stopped")).toMatchObject({ state: "firing", on: "paused" });
+});
 
 test("scores outlive a restart, but not their trace, and are not ingested again", { timeout: 120_000 }, async () => {
   let up = false;
