@@ -120,5 +120,6 @@ export function inOrder(a: Value, ordering: Ordering, b: Value): Truth {
   const [left, right] = [asNumber(a), asNumber(b)];
   if (left !== undefined && right !== undefined) return truthOf(ORDERINGS[ordering](left, right));
   const bothWords = typeof a === "string" && typeof b === "string" && left === undefined && right === undefined;
-  return truthOf(bothWords && ORDERINGS[ordering](a, b));
+  // UTF-8 sorts by code point, as RFC 9535 requires. JavaScript's own order puts emoji before U+E000 to U+FFFF.
+  return truthOf(bothWords && ORDERINGS[ordering](Buffer.compare(Buffer.from(a), Buffer.from(b)), 0));
 }

@@ -1,16 +1,16 @@
 import { InputError } from "../../util/errors.js";
 import { parseJson } from "../../util/json.js";
 import { clip, type Value } from "../../util/value.js";
+import type { Slice } from "./slice.js";
 
 /** Consecutive keys and indexes. They stay together because one flattened key may cover several of them. */
 export type Keys = { type: "keys"; keys: string[] };
 
+type Selector = Keys | { type: "wildcard" } | ({ type: "slice" } & Slice) | { type: "filter"; filter: Filter };
+
 export type Segment =
-  | Keys
-  | { type: "union"; choices: Keys[] }
-  /** A wildcard or a slice, as `jsonpath-plus` reads it. */
-  | { type: "range"; selector: string }
-  | { type: "filter"; filter: Filter }
+  | Selector
+  | { type: "union"; choices: Selector[] }
   /** `..`: the value and everything nested in it. Another segment always follows. */
   | { type: "descent" };
 
@@ -23,10 +23,13 @@ export type Filter =
   | { type: "compare"; left: Operand; comparator: Comparator; right: Operand };
 
 // Each `..` and each list of keys multiplies the targets, so a path may hold only a few.
-const LIMITS = { characters: 1000, descents: 2, unions: 4 };
+const LIMITS = { characters: 1000, descents: 2, unions: 4, repeats: 16 };
 
 const NAME = /[^\s.[\]()'"*,=!<>&|^~?;`{}\\]+/y;
 const QUOTED = /'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"/y;
+const SLICE = /(?:-?\d+)?\s*:\s*(?:-?\d+)?\s*(?::\s*(?:-?\d+)?)?/y;
+/** A key may hold these signs, but `@.a+1` and `@.a-@.b` are not meant as keys. */
+const ARITHMETIC = /[^\s.[\]()'"=!<>&|]+(?:[+%]\d+(?![\w-])|[-+/%]@\.)/y;
 const ESCAPES: Record<string, string> = { n: "\n", r: "\r", t: "\t", b: "\b", f: "\f" };
 const COMPARISONS_ONLY = "a filter holds only comparisons such as @.score > 0.5, joined by &&, || and !";
 
@@ -39,26 +42,38 @@ const unquote = (quoted: string): string =>
 
 const keysOf = (name: string): Keys => ({ type: "keys", keys: name.split(".") });
 
-/** `jsonpath-plus` accepts nearly any text and reads filters as JavaScript, so paths are parsed here. */
+/** How often a segment can select the same value. */
+function repeatsOf(segment: Segment): number {
+  if (segment.type !== "union") return 1;
+  const names = segment.choices.flatMap((choice) => (choice.type === "keys" ? choice.keys.join(".") : []));
+  const sameName = Math.max(0, ...names.map((name) => names.filter((other) => other === name).length));
+  return sameName + segment.choices.length - names.length;
+}
+
+/** RFC 9535 without its functions and nested queries, and with the extensions in docs/reference/queries.md. */
 class Parser {
   private at = 0;
+  private inFilter = false;
 
   constructor(private readonly source: string) {}
 
   path(): Segment[] {
     if (this.source.length > LIMITS.characters) this.reject(`it is over ${LIMITS.characters} characters. Shorten it`);
     if (this.source === "") this.reject("it is empty. Write one such as $.arguments.order_id");
-    const rooted = this.take(/\$(?=[.[]|$)|(?=[.[])/y) !== undefined;
+    const rooted = this.take(/\$(?=\s*[.[]|$)|(?=[.[])/y) !== undefined;
     const segments = this.segments(rooted ? [] : [this.dotted()]);
     if (this.at < this.source.length) this.expected(`"." or "["; write an unusual key as ['the key']`);
     const count = (type: Segment["type"]) => segments.filter((segment) => segment.type === type).length;
     if (count("descent") > LIMITS.descents) this.reject(`it has ".." over ${LIMITS.descents} times. Name the keys`);
     if (count("union") > LIMITS.unions) this.reject(`it has over ${LIMITS.unions} lists of keys. Use [*] for some`);
+    if (segments.reduce((product, segment) => product * repeatsOf(segment), 1) > LIMITS.repeats)
+      this.reject(`its lists could select one value over ${LIMITS.repeats} times. Shorten them`);
     return segments;
   }
 
   private segments(segments: Segment[]): Segment[] {
     for (;;) {
+      this.take(/\s+(?=[.[])/y);
       const dots = this.take(/\.\.?/y);
       if (dots === "..") segments.push({ type: "descent" });
       const next = this.take(/\[\s*/y) ? this.bracketed() : dots ? this.dotted() : undefined;
@@ -72,34 +87,45 @@ class Parser {
   }
 
   private dotted(): Segment {
-    if (this.take(/\*/y)) return { type: "range", selector: "*" };
+    if (this.take(/\*/y)) return { type: "wildcard" };
+    if (this.inFilter && this.take(ARITHMETIC)) this.reject(`${COMPARISONS_ONLY}; write an unusual key as ['the key']`);
     return keysOf(this.take(NAME) ?? this.expected("a key"));
   }
 
   private bracketed(): Segment {
-    const segment = this.selector();
-    if (!this.take(/\s*\]/y)) this.expected(segment.type === "filter" ? `"]": ${COMPARISONS_ONLY}` : `"]"`);
-    return segment;
+    const first = this.selector();
+    const choices = [first];
+    while (this.take(/\s*,\s*/y)) choices.push(this.selector());
+    if (!this.take(/\s*\]/y)) this.expected(choices.at(-1)?.type === "filter" ? `"]": ${COMPARISONS_ONLY}` : `"]"`);
+    return choices.length === 1 ? first : { type: "union", choices };
   }
 
-  private selector(): Segment {
-    if (this.take(/\*/y)) return { type: "range", selector: "*" };
-    if (this.take(/\?/y)) return { type: "filter", filter: this.joined("or") };
-    if (this.take(/\(/y)) this.reject("a path cannot hold a script. For the last item, write [-1]");
-    const slice = this.take(/(?:-?\d+)?\s*:\s*(?:-?\d+)?\s*(?::\s*-?\d*)?/y)?.replace(/\s/g, "");
-    if (slice) {
-      const [, end, step] = slice.split(":");
-      if (step && !(Number(step) > 0)) this.reject("a slice's step must be 1 or more");
-      if (end && Number(end) === 0) this.reject("a slice that ends at 0 is empty. Leave the end out to take the rest");
-      return { type: "range", selector: slice };
-    }
-    const names = new Set<string>();
-    do {
-      const quoted = this.take(QUOTED);
-      names.add(quoted ? unquote(quoted) : (this.take(NAME) ?? this.expected("an index, a quoted key, * or a filter")));
-    } while (this.take(/\s*,\s*/y));
-    const choices = [...names].map(keysOf);
-    return choices.length === 1 && choices[0] ? choices[0] : { type: "union", choices };
+  private selector(): Selector {
+    if (this.take(/\*/y)) return { type: "wildcard" };
+    if (this.take(/\?/y)) return this.filter();
+    if (this.take(/\(|[@$]\./y))
+      this.reject("a path cannot hold a script or another path. For the last item, write [-1]");
+    const slice = this.take(SLICE);
+    if (slice) return this.slice(slice);
+    const quoted = this.take(QUOTED);
+    return keysOf(
+      quoted ? unquote(quoted) : (this.take(NAME) ?? this.expected("an index, a quoted key, * or a filter")),
+    );
+  }
+
+  private slice(text: string): Selector {
+    const [start, end, step = 1] = text.split(":").map((part) => (part.trim() ? Number(part) : undefined));
+    // These two are valid in RFC 9535, but can only be mistakes.
+    if (step === 0) this.reject("a slice with a step of 0 is empty. Leave the step out to take every item");
+    if (end === 0 && step > 0) this.reject("a slice that ends at 0 is empty. Leave the end out to take the rest");
+    return { type: "slice", start, end, step };
+  }
+
+  private filter(): Selector {
+    this.inFilter = true;
+    const filter = this.joined("or");
+    this.inFilter = false;
+    return { type: "filter", filter };
   }
 
   private joined(type: "and" | "or"): Filter {

@@ -1,11 +1,11 @@
-import { JSONPath } from "jsonpath-plus";
 import { withStandardRedactions } from "../../dialects/markers/redactions.js";
 import { field, isMap, REDACTED, type Value, type ValueMap } from "../../util/value.js";
 import { hidesStructure, inOrder, sameValue, unwrap } from "../compare.js";
-import { allOf, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "../three-valued-logic.js";
+import { allOf, either, MAYBE, NO, negate, someOf, type Truth, truthOf, YES } from "../three-valued-logic.js";
 import type { PathResult } from "../types.js";
 import { flattenedUnder, unflatten } from "./flattened-keys.js";
-import type { Filter, Operand, Segment } from "./syntax.js";
+import { sliceOf } from "./slice.js";
+import type { Comparator, Filter, Operand, Segment } from "./syntax.js";
 
 const INDEX = /^-?\d+$/;
 const ORDERING_OF = { "<": "lt", "<=": "lte", ">": "gt", ">=": "gte" } as const;
@@ -44,11 +44,18 @@ export class Walk {
       case "union":
         for (const choice of segment.choices) this.select(choice, value, into);
         return;
-      case "range":
-        for (const item of this.itemsOf(value, segment.selector)) into.push(item);
+      case "wildcard":
+        for (const item of this.itemsOf(value)) into.push(item);
         return;
+      case "slice": {
+        const list = this.open(value);
+        // In a list that lost entries, no index is reliable.
+        if (value === this.incomplete) this.lost = true;
+        else if (Array.isArray(list)) for (const item of sliceOf(list, segment)) into.push(item);
+        return;
+      }
       case "filter":
-        for (const item of this.itemsOf(value, "*")) {
+        for (const item of this.itemsOf(value)) {
           const truth = passes(segment.filter, item);
           if (truth === YES) into.push(item);
           if (truth === MAYBE) this.lost = true;
@@ -66,10 +73,9 @@ export class Walk {
     return undefined;
   }
 
-  private itemsOf(value: Value, selector: string): Value[] {
+  private itemsOf(value: Value): Value[] {
     if (value === this.incomplete) this.lost = true;
-    const json = this.open(value);
-    return json ? JSONPath<Value[]>({ path: `$[${selector}]`, json, eval: false }) : [];
+    return Object.values(this.open(value) ?? []);
   }
 
   private descend(value: Value, into: Value[]): void {
@@ -80,7 +86,7 @@ export class Walk {
       if (!opened) continue;
       const nested = isMap(opened) ? unflatten(opened) : opened;
       into.push(nested);
-      for (const item of this.itemsOf(nested, "*").reverse()) stack.push(item);
+      for (const item of this.itemsOf(nested).reverse()) stack.push(item);
     }
   }
 
@@ -135,13 +141,18 @@ function passes(filter: Filter, item: Value): Truth {
       const result = resolve(filter.operand, item);
       return result.state === "unrecorded" ? MAYBE : truthOf(result.state === "found" && Boolean(result.value));
     }
-    case "compare": {
-      const [left, right] = [resolve(filter.left, item), resolve(filter.right, item)];
-      if (left.state === "unrecorded" || right.state === "unrecorded") return MAYBE;
-      if (left.state === "absent" || right.state === "absent") return filter.comparator === "!=" ? YES : NO;
-      if (filter.comparator === "==") return sameValue(left.value, right.value);
-      if (filter.comparator === "!=") return negate(sameValue(left.value, right.value));
-      return inOrder(left.value, ORDERING_OF[filter.comparator], right.value);
-    }
+    case "compare":
+      return compare(resolve(filter.left, item), filter.comparator, resolve(filter.right, item));
   }
+}
+
+/** RFC 9535, section 2.3.5.2.2: a missing value equals only another missing value, and `<=` means `<` or `==`. */
+function compare(left: PathResult, comparator: Comparator, right: PathResult): Truth {
+  if (left.state === "unrecorded" || right.state === "unrecorded") return MAYBE;
+  const bothFound = left.state === "found" && right.state === "found";
+  const equal = () => (bothFound ? sameValue(left.value, right.value) : truthOf(left.state === right.state));
+  if (comparator === "==") return equal();
+  if (comparator === "!=") return negate(equal());
+  const ordered = bothFound ? inOrder(left.value, ORDERING_OF[comparator], right.value) : NO;
+  return comparator.endsWith("=") ? either(ordered, equal()) : ordered;
 }
