@@ -20,9 +20,18 @@ function elementFor(
   return status === "skip" || status === "inconclusive" ? "skipped" : undefined;
 }
 
+const timeOf = (entries: readonly ReportEntry[]): string =>
+  entries.reduce((sum, { seconds }) => sum + seconds, 0).toFixed(3);
+
 function totals(report: CheckReport, entries: readonly ReportEntry[]) {
   const count = (element: string) => entries.filter((entry) => elementFor(report, entry) === element).length;
-  return { tests: entries.length, failures: count("failure"), errors: count("error"), skipped: count("skipped") };
+  return {
+    tests: entries.length,
+    failures: count("failure"),
+    errors: count("error"),
+    skipped: count("skipped"),
+    time: timeOf(entries),
+  };
 }
 
 function resultOf(report: CheckReport, entry: ReportEntry): string {
@@ -45,7 +54,8 @@ function* caseLines(report: CheckReport, entries: readonly ReportEntry[]): Itera
     const subject = entry.subject ?? (span_id ? `trace ${trace_id} span ${span_id}` : `trace ${trace_id}`);
     const use = (uses.get(subject) ?? 0) + 1;
     uses.set(subject, use);
-    yield `    <testcase ${attributes({ classname: rule, name: use > 1 ? `${subject} (${use})` : subject })}>`;
+    const name = use > 1 ? `${subject} (${use})` : subject;
+    yield `    <testcase ${attributes({ classname: rule, name, time: timeOf([entry]) })}>`;
     yield `      ${resultOf(report, entry)}`;
     yield "    </testcase>";
   }

@@ -9,6 +9,8 @@ export interface ReportEntry {
   span: string | undefined;
   /** The name to show instead of the trace id, such as the name of a dataset case. */
   subject?: string;
+  /** How long the scored trace, conversation or dataset case ran. */
+  seconds: number;
 }
 
 interface RuleResults {
@@ -45,9 +47,10 @@ export class CheckReport {
   add({ scope, traces, evaluation: { scores, unscored } }: Evaluated): void {
     if (scope === "trace") this.traces++;
     const names = new Map(traces.flatMap(({ spans }) => spans).map((span) => [span.spanId, span.name]));
+    const seconds = traces.reduce((sum, { variables }) => sum + variables.duration, 0);
     for (const score of scores) {
       const id = score.span_ids[0] ?? score.span_id;
-      this.enter({ score, span: id === null ? undefined : `${clip(names.get(id) ?? "", 60)} (${id})` });
+      this.enter({ score, seconds, span: id === null ? undefined : `${clip(names.get(id) ?? "", 60)} (${id})` });
     }
     for (const { rule, reason } of unscored) this.rules.get(rule)?.unscored.add(reason);
   }

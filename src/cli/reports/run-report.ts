@@ -46,7 +46,12 @@ function reportJunit({ suite, strict = false, finished }: RunReport): Iterable<s
     for (const result of experiment.cases) {
       const subject = runName(result, experiment.summary);
       for (const score of result.scores)
-        report.enter({ score: { ...score, rule: named(experiment, score.rule) }, span: score.span_ids[0], subject });
+        report.enter({
+          score: { ...score, rule: named(experiment, score.rule) },
+          span: score.span_ids[0],
+          subject,
+          seconds: result.duration,
+        });
     }
   }
   return junitLines(report);

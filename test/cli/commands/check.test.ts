@@ -122,8 +122,10 @@ test.each([
   { args: ["--strict"], totals: 'tests="4" failures="2" errors="0" skipped="1"' },
 ])("JUnit with $args counts $totals", async ({ args, totals }) => {
   const { stdout } = await check([...ALL, "--format", "junit", ...args]);
-  expect(stdout).toContain(`<testsuite name="refund-after-lookup" ${totals}>`);
-  expect(stdout).toMatch(new RegExp(`name="trace ${traceIdOf(2)}">\\s*<failure type="fail" message="issue_refund`));
+  expect(stdout).toContain(`<testsuite name="refund-after-lookup" ${totals} time="`);
+  expect(stdout).toMatch(
+    new RegExp(`name="trace ${traceIdOf(2)}" time="0.100">\\s*<failure type="fail" message="issue_refund`),
+  );
 });
 
 test("keeps the verdict when its reader leaves early", async () => {

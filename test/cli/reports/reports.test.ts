@@ -14,7 +14,7 @@ function reportOf(statuses, text = "text") {
   const scores = statuses.map((status) => ({ ...score, status }));
   report.add({
     scope: "trace",
-    traces: [{ spans: [{ spanId: "2", name: text }] }],
+    traces: [{ spans: [{ spanId: "2", name: text }], variables: { duration: 1.25 } }],
     evaluation: { scores, unscored: [] },
   });
   return report;
@@ -56,6 +56,16 @@ test.each([
   const report = reportOf([status]);
   expect(/<testcase .*\s*<([\w-]+)/.exec([...junitLines(report)].join("\n"))?.[1]).toBe(element);
   expect(report.blocking).toBe(blocking);
+});
+
+test("each JUnit test case has its trace's time, and the suites have the sum", () => {
+  const xml = [...junitLines(reportOf(["pass", "fail"]))].join("\n");
+  expect([...xml.matchAll(/<(\w+) .* time="(.*)">/g)].map(([, element, time]) => `${element} ${time}`)).toEqual([
+    "testsuites 2.500",
+    "testsuite 2.500",
+    "testcase 1.250",
+    "testcase 1.250",
+  ]);
 });
 
 test("a pass rate with a failure in it is never shown as 100%", () => {

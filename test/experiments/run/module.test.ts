@@ -277,7 +277,7 @@ describe("reports", () => {
 
   test.each([
     ["markdown", String.raw`| a\|b \[1/2\] | fail | \<b\>\[x\](http:&#8288;//h)\\n@&#8288;me |`],
-    ["junit", '<testcase classname="Contains" name="a|b [2/2]">'],
+    ["junit", '<testcase classname="Contains" name="a|b [2/2]" time="'],
     ["table", "1 case, 2 runs: 2 fail"],
   ])("as %s, with the JSON saved beside", async (format, part) => {
     const output = at(`${format}.out`);
