@@ -1,8 +1,9 @@
 import { hash } from "node:crypto";
 import pg from "pg";
-import { InputError, messageOf } from "../../util/errors.js";
 import { MIGRATION_LOCK } from "../migrations/migrate.js";
 import { type Database, type Param, type Sql, type SqlDialect, StoreUnavailableError } from "./database.js";
+import { reasonOf, setUpErrorOr } from "./postgres-errors.js";
+import { openPool } from "./postgres-pool.js";
 import { inBlocks } from "./statements.js";
 
 const dialect: SqlDialect = {
@@ -21,16 +22,8 @@ const DEADLOCK_TRIES = 5;
  * of them.
  */
 const TRANSIENT_CODES = /^(08|28|3D|40|53|55|57|58|25006|25P03)/;
-/** SQL_ASCII stores bytes unchanged. Encodings other than these two reject characters that they cannot represent. */
-const SUPPORTED_ENCODINGS = ["UTF8", "SQL_ASCII"];
 /** The longest that a timer can wait. `pg` reads 0 as the pool's own time-out. */
 const NO_TIMEOUT_MS = 2 ** 31 - 1;
-
-/** Ids and times stay far below 2^53. */
-const types: pg.CustomTypesConfig = {
-  getTypeParser: (oid, format) =>
-    oid === pg.types.builtins.INT8 || oid === pg.types.builtins.NUMERIC ? Number : pg.types.getTypeParser(oid, format),
-};
 
 /** PostgreSQL text cannot hold NUL. Data that must be preserved exactly is stored as JSON or bytes, which can. */
 const bind = (param: Param): unknown =>
@@ -44,8 +37,7 @@ function numbered(text: string): string {
 /** Wraps transient errors. An error that did not come from the server is treated as a connection error. */
 function wrapIfTransient(cause: unknown): unknown {
   if (cause instanceof pg.DatabaseError && !TRANSIENT_CODES.test(cause.code ?? "")) return cause;
-  const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
-  return new StoreUnavailableError(`PostgreSQL is not available: ${why}`, { cause });
+  return new StoreUnavailableError(`PostgreSQL is not available: ${reasonOf(cause)}`, { cause });
 }
 
 function sqlOn(client: pg.Pool | pg.PoolClient, timeoutMs?: number): Sql {
@@ -68,34 +60,8 @@ function sqlOn(client: pg.Pool | pg.PoolClient, timeoutMs?: number): Sql {
 
 const lockId = (name: string): number => hash("sha256", `spanjudge ${name}`, "buffer").readInt32BE();
 
-async function validateConnection(pool: pg.Pool): Promise<void> {
-  const { rows } = await pool.query<{ server_encoding: string }>("SHOW server_encoding").catch((cause) => {
-    const why = messageOf(cause instanceof AggregateError ? cause.errors[0] : cause);
-    const hint =
-      "Check that it is running, that the database exists, and that --db is postgres://user:password@host:port/database.";
-    throw new InputError("bad_database", `Cannot connect to PostgreSQL: ${why}. ${hint}`, { cause });
-  });
-  const encoding = rows[0]?.server_encoding ?? "";
-  if (SUPPORTED_ENCODINGS.includes(encoding)) return;
-  throw new InputError(
-    "bad_database",
-    `The PostgreSQL database has the encoding ${encoding}, which cannot hold all text. Give --db one made with CREATE DATABASE spanjudge ENCODING 'UTF8' LOCALE 'C' TEMPLATE template0.`,
-  );
-}
-
 export async function openPostgres(url: string): Promise<Database> {
-  const pool = new pg.Pool({
-    connectionString: url,
-    application_name: "spanjudge",
-    types,
-    keepAlive: true,
-    connectionTimeoutMillis: 5000,
-    // A server that stops responding must not block a request forever.
-    query_timeout: 60_000,
-  });
-  // A lost connection is handled when its next query fails. Without a listener, the event would crash the process.
-  pool.on("error", () => {}).on("connect", (client) => client.on("error", () => {}));
-  await validateConnection(pool).catch((error) => pool.end().then(() => Promise.reject(error)));
+  const pool = await openPool(url);
 
   const transaction: Database["transaction"] = async (work, { redoable, lock } = {}) => {
     // No time-out for migrations: on a large store they are slow, and so is waiting for another node's migration.
@@ -124,7 +90,8 @@ export async function openPostgres(url: string): Promise<Database> {
         const reusable =
           (!cause || cause instanceof pg.DatabaseError) && (await sql.query("ROLLBACK").catch(() => false));
         client.release(!reusable);
-        if (!(cause instanceof pg.DatabaseError && cause.code === DEADLOCK && tries < DEADLOCK_TRIES)) throw error;
+        if (cause instanceof pg.DatabaseError && cause.code === DEADLOCK && tries < DEADLOCK_TRIES) continue;
+        throw isMigration ? setUpErrorOr(error) : error;
       }
     }
   };

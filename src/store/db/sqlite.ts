@@ -16,7 +16,14 @@ const dialect: SqlDialect = {
 const LOG_PAGES = 4000;
 const TRANSIENT_CODES = /^SQLITE_(FULL|IOERR|BUSY|LOCKED|PROTOCOL|READONLY|CANTOPEN|NOMEM)/;
 
+/** How SQLAlchemy, JDBC and libpq name a database. As a file's name, it would silently start an empty store. */
+const CONNECTION_STRING = /^[a-z][\w+:]+:\/\/|^(?:host|hostaddr|dbname|user|server)=[^/\\]*[ ;]\w+=/i;
+
 function connect(file: string): Sqlite.Database {
+  if (CONNECTION_STRING.test(file)) {
+    const message = "--db is the path of a SQLite file, or a URL such as postgres://user:password@host:port/database.";
+    throw new InputError("bad_database", message);
+  }
   try {
     mkdirSync(dirname(file), { recursive: true });
     const connection = new Sqlite(file);
