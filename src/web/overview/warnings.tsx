@@ -18,6 +18,8 @@ export const RuleTrouble = ({ rule, link }: { rule: RuleView; link?: string }) =
 
 function causeOf(alert: AlertStatus): string {
   const subject = alert.service ? `${alert.rule} on ${alert.service}` : alert.rule;
+  if (alert.pending_since) return `${subject} has recovered. The alert resolves if that lasts.`;
+  if ("on" in alert && alert.on === "paused") return `${subject} is paused.`;
   const window = `in the last ${formatDuration(alert.window_seconds)}`;
   return "on" in alert
     ? `${subject} had ${alert.on === "error" ? "an error" : "a failure"} ${window}.`
