@@ -3,6 +3,7 @@ import { z } from "zod";
 import { partOf, refuse } from "../../config/yaml/document.js";
 import type { Service } from "../../pipeline/service.js";
 import { opinionsOf, questionsSchema } from "../../review/question.js";
+import { withRedactedText } from "../../review/redaction.js";
 import { nameSchema } from "../../rules/rule.js";
 import { MAX_PRIORITY, type ReviewSubject } from "../../store/review/items.js";
 import { ITEM_STATES } from "../../store/review/queues.js";
@@ -153,7 +154,10 @@ export const reviewQueueRoutes = [
     body: byReviewer,
     statuses: [200, 204],
     responseSchema: itemResponse,
-    handle: ({ service, params, body }) => service.store.reviewItems.next(params.name, body.reviewer, Date.now()),
+    handle({ service, params, body }) {
+      const { reviewer } = withRedactedText(body, service.config.decoding.redact);
+      return service.store.reviewItems.next(params.name, reviewer, Date.now());
+    },
   }),
   route({
     method: "post",
@@ -167,12 +171,14 @@ export const reviewQueueRoutes = [
       reason: reasonSchema,
     }),
     responseSchema: itemResponse,
-    handle: ({ service, params: { name, id }, body: { reviewer, reason }, written }) =>
-      service.store.reviewItems.submit(
+    handle({ service, params: { name, id }, body, written }) {
+      const { reviewer, reason } = withRedactedText(body, service.config.decoding.redact);
+      return service.store.reviewItems.submit(
         { queue: name, id, reviewer },
         (questions) => opinionsOf(questions, partOf(written, ["scores"])).map((opinion) => ({ ...opinion, reason })),
         Date.now(),
-      ),
+      );
+    },
   }),
   route({
     method: "post",
@@ -181,7 +187,9 @@ export const reviewQueueRoutes = [
     params: itemParams,
     body: byReviewer,
     responseSchema: itemResponse,
-    handle: ({ service, params: { name, id }, body: { reviewer } }) =>
-      service.store.reviewItems.skip({ queue: name, id, reviewer }, Date.now()),
+    handle({ service, params: { name, id }, body }) {
+      const { reviewer } = withRedactedText(body, service.config.decoding.redact);
+      return service.store.reviewItems.skip({ queue: name, id, reviewer }, Date.now());
+    },
   }),
 ];

@@ -4,6 +4,7 @@ import { refuse } from "../../config/yaml/document.js";
 import { withStoredIds } from "../../pipeline/ingest/pseudonyms.js";
 import { isVerdict, verdictOfValue } from "../../review/human-score.js";
 import { labelSchema } from "../../review/question.js";
+import { withRedactedText } from "../../review/redaction.js";
 import { nameSchema } from "../../rules/rule.js";
 import { scorePages } from "../../store/scores/reader.js";
 import { InputError } from "../../util/errors.js";
@@ -94,7 +95,8 @@ export const scoreRoutes = [
         !(await storedTrace(service, trace_id)).spans.some(({ spanId }) => spanId === span_id)
       )
         refuse(written, [{ path: ["span_id"], message: "The trace has no such span. Check the id, or leave it out." }]);
-      const score = await service.store.humanScores.add(trace_id, opinion, Date.now());
+      const redacted = withRedactedText(opinion, service.config.decoding.redact);
+      const score = await service.store.humanScores.add(trace_id, redacted, Date.now());
       if (!score) throw noSuchTrace(trace_id);
       response.status(201);
       return score;
