@@ -50,19 +50,31 @@ export function sqlScoreReader(database: Database): ScoreReader {
       { "(filed_at, id) < (?, ?)": positionOf(cursor) },
     );
 
+  /** The kinds that have scores for this page, ordered by their newest one. One statement probes all their ranges. */
+  async function kindsByNewest(filter: ScoreFilter, cursor: string | undefined) {
+    const range = within({ from: filter.from, to: filter.to }, cursor);
+    const wanted = where(ofKind(filter));
+    const kinds = await database.query<Kind & { newest: number | null }>(
+      `SELECT rule, status, source, service, (
+         SELECT filed_at FROM scores ${range.clause} AND rule = k.rule AND status = k.status AND source = k.source
+         AND service = k.service ORDER BY filed_at DESC LIMIT 1
+       ) AS newest FROM score_kinds k ${wanted.clause}`,
+      [...range.params, ...wanted.params],
+    );
+    return kinds
+      .filter((kind): kind is Kind & { newest: number } => kind.newest !== null)
+      .sort((a, b) => b.newest - a.newest);
+  }
+
   /**
    * One index serves every mix of filters: each kind of score is a range in it, already in order, and the page is the
    * head of their merge. An index per filter would slow every write, and still scan for rare combinations.
    */
   async function merged(filter: ScoreFilter, { limit, cursor }: PageRequest): Promise<ScoreRow[]> {
-    const wanted = where(ofKind(filter));
-    const kinds = await database.query<Kind>(
-      `SELECT rule, status, source, service FROM score_kinds ${wanted.clause}`,
-      wanted.params,
-    );
     let head: Place[] = [];
-    for (const kind of kinds) {
-      const from = head.length > limit ? head.at(-1)?.filed_at : filter.from;
+    for (const kind of await kindsByNewest(filter, cursor)) {
+      const from = head[limit]?.filed_at ?? filter.from;
+      if (from !== undefined && kind.newest < from) break;
       const { clause, params } = within({ ...filter, ...kind, from }, cursor);
       const places = await database.query<Place>(`SELECT id, filed_at FROM scores ${clause} ${NEWEST_FIRST}`, [
         ...params,

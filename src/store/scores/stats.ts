@@ -61,16 +61,26 @@ export function sqlStatsReader(database: Database): StatsReader {
   }
 
   async function fromScores(filter: TallyFilter): Promise<Tally[]> {
-    const kinds = where({ ...alike(filter), "source = ?": "rule" });
+    // The roll-ups of these minutes say which index ranges hold any scores.
+    const [, minute] = ROLLUP_WIDTHS;
+    const { clause, params } = where({
+      ...alike(filter),
+      "width = ?": minute,
+      "starts_at > ?": (filter.from ?? 0) - minute,
+      "starts_at < ?": filter.to,
+    });
     const found = await database.query<{ status: Status; service: string }>(
-      `SELECT status, service FROM score_kinds ${kinds.clause}`,
-      kinds.params,
+      `SELECT DISTINCT status, service FROM rollups ${clause}`,
+      params,
     );
-    const rows = await database.queryEach<Omit<Tally, "bin" | "total"> & { value: number | null }>(
+    if (found.length === 0) return [];
+    const { inList } = database.dialect;
+    const distinct = (column: "status" | "service") => [...new Set(found.map((kind) => kind[column]))];
+    const rows = await database.query<Omit<Tally, "bin" | "total"> & { value: number | null }>(
       `SELECT min(filed_at) AS bucket, rule_version, service, status, value, count(*) AS n FROM scores
-       WHERE rule = ? AND status = ? AND source = 'rule' AND service = ? AND filed_at >= ? AND filed_at < ?
+       WHERE rule = ? AND status ${inList} AND source = 'rule' AND service ${inList} AND filed_at >= ? AND filed_at < ?
        GROUP BY filed_at / 60000, rule_version, service, status, value`,
-      found.map(({ status, service }) => [filter.rule, status, service, filter.from ?? 0, filter.to ?? END_OF_TIME]),
+      [filter.rule, distinct("status"), distinct("service"), filter.from ?? 0, filter.to ?? END_OF_TIME],
     );
     return rows
       .filter((row) => filter.rule_version === undefined || row.rule_version === filter.rule_version)
