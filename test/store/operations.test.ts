@@ -1,65 +1,18 @@
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname } from "node:path";
-import { describe, expect, onTestFinished, test } from "vitest";
-import { readConfig } from "../../src/config/load.js";
-import { encodeSpans } from "../../src/otlp/encode.js";
-import { readRequest } from "../../src/otlp/request.js";
-import { RuleRegistry } from "../../src/pipeline/definitions/rule-registry.js";
+import { describe, expect, test } from "vitest";
 import { deleteTrace, deleteUser, expire } from "../../src/pipeline/retention/deletion.js";
 import { turnsOf } from "../../src/pipeline/scoring/load-turns.js";
-import { quarantine, runScoringTask } from "../../src/pipeline/scoring/scoring-task.js";
+import { quarantine } from "../../src/pipeline/scoring/scoring-task.js";
 import { backUp } from "../../src/store/db/backup.js";
 import { copyStore } from "../../src/store/db/copy.js";
-import { connect, openStore } from "../../src/store/store.js";
 import { scratch } from "../support/cli.js";
 import { bothDatabases } from "../support/databases.js";
-import { REFUND_RULE, refundRun } from "../support/refunds.js";
+import { REFUND_RULE } from "../support/refunds.js";
+import { config, LEASE, open, POLICY, REPLY } from "./retention/support.js";
 
 const databases = bothDatabases();
 const [sqlite, postgres] = databases;
-const rules = [
-  REFUND_RULE,
-  { name: "whole", scope: "conversation", check: { SpanCount: { query: { tool: "issue_refund" }, max: 1 } } },
-];
-const config = await readConfig(`${scratch({ "c.json": JSON.stringify({ rules }) })}/c.json`);
-const POLICY = { settleMs: 1000, maxWaitMs: 5000, maxRecords: 1000, maxBytes: 1e9 };
-const LEASE = { traces: 500, bytes: 1e6, jobs: 100, leaseMs: 60_000, backfills: false };
-const REPLY = { raw: "a quote", model: "m", usage: null };
-
-async function open(location) {
-  const store = await openStore(location);
-  const sql = await connect(location);
-  onTestFinished(() => Promise.all([store.close(), sql.close()]));
-  const { rules } = await (await RuleRegistry.open(config, store)).current();
-  return {
-    store,
-    config,
-    sql,
-    location,
-    async add(attributes = {}, at = Date.now() - 2000) {
-      const spans = refundRun(true, { attributes });
-      await store.writer.append(readRequest(encodeSpans(spans), "traces", "protobuf").chunks, POLICY, at);
-      return spans[0].traceId;
-    },
-    async score() {
-      const now = Date.now();
-      const finished = [];
-      for (const claim of await store.queue.claim(LEASE, now))
-        finished.push([
-          claim,
-          await runScoringTask({ scope: "trace", subject: claim.traceId, contents: [claim] }, config, rules),
-        ]);
-      await store.queue.finish(finished, now, now);
-      for (const job of await store.jobs.claim("", LEASE, now)) {
-        const { contents } = await turnsOf(store, config, job.subject);
-        const result = await runScoringTask({ scope: "conversation", subject: job.subject, contents }, config, rules);
-        await store.jobs.finish([{ job, result }], now);
-      }
-    },
-    rows: async (table) => (await sql.query(`SELECT count(*) AS n FROM ${table}`))[0].n,
-    tallied: async (rule) => (await store.stats.tallies({ rule }, 3_600_000)).reduce((sum, { n }) => sum + n, 0),
-  };
-}
 
 describe.each(databases)("$name", ({ fresh }) => {
   test("retention takes what is old in bounded steps, and the counts stay exact", async () => {

@@ -8,6 +8,7 @@ import { eventOf, logsRequestOf, rootsFor } from "./score-events.js";
 
 const BATCH = { scores: 1000, leaseMs: LEASE_MS };
 const IDLE_MS = 250;
+const TRIM_EVERY_MS = 5000;
 
 /**
  * Retry on no response, on the statuses that OTLP calls retryable, and on those that a correct URL or key would fix.
@@ -20,23 +21,41 @@ const rejectedIn = ({ text }: PostResult): number =>
   Number(/"rejected(?:LogRecords|_log_records)"\s*:\s*"?(\d+)/.exec(text)?.[1] ?? 0);
 
 /**
- * Sends the outbox to an OTLP receiver. A score is removed only once the receiver accepts or permanently rejects it.
+ * Sends the outbox to an OTLP receiver. A score is removed once the receiver accepts or permanently rejects it, or
+ * if it is among the oldest in a full outbox.
  */
 export class ScoreExport {
   private readonly poster = new HttpPoster();
   private readonly loop: BackgroundLoop;
+  /** A loop of its own, because the other may wait for an hour before it retries. */
+  private readonly trimming: BackgroundLoop;
   private failures = 0;
 
   constructor(
-    private readonly context: Pick<WorkerContext, "store" | "log">,
+    private readonly context: Pick<WorkerContext, "store" | "log" | "config">,
     private readonly metrics: Pick<Metrics, "exported">,
     private readonly target: { url: string; headers: Record<string, string> },
   ) {
     this.loop = new BackgroundLoop("Exporting scores", context.log, () => this.step());
+    this.trimming = new BackgroundLoop("Limiting the export queue", context.log, () => this.trim());
   }
 
-  stop(): Promise<void> {
-    return this.poster.closeAfter(this.loop.stop());
+  async stop(): Promise<void> {
+    await Promise.all([this.poster.closeAfter(this.loop.stop()), this.trimming.stop()]);
+  }
+
+  private async trim(): Promise<number> {
+    const { store, log, config } = this.context;
+    const limit = config.settings.limits.pending_exports;
+    const dropped = await store.outbox.trim(limit, Date.now());
+    if (dropped > 0) {
+      this.metrics.exported(0, dropped);
+      log.error(
+        { dropped, limit },
+        "Too many scores await export, so the oldest will not be exported. Check the export endpoint, or raise limits.pending_exports",
+      );
+    }
+    return TRIM_EVERY_MS;
   }
 
   private async step(): Promise<number> {

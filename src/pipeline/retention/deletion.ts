@@ -5,7 +5,7 @@ import { storedForms } from "../ingest/pseudonyms.js";
 import { traceOf } from "../scoring/scoring-task.js";
 import type { WorkerContext } from "../worker-context.js";
 
-type DeletionContext = Pick<WorkerContext, "config" | "store">;
+type DeletionContext = Pick<WorkerContext, "config" | "store" | "rules">;
 
 const DAY_MS = 86_400_000;
 const READ_BATCH = 100;
@@ -24,17 +24,37 @@ async function identify({ store, config }: DeletionContext, traceIds: readonly s
   });
 }
 
-async function erase(context: DeletionContext, batch: readonly DeletionCandidate[], scrub: boolean): Promise<number> {
+/** `expiredBefore` is the cut-off of retention. Without it, a user requested the deletion. */
+async function erase(
+  context: DeletionContext,
+  batch: readonly DeletionCandidate[],
+  expiredBefore?: number,
+): Promise<number> {
   const unread = await identify(
     context,
     batch.flatMap((one) => (one.unread ? one.trace_id : [])),
   );
-  const conversations = unread.flatMap((one) => one.conversation_id ?? []);
+  const { rules } = await context.rules.current();
+  const now = Date.now();
+  const rescoring = {
+    dueAt: now + Math.round(context.config.settings.conversation_settle_seconds * 1000),
+    // An ended conversation expires turn by turn. Scoring each remainder would call judges and fire alerts for nothing.
+    activeSince: expiredBefore === undefined ? 0 : (expiredBefore + now) / 2,
+  };
   return context.store.deletion.erase(
     batch.map((one) => one.trace_id),
-    { conversations, scrub },
-    Date.now(),
+    {
+      conversations: unread.flatMap((one) => one.conversation_id ?? []),
+      scrub: expiredBefore === undefined,
+      rescoring: rules.some(({ scope, enabled }) => enabled && scope === "conversation") ? rescoring : undefined,
+    },
+    now,
   );
+}
+
+async function dropRemains({ store }: DeletionContext): Promise<void> {
+  await store.deletion.dropUnused();
+  await store.deletion.dropOldPages();
 }
 
 /**
@@ -45,15 +65,15 @@ async function eraseAll(context: DeletionContext, selection: DeletionSelection):
     const started = performance.now();
     const batch = await context.store.deletion.next(selection);
     if (batch.length === 0) return deleted;
-    deleted += await erase(context, batch, true);
+    deleted += await erase(context, batch);
     await sleep(performance.now() - started);
   }
 }
 
 /** Returns 1, or 0 if no span of the trace was stored. */
 export async function deleteTrace(context: DeletionContext, traceId: string): Promise<number> {
-  const deleted = await erase(context, [{ trace_id: traceId, unread: 1 }], true);
-  await context.store.deletion.dropOldPages();
+  const deleted = await erase(context, [{ trace_id: traceId, unread: 1 }]);
+  await dropRemains(context);
   return deleted;
 }
 
@@ -78,16 +98,21 @@ export async function deleteUser(context: DeletionContext, userId: string): Prom
   let deleted = 0;
   while (theirs.length > 0) deleted += await eraseAll(context, { trace_ids: theirs.splice(-READ_BATCH) });
   for (const user_id of forms) deleted += await eraseAll(context, { user_id });
-  await deletion.dropOldPages();
+  await dropRemains(context);
   return deleted;
 }
 
 /** Deletes one batch of what arrived before a time, and returns whether there may be more. */
 export async function expire(context: DeletionContext, before: number): Promise<boolean> {
-  const batch = await context.store.deletion.next({ before });
-  if (batch.length === 0) return context.store.deletion.sweep(before);
-  await erase(context, batch, false);
-  return true;
+  const { deletion } = context.store;
+  const batch = await deletion.next({ before });
+  if (batch.length > 0) {
+    await erase(context, batch, before);
+    return true;
+  }
+  if (await deletion.dropExpired(before)) return true;
+  await deletion.dropUnused();
+  return false;
 }
 
 export function startRetention(context: WorkerContext, days: number): BackgroundLoop {

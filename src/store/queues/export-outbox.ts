@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { Score } from "../../rules/score.js";
 import type { Database, Sql } from "../db/database.js";
 
@@ -11,7 +12,11 @@ export interface Outbox {
   holdUntil(keys: readonly number[], until: number): Promise<void>;
   remove(keys: readonly number[]): Promise<void>;
   count(): Promise<number>;
+  /** Drops the oldest scores until `limit` are left, and returns how many it dropped. Leased scores are kept. */
+  trim(limit: number, now: number): Promise<number>;
 }
+
+const TRIM_BATCH = 1000;
 
 const exporting = new WeakSet<Sql>();
 
@@ -27,15 +32,14 @@ export const withOutbox = (database: Database): Database => ({
 
 export const hasOutbox = (sql: Sql): boolean => exporting.has(sql);
 
-/** Enqueues the added scores. A score removed without a replacement may quote deleted data, so it is dequeued. */
-export async function updateOutbox(
+export async function withdrawFromOutbox(sql: Sql, scoreIds: readonly string[]): Promise<void> {
+  if (scoreIds.length > 0) await sql.query(`DELETE FROM outbox WHERE score_id ${sql.dialect.inList}`, [scoreIds]);
+}
+
+export async function addToOutbox(
   sql: Sql,
   added: readonly { trace: number; service: string; score: Score }[],
-  removedIds: readonly string[],
 ): Promise<void> {
-  const replaced = new Set(added.map(({ score }) => score.id));
-  const withdrawn = removedIds.filter((id) => !replaced.has(id));
-  if (withdrawn.length > 0) await sql.query(`DELETE FROM outbox WHERE score_id ${sql.dialect.inList}`, [withdrawn]);
   await sql.queryEach(
     "INSERT INTO outbox (trace, score_id, body) VALUES (?, ?, ?)",
     added.map(({ trace, service, score: { details: _, ...score } }) => [
@@ -51,6 +55,7 @@ export function sqlOutbox(database: Database): Outbox {
   const redoable = <T>(work: (sql: Sql) => Promise<T>) => database.transaction(work, { redoable: true });
   const hold = (sql: Sql, keys: readonly number[], until: number) =>
     sql.query(`UPDATE outbox SET leased_until = ? WHERE id ${inList}`, [until, keys]);
+  const count = async () => (await database.query<{ n: number }>("SELECT count(*) AS n FROM outbox"))[0]?.n ?? 0;
 
   return {
     claim: ({ scores, leaseMs }, now) =>
@@ -72,6 +77,30 @@ export function sqlOutbox(database: Database): Outbox {
       await redoable((sql) => sql.query(`DELETE FROM outbox WHERE id ${inList}`, [keys]));
     },
 
-    count: async () => (await database.query<{ n: number }>("SELECT count(*) AS n FROM outbox"))[0]?.n ?? 0,
+    count,
+
+    async trim(limit, now) {
+      const [ids] = await database.query<{ first: number | null; last: number | null }>(
+        "SELECT (SELECT min(id) FROM outbox) AS first, (SELECT max(id) FROM outbox) AS last",
+      );
+      // The newest ids are never dropped, even if two nodes trim at once. If there are no others, no count is needed.
+      const lastToDrop = (ids?.last ?? 0) - limit;
+      if (lastToDrop < (ids?.first ?? 0)) return 0;
+      const excess = (await count()) - limit;
+      let dropped = 0;
+      while (dropped < excess) {
+        const gone = await redoable((sql) =>
+          sql.query(
+            `DELETE FROM outbox WHERE id IN
+               (SELECT id FROM outbox WHERE id <= ? AND leased_until <= ? ORDER BY id LIMIT ? ${skipLocked}) RETURNING 1`,
+            [lastToDrop, now, Math.min(TRIM_BATCH, excess - dropped)],
+          ),
+        );
+        if (gone.length === 0) break;
+        dropped += gone.length;
+        await setImmediate();
+      }
+      return dropped;
+    },
   };
 }

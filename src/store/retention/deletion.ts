@@ -1,7 +1,8 @@
 import { addToCounter } from "../db/counters.js";
 import type { Database, Param, Sql } from "../db/database.js";
-import { iso } from "../db/paging.js";
-import { refreshStatuses, replaceScores, ruleScoresOf, type ScoreRow } from "../scores/rows.js";
+import { refreshStatuses, replaceScores, ruleScoresOf } from "../scores/rows.js";
+import { lockConversationScores, type Rescoring, requeueConversations } from "./conversations.js";
+import { dropExpired, dropUnused } from "./leftovers.js";
 import { deletedAt, writeTombstones } from "./tombstones.js";
 
 /** Every table with rows that belong to a trace, keyed by its row `id` or its `trace_id`. Add new such tables here. */
@@ -15,20 +16,8 @@ const TRACE_TABLES: readonly [rows: string, by: "id" | "trace_id"][] = [
   ["traces WHERE id", "id"],
 ];
 
-const DAY_MS = 86_400_000;
-/** How long a tombstone outlives the retention period, so that a resumed conversation is still known to lack turns. */
-const TOMBSTONE_RETENTION_MS = 90 * DAY_MS;
-
-/** Rows that expire by their own age, not together with a trace. */
-const leftovers = (before: number): [table: string, key: string, condition: string, bound: Param][] => [
-  ["replies", "key", "created_at < ?", before],
-  ["spending", "rule, day", "day < ?", iso(before).slice(0, 10)],
-  ["rollups", "rule, width, starts_at, rule_version, service, status, bin", "n = 0 AND starts_at < ?", before],
-  ["losses", "subject_hash", "lost_at < ?", before - TOMBSTONE_RETENTION_MS],
-];
-
 /** What one transaction may delete, so that a commit of new spans never waits long behind it. */
-const BATCH = { traces: 100, records: 4000, leftovers: 500 };
+const BATCH = { traces: 100, records: 4000 };
 
 export interface DeletionCandidate {
   trace_id: string;
@@ -41,11 +30,10 @@ export type DeletionSelection = { trace_ids: readonly string[] } | { user_id: st
 interface EraseOptions {
   /** Conversations that the traces belong to, where their rows do not say so yet. */
   conversations: readonly string[];
-  /**
-   * Set for a deletion that a user requested: the commit waits for the disk, SQLite overwrites the freed pages, and
-   * late model replies are not cached.
-   */
+  /** Set for a deletion that a user requested: the commit waits for the disk, and SQLite overwrites the freed pages. */
   scrub: boolean;
+  /** Without it, only a conversation that has a pending job is scored from its remaining turns. */
+  rescoring?: Rescoring;
 }
 
 export interface DeletionStore {
@@ -58,8 +46,10 @@ export interface DeletionStore {
    * in `options`, lose their conversation scores and get a tombstone that marks a missing turn.
    */
   erase(traceIds: readonly string[], options: EraseOptions, now: number): Promise<number>;
-  /** Deletes one batch of expired rows from each table in `leftovers`. Returns whether there may be more. */
-  sweep(before: number): Promise<boolean>;
+  /** Deletes one batch of the rows that expire by their own age. Returns whether there may be more. */
+  dropExpired(before: number): Promise<boolean>;
+  /** Deletes what only deleted traces needed. Call it once after a series of `erase` calls. */
+  dropUnused(): Promise<void>;
   /** Empties SQLite's write-ahead log, which holds earlier copies of pages, unless a reader needs it. */
   dropOldPages(): Promise<void>;
   /** Whether a turn was deleted, so that nothing may be concluded from absence. */
@@ -73,77 +63,49 @@ interface Row {
   conversation_id: string | null;
 }
 
-/**
- * Selects the scores of conversation rules. They are stored with the turn's own scores, so only the scope of the rule
- * version distinguishes them.
- */
-async function ofConversationRules(sql: Sql, scores: readonly ScoreRow[]): Promise<ScoreRow[]> {
-  const versions = await sql.query<{ name: string; version: number; body: string | null }>(
-    `SELECT name, version, body FROM definitions WHERE kind = 'rule' AND name ${sql.dialect.inList}`,
-    [[...new Set(scores.map(({ rule }) => rule))]],
-  );
-  const wide = new Set(
-    versions.flatMap(({ name, version, body }) =>
-      JSON.parse(body ?? "null")?.scope === "conversation" ? `${version} ${name}` : [],
-    ),
-  );
-  return scores.filter((score) => wide.has(`${score.rule_version} ${score.rule}`));
-}
-
-/** Deletes the conversations' jobs and cached replies, which may quote a deleted turn. Returns the scores to delete. */
-async function clearConversations(sql: Sql, ids: readonly string[], scrub: boolean, now: number): Promise<ScoreRow[]> {
+async function erase(sql: Sql, traceIds: readonly string[], options: EraseOptions, now: number): Promise<number> {
   const { inList, forUpdate } = sql.dialect;
-  await writeTombstones(sql, "conversation", ids, now);
-  // Deleting the job also drops any result that is still being computed from the deleted turn.
-  await sql.query(`DELETE FROM jobs WHERE scope = 'conversation' AND subject ${inList}`, [ids]);
-  const turns = await sql.query<Pick<Row, "id" | "trace_id">>(
-    `SELECT id, trace_id FROM traces WHERE conversation_id ${inList} ORDER BY trace_id ${forUpdate}`,
-    [ids],
+  const select = `SELECT id, trace_id, span_count, conversation_id FROM traces WHERE trace_id ${inList} ORDER BY trace_id`;
+  const conversationsOf = (rows: readonly Row[]) => [
+    ...new Set([...options.conversations, ...rows.flatMap((row) => row.conversation_id ?? [])]),
+  ];
+  // Jobs are locked before traces, as when a job's result is saved, so that the two do not deadlock.
+  const jobs = await sql.query<{ subject: string }>(
+    `SELECT subject FROM jobs WHERE subject ${inList} ORDER BY id ${forUpdate}`,
+    [[...traceIds, ...conversationsOf(await sql.query<Row>(select, [traceIds]))]],
   );
-  if (turns.length === 0) return [];
-  // A reply about the whole conversation is cached under one of its turns.
-  const turnIds = turns.map((turn) => turn.trace_id);
-  await sql.query(`DELETE FROM replies WHERE trace_id ${inList}`, [turnIds]);
-  if (scrub) await writeTombstones(sql, "trace", turnIds, now);
-
-  const scores = await ruleScoresOf(
-    sql,
-    turns.map(({ id }) => id),
-  );
-  return ofConversationRules(sql, scores);
-}
-
-async function erase(
-  sql: Sql,
-  traceIds: readonly string[],
-  { conversations: named, scrub }: EraseOptions,
-  now: number,
-): Promise<number> {
-  const { inList, forUpdate } = sql.dialect;
-  const rows = await sql.query<Row>(
-    `SELECT id, trace_id, span_count, conversation_id FROM traces WHERE trace_id ${inList} ORDER BY trace_id ${forUpdate}`,
-    [traceIds],
-  );
+  const rows = await sql.query<Row>(`${select} ${forUpdate}`, [traceIds]);
+  const conversations = conversationsOf(rows);
   const keys = { id: rows.map(({ id }) => id), trace_id: traceIds };
-  const own = await ruleScoresOf(sql, keys.id);
-  for (const [what, by] of TRACE_TABLES) await sql.query(`DELETE FROM ${what} ${inList}`, [keys[by]]);
 
-  const conversations = [...new Set([...named, ...rows.flatMap((row) => row.conversation_id ?? [])])];
-  const shared = conversations.length > 0 ? await clearConversations(sql, conversations, scrub, now) : [];
-  await replaceScores(sql, [...own, ...shared], []);
+  // A conversation's scores and cached replies may quote any of its turns.
+  const shared = await lockConversationScores(sql, conversations);
+  const ofOtherTurns = shared.filter(({ trace }) => !keys.id.includes(trace));
+  await replaceScores(sql, [...(await ruleScoresOf(sql, keys.id)), ...ofOtherTurns], []);
   await refreshStatuses(
     sql,
-    shared.map(({ trace }) => trace),
+    ofOtherTurns.map(({ trace }) => trace),
   );
-  if (scrub)
-    await writeTombstones(
-      sql,
-      "trace",
-      rows.map((row) => row.trace_id),
-      now,
-    );
+  for (const [what, by] of TRACE_TABLES) await sql.query(`DELETE FROM ${what} ${inList}`, [keys[by]]);
+  if (conversations.length > 0) await sql.query(`DELETE FROM replies WHERE conversation_id ${inList}`, [conversations]);
+  await writeTombstones(sql, "conversation", conversations, now);
   const deleted = rows.filter((row) => row.span_count > 0).length;
   await addToCounter(sql, "traces", -deleted);
+
+  // This comes late, so that it also sees a job that another node has enqueued in the meantime.
+  const unscored = new Set(shared.map((score) => score.conversation_id));
+  const withJobs = await requeueConversations(sql, conversations, unscored, options.rescoring, now);
+  for (const { subject } of jobs) withJobs.add(subject);
+  // Retention marks only what has a job: a tombstone for every expired trace would outgrow the traces.
+  const mayGetReply = (id: string | null) => id !== null && (options.scrub || withJobs.has(id));
+  const judged = rows.filter((row) => mayGetReply(row.trace_id) || mayGetReply(row.conversation_id));
+  await writeTombstones(sql, "judged conversation", conversations.filter(mayGetReply), now);
+  await writeTombstones(
+    sql,
+    "trace",
+    judged.map((row) => row.trace_id),
+    now,
+  );
   return deleted;
 }
 
@@ -195,22 +157,8 @@ export function sqlDeletionStore(database: Database): DeletionStore {
         { lock: "erasure", redoable: !options.scrub },
       ),
 
-    sweep: (before) =>
-      database.transaction(
-        async (sql) => {
-          let more = false;
-          for (const [table, key, condition, bound] of leftovers(before)) {
-            const gone = await sql.query(
-              `DELETE FROM ${table} WHERE (${key}) IN (SELECT ${key} FROM ${table} WHERE ${condition} LIMIT ? ${sql.dialect.skipLocked})
-               RETURNING 1`,
-              [bound, BATCH.leftovers],
-            );
-            more ||= gone.length === BATCH.leftovers;
-          }
-          return more;
-        },
-        { lock: "erasure", redoable: true },
-      ),
+    dropExpired: (before) => dropExpired(database, before),
+    dropUnused: () => dropUnused(database),
 
     async dropOldPages() {
       if (!inFile) return;

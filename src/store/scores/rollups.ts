@@ -18,6 +18,13 @@ export interface Tallied {
 export const binOf = (value: number | null): number =>
   value === null ? -1 : Math.min(HISTOGRAM_BINS - 1, Math.floor(value * HISTOGRAM_BINS + 1e-9));
 
+const DELETE_IF_EMPTY = `
+  WITH given (rule, width, starts_at, rule_version, service, status, bin) AS (VALUES (?, ?, ?, ?, ?, ?, ?))
+  DELETE FROM rollups WHERE n = 0 AND (rule, width, starts_at, rule_version, service, status, bin) IN (
+    SELECT rule, CAST(width AS BIGINT), CAST(starts_at AS BIGINT), CAST(rule_version AS INTEGER), service, status,
+      CAST(bin AS INTEGER) FROM given
+  )`;
+
 export async function tally(sql: Sql, added: readonly Tallied[], removed: readonly Tallied[]): Promise<void> {
   const changes = new Map<string, { key: (string | number)[]; n: number; total: number }>();
   // A batch's scores are mostly alike, so they are counted per minute first, and that is spread over the widths.
@@ -56,5 +63,9 @@ export async function tally(sql: Sql, added: readonly Tallied[], removed: readon
      ON CONFLICT (rule, width, starts_at, rule_version, service, status, bin)
      DO UPDATE SET n = rollups.n + excluded.n, total = rollups.total + excluded.total`,
     ordered.map(([, { key, n, total }]) => [...key, n, total]),
+  );
+  await sql.queryEach(
+    DELETE_IF_EMPTY,
+    ordered.flatMap(([, { key, n }]) => (n < 0 ? [key] : [])),
   );
 }

@@ -1,7 +1,7 @@
 import { countStatuses, type Score, worstStatus } from "../../rules/score.js";
 import { grouped } from "../../util/collections.js";
 import type { Param, Sql } from "../db/database.js";
-import { hasOutbox, updateOutbox } from "../queues/export-outbox.js";
+import { addToOutbox, hasOutbox, withdrawFromOutbox } from "../queues/export-outbox.js";
 import { type Tallied, tally } from "./rollups.js";
 
 /** The columns of `scores` that identify and count a score. `rule_version` is 0 for a human score. */
@@ -113,11 +113,18 @@ export async function replaceScores(sql: Sql, old: readonly ScoreRow[], fresh: r
     ]),
   );
 
+  // A score removed without a replacement may quote deleted data. It may have been queued while export was on.
+  if (removed.length > 0) {
+    const replaced = new Set(added.map((row) => scoreOf(row).id));
+    await withdrawFromOutbox(
+      sql,
+      removed.map((row) => scoreOf(row).id).filter((id) => !replaced.has(id)),
+    );
+  }
   if (hasOutbox(sql)) {
-    await updateOutbox(
+    await addToOutbox(
       sql,
       added.map((row) => ({ trace: row.trace, service: row.service, score: scoreOf(row) })),
-      removed.map((row) => scoreOf(row).id),
     );
   }
 

@@ -180,7 +180,9 @@ test.each([
   const seen = { sent: 0, dropped: 0 };
   const exported = (sent, dropped) => Object.assign(seen, { sent: seen.sent + sent, dropped: seen.dropped + dropped });
   const rows = [0, 1, 2, 3, 4].map((n) => rowAt(T0, { reason: `reason ${n}` }));
-  const { store, lines } = await working(rows, (place) => new ScoreExport(place, { exported }, { url, headers: {} }));
+  const config = { settings: { limits: { pending_exports: 100 } } };
+  const start = (place) => new ScoreExport({ ...place, config }, { exported }, { url, headers: {} });
+  const { store, lines } = await working(rows, start);
   await until(() => lines.length > 0);
   expect({ ...seen, pending: await store.outbox.count() }).toEqual(expected);
 });
