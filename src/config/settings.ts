@@ -31,7 +31,9 @@ export const limitsSchema = z.strictObject({
     .positive()
     .max(86_400)
     .default(60)
-    .describe("A trace whose contracts take longer is quarantined with an error."),
+    .describe(
+      "The processor time that reading a trace, or one rule on it, may take. Above this, the score is an error.",
+    ),
   evaluator_seconds: timeoutSchema
     .default(10)
     .describe("A custom or remote evaluator that takes longer gets an error score."),

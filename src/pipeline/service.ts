@@ -8,6 +8,7 @@ import { ScoreExport } from "./export/score-export.js";
 import { Ingest } from "./ingest/ingest.js";
 import { withStoreKey } from "./ingest/pseudonyms.js";
 import { RequestBuffers } from "./ingest/request-buffers.js";
+import { RequestThreads } from "./inspection/request-threads.js";
 import { createMetrics, type Metrics } from "./metrics.js";
 import { startRetention } from "./retention/deletion.js";
 import { JobRunner } from "./scoring/job-runner.js";
@@ -22,6 +23,8 @@ export interface Service extends WorkerContext {
   ingest: Ingest;
   buffers: RequestBuffers;
   metrics: Metrics;
+  /** Where requests read traces. Trials run what a user wrote, so they must not delay the views. */
+  threads: { views: RequestThreads; trials: RequestThreads };
   /** Starts the alerts. Their links use `listeningUrl` unless `public_url` is set. */
   startAlerts(listeningUrl: string): Promise<void>;
   /** Ends the background work, then closes the store. What is pending stays queued. */
@@ -55,6 +58,7 @@ export async function startService(
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
   const workers = role === "ingest" ? undefined : startWorkers(context);
   const ingest = new Ingest(config.settings, store, (ms) => workers?.scorer.wakeWithin(ms));
+  const threads = { views: new RequestThreads(context), trials: new RequestThreads(context) };
   const background: { stop(): Promise<void> }[] = [...(workers?.all ?? [])];
   if (workers && exporting?.scores) background.push(new ScoreExport(context, metrics, exportTarget(exporting, "logs")));
 
@@ -69,9 +73,10 @@ export async function startService(
 
   async function stop(): Promise<void> {
     await Promise.all(background.map((worker) => worker.stop()));
+    await Promise.all([threads.views.close(), threads.trials.close()]);
     await store.close();
     await config.toolkit.models.flush();
   }
   await workers?.scorer.ready;
-  return { ...context, role, ingest, buffers, metrics, startAlerts, stop };
+  return { ...context, role, ingest, buffers, metrics, threads, startAlerts, stop };
 }

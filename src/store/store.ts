@@ -9,6 +9,7 @@ import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
 import { migrate } from "./migrations/migrate.js";
 import { sqlReplyCache, sqlSpendStore } from "./model-calls.js";
 import { type PseudonymKeyStore, sqlPseudonymKeyStore } from "./pseudonym-key.js";
+import { type AttemptStore, sqlAttemptStore } from "./queues/attempts.js";
 import { type BackfillStore, sqlBackfillStore } from "./queues/backfills.js";
 import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
 import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
@@ -23,12 +24,14 @@ import { type ScoreReader, sqlScoreReader } from "./scores/reader.js";
 import { type StatsReader, sqlStatsReader } from "./scores/stats.js";
 import { sqlTraceReader, type TraceReader } from "./traces/reader.js";
 import { sqlTraceWriter, type TraceWriter } from "./traces/writer.js";
+import { withoutUnownedReplies } from "./unowned-replies.js";
 
 /** All persistent data. Each part documents its contract beside its SQL; any call may throw StoreUnavailableError. */
 export interface Store {
   writer: TraceWriter;
   queue: TraceQueue;
   jobs: JobQueue;
+  attempts: AttemptStore;
   backfills: BackfillStore;
   traces: TraceReader;
   scores: ScoreReader;
@@ -60,14 +63,11 @@ export async function connect(location: string): Promise<Database> {
   return openSqlite(location);
 }
 
-/**
- * Releases all leases and resets their attempts: the process that held them is gone, and the work that it was scoring
- * is unlikely to be the cause.
- */
-export async function endLeases(sql: Sql): Promise<void> {
-  for (const queue of ["traces", "jobs"]) {
-    await sql.query(`UPDATE ${queue} SET leased_until = 0, attempts = 0 WHERE due_at IS NOT NULL AND attempts > 0`);
-  }
+/** Releases all leases, because the process that held them is gone. A copy of a store also starts its attempts over. */
+export async function endLeases(sql: Sql, { keepAttempts = false } = {}): Promise<void> {
+  const changes = keepAttempts ? "leased_until = 0" : "leased_until = 0, attempts = 0";
+  for (const queue of ["traces", "jobs"])
+    await sql.query(`UPDATE ${queue} SET ${changes} WHERE due_at IS NOT NULL AND attempts > 0`);
 }
 
 /** Opens the store at a file's path or a postgres:// URL, and creates or upgrades it. */
@@ -78,7 +78,8 @@ export async function openStore(location: string, { exportScores = false } = {})
     await migrate(database);
     if (!database.shared) {
       await scrubPages(database, false);
-      await endLeases(database);
+      // The work that was claimed may be what ended the last process.
+      await endLeases(database, { keepAttempts: true });
     }
   } catch (error) {
     await database.close();
@@ -93,6 +94,7 @@ export async function openStore(location: string, { exportScores = false } = {})
     writer: sqlTraceWriter(database),
     queue: sqlTraceQueue(database),
     jobs: sqlJobQueue(database),
+    attempts: sqlAttemptStore(database),
     backfills: sqlBackfillStore(database),
     traces: sqlTraceReader(database),
     scores: sqlScoreReader(database),
@@ -102,7 +104,7 @@ export async function openStore(location: string, { exportScores = false } = {})
     stats: sqlStatsReader(database),
     definitions: sqlDefinitionStore(database),
     experiments: sqlExperimentStore(database),
-    replyCache: withoutLateReplies(sqlReplyCache(database), database),
+    replyCache: withoutUnownedReplies(withoutLateReplies(sqlReplyCache(database), database)),
     spending: sqlSpendStore(database),
     alerts: sqlAlertStore(database),
     notices: sqlNoticeQueue(database),

@@ -1,39 +1,34 @@
 import type { ScoringResult } from "../../store/queues/claims.js";
-import type { RuleSet } from "../definitions/rule-registry.js";
 import type { WorkerContext } from "../worker-context.js";
-import { runOrQuarantine } from "./lease.js";
-import { runScoringTask, type ScoringTask } from "./scoring-task.js";
+import { type JobBatch, scoreBatch } from "./score-batch.js";
+import { quarantine, runScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
 
-/** Claimed jobs that are ready to run. `attempts` counts their claims since their last result. */
-export interface JobBatch {
-  tasks: ScoringTask[];
-  attempts: number;
-  ruleSet: RuleSet;
-}
+export type { JobBatch };
+
+const MAX_SLOW_ATTEMPTS = 8;
 
 /** Where jobs are computed. */
 export class JobThreads {
   private readonly thread: ScoringThread;
 
   constructor(private readonly context: WorkerContext) {
-    this.thread = new ScoringThread(context.config);
+    this.thread = new ScoringThread(context);
   }
 
   /** Runs CPU-bound jobs, one batch at a time. */
   compute(batch: JobBatch): Promise<ScoringResult[]> {
-    return runOrQuarantine(batch, this.context.log, () => this.thread.perform(batch.tasks, batch.ruleSet));
+    return scoreBatch(this.thread, batch, this.context);
   }
 
   /** Runs the jobs of a slow rule. They spend their time waiting, so many run at once. */
-  runSlow(batch: JobBatch): Promise<ScoringResult[]> {
-    const { config, log } = this.context;
-    return runOrQuarantine(batch, log, () =>
-      Promise.all(batch.tasks.map((task) => runScoringTask(task, config, batch.ruleSet.rules))),
-    );
+  async runSlow({ tasks, attempts, ruleSet: { rules } }: JobBatch): Promise<ScoringResult[]> {
+    if (attempts > MAX_SLOW_ATTEMPTS)
+      return tasks.map((task) => quarantine(task, rules, `scoring it was aborted ${MAX_SLOW_ATTEMPTS} times`));
+    return Promise.all(tasks.map((task) => runScoringTask(task, this.context.config, rules)));
   }
 
-  close(): Promise<void> {
-    return this.thread.close();
+  async close(): Promise<void> {
+    await this.thread.close();
   }
 }

@@ -1,16 +1,9 @@
-import type { Logger } from "pino";
 import { StoreUnavailableError } from "../../store/db/database.js";
-import type { ScoringResult } from "../../store/queues/claims.js";
-import { messageOf } from "../../util/errors.js";
-import type { RuleSet } from "../definitions/rule-registry.js";
-import { quarantine, type ScoringTask } from "./scoring-task.js";
 
 /** Short, so that a dead node's work is soon taken over. A live node renews it. */
 export const LEASE_MS = 10_000;
 /** How soon work that another process queued is noticed. */
 export const POLL_MS = 100;
-/** Work that was claimed this often without a result is assumed to crash the process. */
-const MAX_ATTEMPTS = 8;
 
 /** Keeps a lease alive while the work lasts. If the store is unavailable, the lease expires. */
 export function whileLeased<T>(holdUntil: (until: number) => Promise<void>, work: Promise<T>): Promise<T> {
@@ -18,7 +11,7 @@ export function whileLeased<T>(holdUntil: (until: number) => Promise<void>, work
   return work.finally(() => clearInterval(renewal));
 }
 
-/** A batch was stopped because its thread ended or the rules changed. The batch itself was not the cause. */
+/** A batch was stopped because its thread was closed or could not start, or the rules changed. The batch itself was not the cause. */
 export class Interrupted extends Error {}
 
 /** A lease on claimed traces or jobs. */
@@ -38,28 +31,5 @@ export async function underLease(lease: Lease, work: Promise<void>): Promise<voi
     if (!(error instanceof Interrupted)) lease.failed(error);
     const transient = error instanceof Interrupted || error instanceof StoreUnavailableError;
     await (transient ? lease.release() : lease.holdUntil(Date.now() + POLL_MS)).catch(() => {});
-  }
-}
-
-/**
- * Runs a batch. After a batch fails, the queue hands out its members one at a time. A member that fails again is the
- * cause, and is quarantined with an `error` so that it blocks no other.
- */
-export async function runOrQuarantine(
-  batch: { tasks: ScoringTask[]; attempts: number; ruleSet: RuleSet },
-  log: Logger,
-  run: () => Promise<ScoringResult[]>,
-): Promise<ScoringResult[]> {
-  const giveUp = (cause: string) =>
-    batch.tasks.map((task) => {
-      log.error({ [`${task.scope}_id`]: task.subject, cause }, `A ${task.scope} was quarantined`);
-      return quarantine(task, batch.ruleSet.rules, cause);
-    });
-  if (batch.attempts > MAX_ATTEMPTS) return giveUp(`scoring it was aborted ${MAX_ATTEMPTS} times`);
-  try {
-    return await run();
-  } catch (error) {
-    if (batch.attempts === 1 || error instanceof Interrupted) throw error;
-    return giveUp(messageOf(error));
   }
 }

@@ -2,7 +2,8 @@ import { availableParallelism } from "node:os";
 import type { FinishedTrace, TraceClaim } from "../../store/queues/claims.js";
 import { BackgroundLoop } from "../background-loop.js";
 import type { WorkerContext } from "../worker-context.js";
-import { LEASE_MS, POLL_MS, runOrQuarantine, underLease } from "./lease.js";
+import { LEASE_MS, POLL_MS, underLease } from "./lease.js";
+import { scoreBatch } from "./score-batch.js";
 import type { ScoringTask } from "./scoring-task.js";
 import { ScoringThread } from "./scoring-thread.js";
 
@@ -19,7 +20,7 @@ export class Scorer {
   /** Resolves once a thread has loaded, so that the first traces do not wait for one. */
   readonly ready: Promise<void> | undefined;
   private readonly threads: ScoringThread[];
-  private readonly busy = new Map<Promise<void>, ScoringThread>();
+  private readonly busy = new Map<Promise<void>, { thread: ScoringThread; load: number }>();
   private readonly loop: BackgroundLoop;
 
   constructor(
@@ -27,7 +28,7 @@ export class Scorer {
     /** Called when a batch has enqueued jobs. */
     private readonly onJobs: () => void,
   ) {
-    this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(context.config));
+    this.threads = Array.from({ length: THREADS + 1 }, () => new ScoringThread(context));
     this.ready = this.threads[0]?.warmUp();
     this.loop = new BackgroundLoop("Scoring", context.log, () => this.dispatch());
   }
@@ -49,7 +50,8 @@ export class Scorer {
   }
 
   private freeThread(): ScoringThread | undefined {
-    const loadOf = (thread: ScoringThread) => [...this.busy.values()].filter((one) => one === thread).length;
+    const loadOf = (thread: ScoringThread) =>
+      [...this.busy.values()].reduce((sum, one) => (one.thread === thread ? sum + one.load : sum), 0);
     const responsive = this.threads.filter((thread) => thread.busyMs < SLOW_BATCH_MS).slice(0, THREADS);
     const [least] = responsive.sort((a, b) => loadOf(a) - loadOf(b));
     return least && loadOf(least) < BATCHES_PER_THREAD ? least : undefined;
@@ -73,18 +75,17 @@ export class Scorer {
       this.busy.delete(work);
       this.loop.wakeWithin(0);
     });
-    this.busy.set(work, thread);
+    // A trace that is tried again may be slow, so nothing is queued behind it.
+    this.busy.set(work, { thread, load: claims.some(({ attempts }) => attempts > 1) ? BATCHES_PER_THREAD : 1 });
     return 0;
   }
 
   private async work(thread: ScoringThread, claims: TraceClaim[]): Promise<void> {
-    const { config, store, rules, log } = this.context;
+    const { config, store, rules } = this.context;
     // Read after the claim, so that a rule saved before a trace became due applies to it.
     const ruleSet = await rules.current();
     const tasks = claims.map((claim): ScoringTask => ({ scope: "trace", subject: claim.traceId, contents: [claim] }));
-    const results = await runOrQuarantine({ tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, log, () =>
-      thread.perform(tasks, ruleSet),
-    );
+    const results = await scoreBatch(thread, { tasks, attempts: claims[0]?.attempts ?? 1, ruleSet }, this.context);
 
     const finished = claims.flatMap((claim, index): FinishedTrace[] =>
       results[index] ? [[claim, results[index]]] : [],

@@ -10,10 +10,11 @@ import type { TraceContent } from "../../store/traces/reader.js";
 import { markIncomplete, type Trace } from "../../trace/trace.js";
 import { messageOf } from "../../util/errors.js";
 import { clip } from "../../util/value.js";
+import type { Workspace } from "../threads/operation.js";
 
 const PREVIEW_LENGTH = 160;
 
-/** A piece of scoring with all that it needs from the store, as plain data that can be handed to a thread. */
+/** A piece of scoring with all that it needs from the store. */
 export interface ScoringTask {
   scope: Scope;
   /** The id of the trace or conversation. */
@@ -25,6 +26,11 @@ export interface ScoringTask {
   /** The subject's scores so far, for `requires`. */
   known?: Score[];
 }
+
+/** A task without its traces, which travel to a thread in their own form. `turns` is how many it has. */
+export type SentTask = Omit<ScoringTask, "contents"> & { turns: number };
+
+export const sentTask = ({ contents, ...task }: ScoringTask): SentTask => ({ ...task, turns: contents.length });
 
 export function traceOf({ traceId, chunks, overflowed }: TraceContent, config: Config): Trace {
   const trace = normalizeTrace(decodeChunks(traceId, chunks), config.reading);
@@ -67,7 +73,12 @@ export function quarantine(task: ScoringTask, all: readonly Rule[], cause: strin
   return { scores, unscored: [], deferred: [], rules: rules.map(({ name }) => name) };
 }
 
-export async function runScoringTask(task: ScoringTask, config: Config, all: readonly Rule[]): Promise<ScoringResult> {
+export async function runScoringTask(
+  task: ScoringTask,
+  config: Config,
+  all: readonly Rule[],
+  read = (content: TraceContent) => traceOf(content, config),
+): Promise<ScoringResult> {
   const own = rulesFor(task, all);
   const firstPass = task.rule === undefined;
   // A first pass runs these rules again, so their earlier scores must not count.
@@ -75,7 +86,7 @@ export async function runScoringTask(task: ScoringTask, config: Config, all: rea
   const options = { known, deferSlow: firstPass };
   const replaced = ({ deferred }: Evaluation) => own.map(({ name }) => name).filter((name) => !deferred.includes(name));
   try {
-    const traces = task.contents.map((content) => traceOf(content, config));
+    const traces = task.contents.map(read);
     const [trace] = traces;
     const rules = firstPass ? all : own;
     if (task.scope === "conversation" || !trace) {
@@ -87,4 +98,15 @@ export async function runScoringTask(task: ScoringTask, config: Config, all: rea
   } catch (error) {
     return quarantine(task, all, messageOf(error));
   }
+}
+
+/** Runs on a thread, and returns the results as JSON: parsing it costs the main thread far less than a clone does. */
+export async function scoreTasks(tasks: readonly SentTask[], workspace: Workspace): Promise<string> {
+  const { config, contents, read } = workspace;
+  const rules = workspace.limited(workspace.rules);
+  const results: ScoringResult[] = [];
+  for (const task of tasks)
+    results.push(await runScoringTask({ ...task, contents: contents.splice(0, task.turns) }, config, rules, read));
+  workspace.beginStep();
+  return JSON.stringify(results);
 }

@@ -1,127 +1,208 @@
-import { once } from "node:events";
-import { Worker } from "node:worker_threads";
-import type { Config } from "../../config/load.js";
-import type { ScoringResult } from "../../store/queues/claims.js";
 import type { TraceContent } from "../../store/traces/reader.js";
-import { packagePath } from "../../util/package.js";
+import { messageOf } from "../../util/errors.js";
 import type { RuleSet } from "../definitions/rule-registry.js";
+import type { Caller } from "../threads/call-server.js";
+import { type FromThread, type ModelCall, type Settled, type ToThread, unwrap } from "../threads/messages.js";
+import type { InputOf, Operation, OutputOf } from "../threads/operations.js";
+import { READING } from "../threads/progress.js";
+import { RunningThread, type ThreadEnd } from "../threads/running-thread.js";
+import { forSending } from "../threads/sent-contents.js";
+import type { WorkerContext } from "../worker-context.js";
+import type { CrashGuard } from "./crash-guard.js";
 import { Interrupted } from "./lease.js";
-import type { ScoringTask } from "./scoring-task.js";
-import type { ScoringRequest } from "./scoring-worker.js";
 
-/** A batch gets far less time than one trace alone, so that the others in it do not wait long for a stalled one. */
+/** A step in a batch gets far less time than one alone, so that the others in the batch do not wait long for it. */
 const BATCH_SECONDS = 5;
 
-/** Nearly all that scoring allocates is short-lived. A larger young generation means less garbage collection. */
-const RESOURCE_LIMITS = { maxYoungGenerationSizeMb: 24 };
+export interface ThreadRequest<Name extends Operation = Operation> {
+  operation: Name;
+  input: InputOf<Name>;
+  contents: readonly TraceContent[];
+  /** For an operation that reads the rules or the transforms. */
+  ruleSet?: RuleSet;
+  /** The request is for several subjects. It fails as a whole, and its members should then be tried one at a time. */
+  batch?: boolean;
+  guard?: CrashGuard;
+}
 
-interface ScoringBatch {
-  limitSeconds: number;
-  resolve(results: ScoringResult[]): void;
+/** A request crashed its thread, or ran out of time, other than in a rule. */
+export class ThreadFailure extends Error {
+  constructor(
+    message: string,
+    /** False if another request may be the cause. */
+    readonly certain: boolean,
+  ) {
+    super(message);
+  }
+}
+
+interface Pending extends Caller {
+  id: number;
+  request: ThreadRequest;
+  stopped: Map<number, string>;
+  openCalls: number;
+  /** Counts the messages that gave the thread work for this request. */
+  turn: number;
+  resolve(result: Settled): void;
   reject(error: Error): void;
 }
 
-/** A buffer for each chunk would cost the thread more to receive than the chunk does to decode. */
-function inOneBuffer(tasks: readonly ScoringTask[]): { copies: ScoringTask[]; buffer: ArrayBuffer } {
-  let size = 0;
-  for (const task of tasks)
-    for (const { chunks } of task.contents) for (const { bytes } of chunks) size += bytes.length;
-  const all = Buffer.allocUnsafeSlow(size);
-  let end = 0;
-  function placed({ signal, bytes }: TraceContent["chunks"][number]) {
-    all.set(bytes, end);
-    end += bytes.length;
-    return { signal, bytes: all.subarray(end - bytes.length, end) };
-  }
-  const copyOf = ({ traceId, overflowed, chunks }: TraceContent) => ({
-    traceId,
-    overflowed,
-    chunks: chunks.map(placed),
-  });
-  return { copies: tasks.map((task) => ({ ...task, contents: task.contents.map(copyOf) })), buffer: all.buffer };
-}
-
 /**
- * Scores batches one at a time, off the main thread. The thread starts when first needed, and again after a failure.
+ * Runs requests off the main thread. The thread starts when first needed, and again after a failure. A rule that
+ * passes its time limit or crashes the thread gives an `error`, and all other work in the thread is simply run again.
  */
 export class ScoringThread {
-  private running: { worker: Worker; ready: boolean; revision?: number } | undefined;
-  /** The batches sent to the thread. It is working on the first one. */
-  private readonly batches: ScoringBatch[] = [];
-  private timer: NodeJS.Timeout | undefined;
-  private startedAt = 0;
+  private running: RunningThread | undefined;
+  private readonly pending = new Map<number, Pending>();
+  private lastId = 0;
+  private busySince = 0;
+  private idle: NodeJS.Timeout | undefined;
   private closed = false;
 
-  constructor(private readonly config: Config) {}
+  constructor(
+    private readonly context: Pick<WorkerContext, "config" | "log">,
+    /** `sharesHeap` says that requests overlap, so the one that runs out of memory may not be the cause. */
+    private readonly options: { idleMs?: number; sharesHeap?: boolean } = {},
+  ) {}
 
-  /** How long the thread has been on its current batch. */
+  /** How long the thread has had work without finishing any. */
   get busyMs(): number {
-    return this.timer ? Date.now() - this.startedAt : 0;
+    return this.pending.size > 0 && this.running?.isReady ? performance.now() - this.busySince : 0;
   }
 
   /** Resolves once the thread has loaded, or has failed to. */
-  async warmUp(): Promise<void> {
-    await once(this.start().worker, "message").catch(() => {});
+  warmUp(): Promise<void> {
+    return this.start().loaded;
   }
 
-  private start() {
-    if (this.running) return this.running;
-    const worker = new Worker(packagePath("dist/pipeline/scoring/scoring-worker.js"), {
-      workerData: this.config.origin,
-      resourceLimits: RESOURCE_LIMITS,
+  /** Rejects with what the operation threw, a ThreadFailure, or Interrupted if the thread is closed or cannot start. */
+  async run<Name extends Operation>(request: ThreadRequest<Name>): Promise<OutputOf<Name>> {
+    if (this.closed) throw new Interrupted();
+    const id = ++this.lastId;
+    try {
+      const result = await new Promise<Settled>((resolve, reject) => {
+        if (this.pending.size === 0) this.busySince = performance.now();
+        const state = { stopped: new Map(), accounts: new Map(), openCalls: 0, turn: 0 };
+        const pending: Pending = { id, request, stored: request.contents.length > 0, ...state, resolve, reject };
+        this.pending.set(id, pending);
+        this.send(pending);
+      });
+      return unwrap(result);
+    } finally {
+      this.pending.delete(id);
+      this.busySince = performance.now();
+      this.stopWhenIdle();
+      await request.guard?.leave();
+    }
+  }
+
+  /** Stops the thread permanently. Requests in progress reject with Interrupted. */
+  async close(): Promise<void> {
+    this.closed = true;
+    clearTimeout(this.idle);
+    for (const pending of this.pending.values()) this.fail(pending, new Interrupted());
+    await this.stop();
+  }
+
+  private start(): RunningThread {
+    const { config } = this.context;
+    const { scoring_seconds } = config.settings.limits;
+    this.running ??= new RunningThread(config, {
+      limitSeconds: (id) =>
+        this.pending.get(id)?.request.batch ? Math.min(BATCH_SECONDS, scoring_seconds) : scoring_seconds,
+      received: (thread, message) => this.receive(thread, message),
+      ended: (end) => this.recover(end),
     });
-    const running = { worker, ready: false, revision: undefined };
-    const failed = (error: Error) => this.running === running && this.stop(error);
-    worker.on("error", failed).on("exit", () => failed(new Error("the scoring thread stopped")));
-    worker.on("message", (results: string) => {
-      if (this.running !== running) return;
-      if (running.ready) this.batches.shift()?.resolve(JSON.parse(results));
-      running.ready = true;
-      this.watch();
-    });
-    this.running = running;
     return this.running;
   }
 
-  /** Rejects if the thread crashes or stalls. The error is Interrupted if that happened during an earlier batch. */
-  perform(tasks: ScoringTask[], { revision, definitions }: RuleSet): Promise<ScoringResult[]> {
-    if (this.closed) return Promise.reject(new Interrupted());
-    const running = this.start();
-    const { copies, buffer } = inOneBuffer(tasks);
-    const request: ScoringRequest = running.revision === revision ? { tasks: copies } : { tasks: copies, definitions };
-    running.revision = revision;
-    running.worker.postMessage(request, [buffer]);
-    const { scoring_seconds } = this.config.settings.limits;
-    const limitSeconds = tasks.length > 1 ? Math.min(BATCH_SECONDS, scoring_seconds) : scoring_seconds;
-    return new Promise((resolve, reject) => {
-      if (this.batches.push({ limitSeconds, resolve, reject }) === 1) this.watch();
+  private async stop(): Promise<void> {
+    const { running } = this;
+    this.running = undefined;
+    await running?.stop();
+  }
+
+  private stopWhenIdle(): void {
+    clearTimeout(this.idle);
+    if (this.options.idleMs === undefined || this.pending.size > 0 || this.closed) return;
+    this.idle = setTimeout(() => this.pending.size === 0 && this.stop(), this.options.idleMs).unref();
+  }
+
+  private send(pending: Pending): void {
+    const thread = this.start();
+    const { id, request, stopped } = pending;
+    pending.openCalls = 0;
+    pending.accounts = new Map();
+    void this.deliver(thread, pending, () => {
+      const { sent, buffer } = forSending(request.contents);
+      const { operation, input, ruleSet, batch } = request;
+      const definitions = ruleSet?.revision === thread.revision ? undefined : ruleSet?.definitions;
+      thread.post({ kind: "run", id, operation, input, contents: sent, definitions, stopped, batch }, [buffer]);
+      thread.revision = ruleSet?.revision ?? thread.revision;
     });
   }
 
-  /** Stops the thread permanently. Batches in progress reject with Interrupted. */
-  close(): Promise<void> {
-    this.closed = true;
-    return this.stop(new Interrupted());
+  /** Gives the thread work for a request. A guard is held until the thread has done that work and waits for a model. */
+  private async deliver(thread: RunningThread, pending: Pending, post: () => void): Promise<void> {
+    const { guard } = pending.request;
+    const turn = ++pending.turn;
+    const isCurrent = () => this.running === thread && this.pending.has(pending.id);
+    if (guard) await thread.loaded;
+    if (guard && isCurrent()) await guard.enter();
+    if (!isCurrent()) return;
+    try {
+      post();
+      if (guard) thread.post({ kind: "ping", request: pending.id, turn });
+    } catch (error) {
+      this.fail(pending, new ThreadFailure(messageOf(error), true));
+    }
   }
 
-  private watch(): void {
-    clearTimeout(this.timer);
-    this.timer = undefined;
-    const [batch] = this.batches;
-    if (!batch || !this.running?.ready) return;
-    this.startedAt = Date.now();
-    const late = () =>
-      this.batches[0] === batch &&
-      this.stop(new Error(`scoring took more than ${batch.limitSeconds} s (limits.scoring_seconds)`));
-    // If the main thread was blocked, a result may be queued behind the timer. Let it be handled first.
-    this.timer = setTimeout(() => setImmediate(late), batch.limitSeconds * 1000);
+  private receive(thread: RunningThread, message: FromThread): void {
+    if (message.kind === "ready") this.busySince = performance.now();
+    else if (message.kind === "done") {
+      this.pending.get(message.id)?.resolve(message.result);
+      this.pending.delete(message.id);
+    } else if (message.kind === "call") void this.call(thread, message);
+    else if (message.kind === "pong") {
+      const pending = this.pending.get(message.request);
+      if (pending?.turn === message.turn && pending.openCalls > 0) void pending.request.guard?.leave();
+    } else thread.calls.receive(message);
   }
 
-  private async stop(cause: Error): Promise<void> {
-    const worker = this.running?.worker;
+  private async call(thread: RunningThread, call: ModelCall): Promise<void> {
+    const pending = this.pending.get(call.request);
+    if (pending) pending.openCalls++;
+    const answer: ToThread = await thread.calls.answer(call, pending ?? { accounts: new Map(), stored: false });
+    if (this.running !== thread) return;
+    if (!pending || !this.pending.has(pending.id)) return thread.post(answer);
+    pending.openCalls--;
+    await this.deliver(thread, pending, () => thread.post(answer));
+  }
+
+  private fail(pending: Pending, error: Error): void {
+    this.pending.delete(pending.id);
+    pending.reject(error);
+  }
+
+  private recover({ cause, timedOut, position, wasReady }: ThreadEnd): void {
+    const { log } = this.context;
     this.running = undefined;
-    for (const [index, { reject }] of this.batches.splice(0).entries()) reject(index === 0 ? cause : new Interrupted());
-    this.watch();
-    await worker?.terminate();
+    if (!wasReady) log.error({ cause }, "A thread could not start. Its work will be tried again");
+    const culprit = this.pending.get(position.request);
+    const certain = timedOut || !this.options.sharesHeap;
+    for (const pending of [...this.pending.values()]) {
+      if (!wasReady) this.fail(pending, new Interrupted());
+      else if (!culprit) this.fail(pending, new ThreadFailure(cause, false));
+      else if (pending !== culprit) this.send(pending);
+    }
+    if (!culprit) return;
+    if (!certain || position.step === READING || culprit.request.batch || culprit.stopped.has(position.step)) {
+      this.fail(culprit, new ThreadFailure(cause, certain));
+      return;
+    }
+    log.error({ trace_id: culprit.request.contents.at(-1)?.traceId, cause }, "A rule was stopped");
+    culprit.stopped.set(position.step, cause);
+    this.send(culprit);
   }
 }

@@ -5,10 +5,10 @@ import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
 import type { Rule } from "../../rules/rule.js";
 import type { Unscored } from "../../rules/score.js";
-import type { TraceSummary } from "../../store/traces/reader.js";
+import type { TraceContent, TraceSummary } from "../../store/traces/reader.js";
 import type { Trace } from "../../trace/trace.js";
-import { traceView } from "../../trace/view.js";
 import { InputError } from "../../util/errors.js";
+import { sendJsonBytes } from "../json-bytes.js";
 import { pageResponse, scoreResponse, summaryResponse, traceResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import {
@@ -26,6 +26,12 @@ const params = z.object({ id: traceIdSchema });
 
 export const noSuchTrace = (id: string) =>
   new InputError("not_found", `No span of trace ${id} has arrived. Check the id, and that the exporter has flushed.`);
+
+export async function storedContents({ store }: Service, id: string): Promise<TraceContent[]> {
+  const contents = await store.traces.contents([id]);
+  if (contents.length === 0) throw noSuchTrace(id);
+  return contents;
+}
 
 export async function storedTrace({ store, config }: Service, id: string): Promise<Trace> {
   const [content] = await store.traces.contents([id]);
@@ -107,15 +113,15 @@ export const traceRoutes = [
     params,
     query: z.strictObject(waitShape),
     responseSchema: traceResponse,
-    async handle({ service, params, query, signal }) {
+    async handle({ service, params, query, signal, response }) {
       const state = await settled(service, params.id, query.wait, signal);
-      const trace = traceView(await storedTrace(service, params.id));
-      return {
-        ...trace,
-        pending: state.pending,
-        scores: state.scores,
-        unscored: await explainUnscored(service, state),
-      };
+      const input = { pending: state.pending, scores: state.scores, unscored: await explainUnscored(service, state) };
+      const json = await service.threads.views.run(async () => ({
+        operation: "viewTrace",
+        input,
+        contents: await storedContents(service, params.id),
+      }));
+      sendJsonBytes(response, json);
     },
   }),
   route({

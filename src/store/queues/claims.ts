@@ -3,7 +3,6 @@ import type { TraceContent, TraceDigest } from "../traces/reader.js";
 
 /** A due trace, leased to one scorer. */
 export interface TraceClaim extends TraceContent {
-  key: number;
   /** Increases whenever more of the trace arrives. A result is accepted only for the latest revision. */
   revision: number;
   /** How often this revision has been claimed, this time included. */

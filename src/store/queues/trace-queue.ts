@@ -34,9 +34,7 @@ export interface TraceQueue {
 }
 
 interface DueRow extends ContentRow {
-  revision: number;
   attempts: number;
-  size: number;
 }
 
 export const sqlTraceQueue = (database: Database): TraceQueue => ({
@@ -55,9 +53,9 @@ export const sqlTraceQueue = (database: Database): TraceQueue => ({
           rows.map((row) => row.id),
         ]);
         const contents = await contentsOf(sql, rows);
-        return rows.flatMap(({ id, revision, attempts }, index) => {
+        return rows.flatMap(({ revision, attempts }, index) => {
           const content = contents[index];
-          return content ? [{ key: id, revision, attempts: attempts + 1, ...content }] : [];
+          return content ? [{ revision, attempts: attempts + 1, ...content }] : [];
         });
       },
       { redoable: true },

@@ -1,10 +1,12 @@
+import { setImmediate } from "node:timers/promises";
 import type { Status } from "../../evaluators/outcome.js";
 import type { Signal } from "../../otlp/batch.js";
 import type { Unscored } from "../../rules/score.js";
 import { readCounter } from "../db/counters.js";
 import type { Database, Sql } from "../db/database.js";
 import { cursorAt, iso, type Page, type PageRequest, pageOf, positionOf, type TimeRange, where } from "../db/paging.js";
-import { decompress } from "./compression.js";
+import { StoredChunk } from "./compression.js";
+import { SharedReads } from "./shared-reads.js";
 
 /** What scoring learns about a trace, for lists. Null until it has been scored. */
 export interface TraceDigest {
@@ -33,8 +35,10 @@ export interface TraceSummary extends TraceDigest {
 /** The stored spans and logs of a trace. */
 export interface TraceContent {
   traceId: string;
-  /** In the order of arrival. */
-  chunks: { signal: Signal; bytes: Uint8Array }[];
+  /** The id of its row. A trace that is deleted and sent again gets another. */
+  key: number;
+  /** In the order of arrival. Other readers of the trace may hold the same list. */
+  chunks: readonly StoredChunk[];
   /** Records were rejected because the trace was full. */
   overflowed: boolean;
 }
@@ -56,7 +60,7 @@ export interface TraceReader {
   find(traceId: string): Promise<{ summary: TraceSummary; unscored: Unscored[] } | undefined>;
   /** Unknown ids are left out. */
   contents(traceIds: readonly string[]): Promise<TraceContent[]>;
-  /** The size in bytes of what `contents` would return for each trace. */
+  /** The size in bytes of each trace's chunks, decompressed. */
   sizes(traceIds: readonly string[]): Promise<Map<string, number>>;
   count(): Promise<number>;
 }
@@ -94,23 +98,34 @@ export interface ContentRow {
   id: number;
   trace_id: string;
   overflowed: number;
+  revision: number;
+  size: number;
 }
+
+/** From this size, a trace is read once for all the jobs and requests that want it at the same time. */
+const LARGE_BYTES = 1_000_000;
+
+async function chunksOf(sql: Sql, rows: readonly ContentRow[]): Promise<Map<number, StoredChunk[]>> {
+  const chunks = new Map(rows.map(({ id }): [number, StoredChunk[]] => [id, []]));
+  const found = await sql.query<{ trace: number; signal: Signal; packed: Uint8Array }>(
+    `SELECT trace, signal, packed FROM chunks WHERE trace ${sql.dialect.inList} ORDER BY trace, id`,
+    [[...chunks.keys()]],
+  );
+  for (const { trace, signal, packed } of found) chunks.get(trace)?.push(new StoredChunk(signal, packed));
+  return chunks;
+}
+
+const contentOf = (row: ContentRow, chunks: Map<number, StoredChunk[]>): TraceContent => ({
+  traceId: row.trace_id,
+  key: row.id,
+  chunks: chunks.get(row.id) ?? [],
+  overflowed: row.overflowed === 1,
+});
 
 /** The contents of the rows' traces, in the rows' order. */
 export async function contentsOf(sql: Sql, rows: readonly ContentRow[]): Promise<TraceContent[]> {
-  const contents = new Map(
-    rows.map((row): [number, TraceContent] => [
-      row.id,
-      { traceId: row.trace_id, chunks: [], overflowed: row.overflowed === 1 },
-    ]),
-  );
-  const chunks = await sql.query<{ trace: number; signal: Signal; packed: Uint8Array }>(
-    `SELECT trace, signal, packed FROM chunks WHERE trace ${sql.dialect.inList} ORDER BY trace, id`,
-    [[...contents.keys()]],
-  );
-  for (const { trace, signal, packed } of chunks)
-    contents.get(trace)?.chunks.push({ signal, bytes: decompress(packed) });
-  return [...contents.values()];
+  const chunks = await chunksOf(sql, rows);
+  return rows.map((row) => contentOf(row, chunks));
 }
 
 async function listed<T>(
@@ -138,7 +153,7 @@ async function listed<T>(
   return pageOf(rows, limit, (row) => [row.received_at, row.id], item);
 }
 
-export const sqlTraceReader = (database: Database): TraceReader => ({
+export const sqlTraceReader = (database: Database, largeTraces = new SharedReads<StoredChunk[]>()): TraceReader => ({
   list: (filter, page) => listed(database, filter, page, summaryOf),
 
   places: (filter, page) =>
@@ -156,8 +171,22 @@ export const sqlTraceReader = (database: Database): TraceReader => ({
   },
 
   async contents(traceIds) {
-    const text = `SELECT id, trace_id, overflowed FROM traces WHERE trace_id ${database.dialect.inList} AND span_count > 0 ORDER BY id`;
-    return contentsOf(database, await database.query<ContentRow>(text, [traceIds]));
+    const text = `SELECT id, trace_id, overflowed, revision, size FROM traces WHERE trace_id ${database.dialect.inList} AND span_count > 0 ORDER BY id`;
+    const rows = await database.query<ContentRow>(text, [traceIds]);
+    const chunks = await chunksOf(
+      database,
+      rows.filter(({ size }) => size < LARGE_BYTES),
+    );
+    for (const row of rows.filter(({ size }) => size >= LARGE_BYTES)) {
+      const read = async () => {
+        // SQLite's reads block the main thread, so other requests get a turn between them.
+        await setImmediate();
+        return (await chunksOf(database, [row])).get(row.id) ?? [];
+      };
+      chunks.set(row.id, await largeTraces.get(`${row.id} ${row.revision}`, read));
+    }
+    // A trace without chunks was deleted between the two reads.
+    return rows.map((row) => contentOf(row, chunks)).filter((content) => content.chunks.length > 0);
   },
 
   async sizes(traceIds) {

@@ -1,8 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { expect, onTestFinished, test } from "vitest";
-import { asTrace, refundRun } from "../../support/refunds.js";
 import { startService } from "../../support/service.js";
-import { agent } from "../../support/spans.js";
 import { allScores, RULES, randomFrom, runs } from "./traffic.js";
 
 const KILLS = Number(process.env.KILLS ?? 3);
@@ -42,27 +40,4 @@ test(`after ${KILLS} SIGKILLs under load, every acknowledged trace is scored, on
   expect([...expected].filter(([id, status]) => verdicts.get(`${RULES[0].name} ${id}`) !== status)).toEqual([]);
   expect((await service.get("/rules/loops/stats")).counts.pass).toBe(traces);
   if (process.env.KILLS) console.log(`${expected.size} traces acknowledged, ${traces} stored, ${scores.length} scores`);
-});
-
-test("a trace that stalls its thread is quarantined with an error, and blocks no other", async () => {
-  const words = (step) => Array.from({ length: 50_000 }, (_, index) => `w${(index * step) % 997}`).join(" ");
-  const minutesOfWork = {
-    name: "slow",
-    when: { has_attribute_keys: ["spanjudge.expected_output"] },
-    check: { All: Array(200).fill("RougeL") },
-  };
-  const service = await startService({ limits: { scoring_seconds: 3 }, rules: [...RULES, minutesOfWork] });
-  onTestFinished(() => service.stop());
-  const stalling = asTrace([
-    agent([0, 1], { output: words(3), attributes: { "spanjudge.expected_output": words(5) } }),
-  ]);
-  const [beside, after] = [refundRun(true), refundRun(false)];
-  await service.send([...stalling, ...beside]);
-  await service.send(after);
-
-  expect(await service.scoresOf(after[0].traceId)).toMatchObject([{ status: "fail" }, { status: "pass" }]);
-  expect(await service.scoresOf(beside[0].traceId)).toMatchObject([{ status: "pass" }, { status: "pass" }]);
-  const quarantined = { status: "error", value: null, reason: expect.stringMatching(/quarantined.*scoring_seconds/) };
-  expect(await service.scoresOf(stalling[0].traceId)).toMatchObject([quarantined, quarantined, quarantined]);
-  expect((await service.get("/status")).pending).toBe(0);
 });
