@@ -99,7 +99,7 @@ test.each([
   ["wrapped lines", `File:\n${wrapped}\nThe end`, "File:\n#\nThe end"],
   ["wrapped lines in JSON", JSON.stringify(`File:\n${wrapped}`), '"File:\\n#"'],
   ["30 MB", `图 ${IMAGE.repeat(480)}`, "图 #"],
-  ["30 MB of wrapped lines", `${IMAGE.slice(0, 76)}\n`.repeat(400_000), "#\n".repeat(39) + "#"],
+  ["30 MB of wrapped lines", `${IMAGE.slice(0, 76)}\n`.repeat(400_000), `${"#\n".repeat(39)}#`],
 ])("removes %s", (_, given, left) => {
   expect(replaceBase64(given, () => "#").slice(0, 100)).toBe(left);
 });
