@@ -2,8 +2,8 @@ import { type Request, Router } from "express";
 import { z } from "zod";
 import { validate } from "../config/yaml/document.js";
 import type { Service } from "../pipeline/service.js";
-import { InputError } from "../util/errors.js";
 import type { ValueMap } from "../util/value.js";
+import { allowOnly } from "./allowed-methods.js";
 import type { Authorizer } from "./auth.js";
 import { readBody, writtenBody } from "./body.js";
 import { rejectIfStopping } from "./errors.js";
@@ -54,14 +54,8 @@ export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSi
   }
 
   for (const path of new Set(routes.map(expressPath))) {
-    const allowed = routes
-      .filter((route) => expressPath(route) === path)
-      .map((route) => route.method.toUpperCase())
-      .join(", ");
-    router.all(path, (request, response) => {
-      response.set("Allow", allowed);
-      throw new InputError("method_not_allowed", `${request.method} is not allowed here. Use ${allowed}.`);
-    });
+    const methods = routes.filter((route) => expressPath(route) === path).map((route) => route.method);
+    router.all(path, allowOnly(methods));
   }
   return router;
 }

@@ -16,6 +16,14 @@ function withModernTuples(_: string, value: unknown): unknown {
   return { ...rest, prefixItems: items, items: additionalItems };
 }
 
+/** `.catch()` replaces an invalid value instead of rejecting it, but zod describes only the valid ones. */
+function widenCatch({ zodSchema, jsonSchema }: { zodSchema: unknown; jsonSchema: JsonSchema }): void {
+  if (!(zodSchema instanceof z.ZodCatch)) return;
+  const { description, ...valid } = jsonSchema;
+  for (const key of Object.keys(valid)) delete jsonSchema[key];
+  jsonSchema.anyOf = [valid, { description: "Any other value is ignored." }];
+}
+
 /** The schemas that an OpenAPI document's operations share. */
 export class Components {
   readonly schemas: Record<string, JsonSchema> = {};
@@ -38,7 +46,8 @@ export class Components {
    */
   describe(schema: z.ZodType, owner: string): JsonSchema {
     // Within an array, a named schema becomes a reference like any other.
-    const { items } = this.adopt(z.toJSONSchema(z.array(schema), { io: "input", unrepresentable: "any" }), owner);
+    const list = z.toJSONSchema(z.array(schema), { io: "input", unrepresentable: "any", override: widenCatch });
+    const { items } = this.adopt(list, owner);
     return items as JsonSchema;
   }
 

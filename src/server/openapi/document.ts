@@ -30,6 +30,8 @@ function operationOf(route: Route, service: Service, components: Components) {
       name,
       in: place,
       required: required.includes(name),
+      // The router drops an empty query parameter, as if it had not been sent.
+      allowEmptyValue: (place === "query" && !required.includes(name)) || undefined,
       description,
       schema,
     }));
@@ -60,14 +62,20 @@ function operationOf(route: Route, service: Service, components: Components) {
   };
 }
 
-function otlpOperation(signal: string) {
-  const encodings = { ...content(OBJECT, "application/json"), "application/x-protobuf": {} };
+const otlpContent = (json: JsonSchema) => ({ ...content(json, "application/json"), "application/x-protobuf": {} });
+
+function otlpOperation(signal: (typeof SIGNALS)[number]) {
+  const encodings = otlpContent(OBJECT);
+  const requestBody =
+    signal === "metrics"
+      ? { description: "Accepted and dropped, without being parsed.", content: otlpContent({}) }
+      : { required: true, content: encodings };
   return {
     operationId: `export_${signal}`,
     summary: `Export ${signal} by OTLP/HTTP`,
     tags: ["otlp"],
     externalDocs: { url: "https://opentelemetry.io/docs/specs/otlp/" },
-    requestBody: { required: true, content: encodings },
+    requestBody,
     responses: {
       200: { description: "Accepted. `partial_success` counts what was invalid.", content: encodings },
       default: { description: "A `google.rpc.Status`. Retry only after 429 and 503.", content: encodings },

@@ -213,3 +213,35 @@ test("scores download whole, by parameter or by Accept", async () => {
   });
   expect(Buffer.from(await empty.arrayBuffer()).toString()).toBe(`\ufeff${Object.keys(items[0])}\r\n`);
 });
+
+test.each([
+  { signal: "traces", status: 400 },
+  { signal: "logs", status: 400 },
+  { signal: "metrics", status: 200 },
+])("the description says whether /v1/$signal accepts JSON that is not an object", async ({ signal, status }) => {
+  const response = await fetch(`${service.url}/v1/${signal}`, {
+    method: "POST",
+    headers: { authorization: "Bearer a-key-for-the-review-tests", "content-type": "application/json" },
+    body: "[null]",
+  });
+  expect(response.status).toBe(status);
+  const faults = faultsOf([null], "paths", `/v1/${signal}`, "post", "requestBody", "content", "application/json");
+  expect(faults.length === 0).toBe(response.ok);
+});
+
+test("the description allows an empty value for the query parameters that may have one", async () => {
+  const parameterOf = (path, method, wanted) =>
+    document.paths[`/api/v1${path}`][method].parameters.find(({ name }) => name === wanted);
+  await call(`GET /rules/${rule}/stats?group_by=`);
+  expect(parameterOf("/rules/{name}/stats", "get", "group_by").allowEmptyValue).toBe(true);
+  expect(parameterOf("/rules/{name}/stats", "get", "name")).not.toHaveProperty("allowEmptyValue");
+  await call("DELETE /traces?user_id=", undefined, 400);
+  expect(parameterOf("/traces", "delete", "user_id")).not.toHaveProperty("allowEmptyValue");
+});
+
+test("the description allows a value that the service ignores, and no other invalid value", async () => {
+  const report = { cases: [{ name: "a", scores: [] }], summary: { rules: [1] } };
+  await call("POST /experiments", report, 201);
+  const body = ["paths", "/api/v1/experiments", "post", "requestBody", "content", "application/json"];
+  expect(faultsOf({ ...report, cases: [1] }, ...body)).not.toEqual([]);
+});
