@@ -2,7 +2,7 @@
 # It needs the contrib or k8s distribution (for file_storage), 0.144 or later. See docs/operate/deploy.md.
 
 extensions:
-  # Holds the queue on disk, so that it outlives a restart of the Collector.
+  # Holds the queues on disk, so that they outlive a restart of the Collector.
   file_storage:
     directory: ${env:COLLECTOR_QUEUE_DIR:-/var/lib/otelcol/queue}
     create_directory: true
@@ -34,6 +34,17 @@ exporters:
   # A placeholder for your current exporter.
   otlp_http/existing:
     endpoint: ${env:EXISTING_OTLP_ENDPOINT}
+    # Keep these settings: Spanjudge does not send a score again once the Collector has accepted it.
+    # By default the queue is in memory, and a request is dropped after five minutes of retries.
+    sending_queue:
+      enabled: true
+      storage: file_storage
+      queue_size: 10000
+    retry_on_failure:
+      enabled: true
+      initial_interval: 1s
+      max_interval: 30s
+      max_elapsed_time: 0s
 
   otlp_http/spanjudge:
     # The exporter appends /v1/traces and /v1/logs.
