@@ -12,7 +12,7 @@ const UV = "uv==0.13.15";
 
 const run = (cwd, command, ...args) => execFileSync(command, args, { cwd, stdio: ["ignore", 2, 2] });
 
-function uv() {
+export function uv() {
   const path = join(CACHE, "uv/bin/uv");
   if (!existsSync(path)) {
     run(CACHE, "python3", "-m", "venv", "uv");
