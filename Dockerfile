@@ -26,6 +26,6 @@ USER 1000:1000
 VOLUME /data
 EXPOSE 4318 4317
 HEALTHCHECK --interval=15s --timeout=5s --start-period=15s \
-    CMD ["node", "-e", "fetch('http://127.0.0.1:' + (process.env.SPANJUDGE_PORT || 4318) + '/healthz').then((reply) => process.exit(reply.ok ? 0 : 1), () => process.exit(1))"]
+    CMD ["node", "-e", "fetch('http://127.0.0.1:' + (Number(process.env.SPANJUDGE_PORT) || 4318) + '/healthz').then((reply) => process.exit(reply.ok ? 0 : 1), () => process.exit(1))"]
 ENTRYPOINT ["node", "/app/dist/cli/main.js"]
 CMD ["serve"]

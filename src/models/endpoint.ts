@@ -113,7 +113,9 @@ export class ModelEndpoint {
       return reply;
     } catch (error) {
       if (!(error instanceof APIError && error.status !== undefined)) {
-        await reservation.settle(neverServed(error, performance.now() - started) ? { calls: 0, tokens: 0 } : undefined);
+        const usage = error instanceof ModelError ? error.facts.usage : undefined;
+        const used = usage && { calls: 1, tokens: usage.total_tokens };
+        await reservation.settle(neverServed(error, performance.now() - started) ? { calls: 0, tokens: 0 } : used);
         throw error instanceof ModelError ? error : this.errorWithoutReply(error, signal.aborted);
       }
       const tokens = billedTokens(error.error);

@@ -192,7 +192,7 @@ export class Model {
       if (asked === 2) {
         const cut = reply.cut ? ". It was cut off: raise the model's `max_tokens`" : "";
         throw new ModelError("reply", `The model's reply could not be used, twice: ${read.problem}${cut}`, {
-          raw: reply.text,
+          raw: reply.raw,
           usage: usage ?? undefined,
         });
       }

@@ -1,17 +1,11 @@
 import type { ReplyCache, Spending, SpendStore } from "../models/cache-and-spending.js";
 import type { Database } from "./db/database.js";
 
-export const sqlReplyCache = (database: Database): ReplyCache => ({
+/** Replies are written by `withoutLateReplies`, which knows what was deleted. */
+export const sqlReplyCache = (database: Database): Pick<ReplyCache, "get"> => ({
   async get(key) {
     const [row] = await database.query<{ body: string }>("SELECT body FROM replies WHERE key = ?", [key]);
     return row && JSON.parse(row.body);
-  },
-
-  async set(key, reply, traceId) {
-    const text = "INSERT INTO replies (key, trace_id, body, created_at) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING";
-    await database.transaction((sql) => sql.query(text, [key, traceId, JSON.stringify(reply), Date.now()]), {
-      redoable: true,
-    });
   },
 });
 

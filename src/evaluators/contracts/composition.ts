@@ -29,6 +29,9 @@ function runInSequence<Part extends { check: Check }>(
 
 const isUndecided = ({ status }: Outcome): boolean => status === "error" || status === "inconclusive";
 
+/** Unlike another skip, this part had something to check, and its verdict is missing. */
+const isOutOfBudget = ({ status, details }: Outcome): boolean => status === "skip" && details?.budget_spent === true;
+
 /** Shared by `All` and `Any`. `best` is the value that no later part can change: 0 for `All`, 1 for `Any`. */
 function junction(checks: readonly Check[], precedence: readonly Status[], best: 0 | 1): Check {
   const distance = ({ value }: Outcome) => (value === null ? Number.POSITIVE_INFINITY : Math.abs(value - best));
@@ -39,11 +42,13 @@ function junction(checks: readonly Check[], precedence: readonly Status[], best:
     isDecisive,
     (outcomes) => {
       const status = precedence.find((wanted) => outcomes.some((outcome) => outcome.status === wanted)) ?? "skip";
+      const missing = outcomes.find(isOutOfBudget);
+      if (missing && status !== precedence[0] && status !== "error") return missing;
       const ranked = outcomes.toSorted((a, b) => distance(a) - distance(b) || 0);
       const deciding = ranked.filter((outcome) => outcome.status === status);
       const extreme = ranked[0]?.value ?? null;
       const hasValue =
-        status !== "skip" && (extreme === best ? !deciding.some(isUndecided) : !outcomes.some(isUndecided));
+        status !== "skip" && (extreme === best ? !deciding.some(isUndecided) : !missing && !outcomes.some(isUndecided));
       const combined: Outcome = {
         ...(deciding.length === 1 ? deciding[0] : undefined),
         status,
@@ -107,6 +112,8 @@ function weightedMean(outcomes: Outcome[], parts: readonly { weight: number }[])
       undecided.spans,
       undecided.details,
     );
+  const missing = outcomes.find(isOutOfBudget);
+  if (missing) return missing;
   const valued = outcomes
     .flatMap(({ value, reason, spans }, at) =>
       value === null ? [] : { value, reason, spans, weight: parts[at]?.weight ?? 0 },

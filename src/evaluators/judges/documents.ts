@@ -73,7 +73,7 @@ export async function gradeDocuments(grader: Grader, query: string, documents: r
         : [],
     ),
   );
-  if (failure) throw new Unanswerable({ ...failure, details });
+  if (failure) throw new Unanswerable({ ...failure, details: { ...failure.details, ...details } });
   return { grades: graded.flatMap(({ grade }) => grade ?? []), details };
 }
 

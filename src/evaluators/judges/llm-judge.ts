@@ -53,7 +53,7 @@ async function judgeOnce(args: JudgeArguments, judge: Judge, context: CheckConte
   const details: ValueMap = { variables: evidence.variables, ...result.transcript };
   if (result.samples) details.samples = result.samples;
   if (evidence.cut.length > 0) details.cut = evidence.cut;
-  if ("outcome" in result) return { ...result.outcome, details };
+  if ("outcome" in result) return { ...result.outcome, details: { ...result.outcome.details, ...details } };
 
   const { score, reason, claims } = result.verdict;
   details.score = score;

@@ -1,3 +1,4 @@
+import { withoutThinking } from "../../dialects/payloads/thinking.js";
 import { type ParsedReply, readReply } from "../../evaluators/judges/reply.js";
 import { Evidence, FENCE_NOTICE } from "../../evaluators/judges/untrusted-text.js";
 import { type Form, formAsSchema, formInWords, type JudgeVerdict, verdictIn } from "../../evaluators/judges/verdict.js";
@@ -55,7 +56,8 @@ function readChoice(reply: string, shown: readonly string[]): ParsedReply<JudgeV
     const marked = markedLabel(score, shown);
     return verdictIn(FORM, { ...(marked && { reason: score }), ...object, score: marked ?? labelOf(score) });
   });
-  const unfinishedThought = /^\s*<(think|thinking|reasoning)>(?!.*<\/\1>)/is.test(reply);
+  const unfinishedThought =
+    withoutThinking(reply) === "" || /^\s*<(think|thinking|reasoning)>(?!.*<\/\1>)/is.test(reply);
   if ("value" in usual || unfinishedThought || /["']score["']\s*:/i.test(reply)) return usual;
   const score = markedLabel(reply, shown);
   return score === undefined ? usual : verdictIn(FORM, { score, reason: reply });

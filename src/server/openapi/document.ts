@@ -78,7 +78,7 @@ function otlpOperation(signal: (typeof SIGNALS)[number]) {
     requestBody,
     responses: {
       200: { description: "Accepted. `partial_success` counts what was invalid.", content: encodings },
-      default: { description: "A `google.rpc.Status`. Retry only after 429 and 503.", content: encodings },
+      default: { description: "A `google.rpc.Status`. Retry only after 503.", content: encodings },
     },
   };
 }

@@ -113,3 +113,7 @@ test("a prompt that the server cut gives no verdict", async () => {
   expect(score).toMatchObject({ status: "error", reason: expect.stringMatching(/only 2050 tokens.*larger context/) });
   expect(requests).toHaveLength(1);
 });
+
+test("a reply that was cut off is kept in the details", async () => {
+  expect((await ask("Is polite", completion(DRAFT, "length"))).score.details.raw).toBe(DRAFT);
+});
