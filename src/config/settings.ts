@@ -48,7 +48,6 @@ export const settingsShape = {
   settle_seconds: seconds(6, "How long a trace must be idle before it is scored, once its root has arrived."),
   max_wait_seconds: seconds(300, "How long a trace must be idle before it is scored, if its root has not arrived."),
   conversation_settle_seconds: seconds(60, "Idle time between scoring a turn and scoring its conversation."),
-  max_delay_seconds: seconds(900, "How long new data may put off the scoring of a trace or a conversation."),
   retention_days: z
     .number()
     .positive()

@@ -10,9 +10,11 @@ import type { ModelEndpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { type Sampling, samplingSchema } from "./settings.js";
 
+type Parsed<T> = { value: T } | { problem: string };
+
 export interface ModelQuestion<T> extends ChatRequest {
   /** Parses a reply, or returns what is wrong with it. The model is then sent that error and asked once more. */
-  read(text: string): { value: T } | { problem: string };
+  read(text: string): Parsed<T> | Promise<Parsed<T>>;
   /** Distinguishes the samples of one question, which would otherwise share an answer. */
   sample?: number;
   /** Neither look in the cache nor add to it. */
@@ -82,7 +84,7 @@ export class Model {
     const question = { ...given, messages, sampling: { ...this.sampling, ...given.sampling } };
     const started = performance.now();
     const { reply, cached } = await recordingRetryable(account, () => this.cachedOrCall(question, account));
-    const read = question.read(reply.raw);
+    const read = await question.read(reply.raw);
     // The cache key covers the whole question, so a cached reply fails to parse only if our parser has changed.
     if ("problem" in read) return this.ask({ ...given, fresh: true }, account);
     return { ...reply, value: read.value, cached, seconds: Math.round(performance.now() - started) / 1000 };
@@ -186,7 +188,7 @@ export class Model {
         probe,
       });
       usage = addUsage(usage, reply.usage);
-      const read = question.read(reply.text);
+      const read = await question.read(reply.text);
       if ("value" in read) return { raw: reply.text, model: reply.model, usage };
       if (reply.cut === "budget") throw budgetSpent(account);
       if (asked === 2) {

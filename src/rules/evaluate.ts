@@ -37,11 +37,11 @@ function outcomeOf(
   rule: Rule,
   trace: Trace,
   { span, outcome }: Target,
-  scores: readonly Score[],
+  requiredOf: ((span: Target["span"]) => Score[]) | undefined,
   account: Account,
   given: ValueMap | undefined,
 ): Outcome | Promise<Outcome> {
-  const required = scores.length > 0 ? requiredScores(rule, scores, span) : NONE;
+  const required = requiredOf?.(span) ?? NONE;
   const settled = unmetRequirement(required) ?? outcome;
   if (settled) return settled;
   const runOn = (read: Trace) => {
@@ -102,7 +102,7 @@ async function evaluate(
       deferred.push(rule.name);
       continue;
     }
-    const earlier = rule.requires.length > 0 ? [...known, ...scores] : NONE;
+    const earlier = rule.requires.length > 0 ? requiredScores(rule, [...known, ...scores]) : undefined;
     const account: Account = { rule: rule.name, budget: rule.budget, traceId: trace.traceId };
     const pending = targets.map((target) => outcomeOf(rule, trace, target, earlier, account, given));
     const outcomes = pending.some((one) => one instanceof Promise)

@@ -1,6 +1,7 @@
 import { type Outcome, skip } from "../evaluators/outcome.js";
 import type { Problem } from "../evaluators/validation-problems.js";
 import type { Span } from "../trace/span.js";
+import { grouped } from "../util/collections.js";
 import { unknownName } from "../util/did-you-mean.js";
 import type { Rule } from "./rule.js";
 import type { Score } from "./score.js";
@@ -56,11 +57,12 @@ export function inDependencyOrder(rules: readonly Rule[]): Rule[] {
   return order;
 }
 
-/** The required rules' scores that apply to a span. Under `each`, a score of another span does not. */
-export const requiredScores = (rule: Rule, scores: readonly Score[], span: Span | undefined): Score[] =>
-  scores.filter(
-    (score) => rule.requires.includes(score.rule) && !(span && score.span_id && score.span_id !== span.spanId),
-  );
+/** Returns the required rules' scores that apply to a span. Under `each`, a score of another span does not. */
+export function requiredScores(rule: Rule, scores: readonly Score[]): (span: Span | undefined) => Score[] {
+  const all = scores.filter((score) => rule.requires.includes(score.rule));
+  const bySpan = grouped(all, ({ span_id }) => span_id ?? "");
+  return (span) => (span ? [...(bySpan.get("") ?? []), ...(bySpan.get(span.spanId) ?? [])] : all);
+}
 
 /** Returns a `skip` if a required rule failed. The skip propagates along a chain of requirements. */
 export function unmetRequirement(required: readonly Score[]): Outcome | undefined {
