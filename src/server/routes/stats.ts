@@ -24,6 +24,7 @@ export const statsRoutes = [
         .optional(),
       bucket_seconds: z.coerce
         .number(BUCKET)
+        .int(BUCKET)
         .min(60, BUCKET)
         .multipleOf(60, BUCKET)
         .optional()

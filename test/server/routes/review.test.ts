@@ -99,6 +99,7 @@ test("stats by service, services and reasons", async () => {
     { key: "billing", pass_rate: 1 },
     { key: "support", pass_rate: 0 },
   ]);
+  await call(`GET /rules/${rule}/stats?bucket_seconds=${60 * 2 ** 47}`);
   expect((await call("GET /services")).items).toEqual([{ name: "billing" }, { name: "support" }]);
   expect(await call(`GET /rules/${rule}/reasons`)).toMatchObject({ sampled: 2, items: [{ count: 2 }] });
 });
@@ -174,6 +175,7 @@ test.each([
   ["POST /scores", { ...opinion, span_id: "1" }, 400, /no such span/],
   ["GET /scores?format=xls", undefined, 400, /csv/],
   ["GET /rules/none/agreement", undefined, 404, /no rule named/],
+  [`GET /rules/${rule}/stats?bucket_seconds=${60n * 2n ** 90n}`, undefined, 400, /whole number/],
   ["POST /queues", { name: "weekly" }, 409, /exists/],
   ["POST /queues", asking({ name: "a", type: "category" }), 400, /two different labels/],
   ["POST /queues", asking({ name: "a", type: "number", min: 1 }), 400, /above `min`/],
