@@ -33,10 +33,14 @@ export const asLines = (messages: readonly Message[]): string =>
     )
     .join("\n");
 
-/** The messages before the request, if this prompt ends with that request. An app may wrap it in a template. */
+/**
+ * The messages before the request, if this prompt ends with that request. An app may wrap it in a template, or follow
+ * it with more user messages, such as retrieved text.
+ */
 function historyIn(prompt: readonly Message[], request: string): Message[] {
-  const at = prompt.findLastIndex((message) => isFromUser(message) && message.content !== "");
-  if (!prompt[at]?.content.includes(request)) return [];
+  const last = prompt.findLastIndex((message) => isFromUser(message) && message.content !== "");
+  const at = prompt.findLastIndex((message) => isFromUser(message) && message.content.includes(request));
+  if (at < 0 || prompt.slice(at, last).some(({ role }) => role === "assistant")) return [];
   const earlier = prompt.slice(0, at).filter(({ role }) => role !== "system");
   return earlier.some((message) => message.role === "assistant" || isFromUser(message)) ? earlier : [];
 }
@@ -48,7 +52,8 @@ const kindsIn = (messages: readonly Message[]): string[] => [
 export function turnOf({ trace, span, variables: { input } }: CheckContext): Turn {
   // The answering call may be a sub-agent's, and then only the first prompt has the history.
   const prompts = span ? [span.inputMessages ?? []] : [trace.variables.messages, trace.past.messages];
-  const histories = typeof input === "string" && input !== "" ? prompts.map((one) => historyIn(one, input)) : [];
+  const histories =
+    typeof input === "string" && input.trim() !== "" ? prompts.map((one) => historyIn(one, input.trim())) : [];
   const reply = span ? (span.outputMessages ?? []) : trace.variables.messages.slice(-1);
   return {
     history: histories.find(({ length }) => length > 0) ?? [],

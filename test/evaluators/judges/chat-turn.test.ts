@@ -113,3 +113,18 @@ test.each([
 ])("keeps %s", (_, given) => {
   expect(replaceBase64(given, () => "#")).toBe(given);
 });
+
+test.each([
+  {
+    why: "the app adds a user message after the request",
+    input: "Yes",
+    more: [message("user", text("Context: none"))],
+  },
+  { why: "the app trims the request", input: "Yes\n", more: [] },
+])("the history is found where $why", async ({ input, more }) => {
+  const spans = [
+    agent([0, 100], { input, output: "Done." }),
+    chat("answer", [40, 90], { input: [...CHAT, ...more], output: "Done." }),
+  ];
+  expect((await ask({ template: "helpfulness" }, said(1), spans)).task).toContain(OFFER);
+});
