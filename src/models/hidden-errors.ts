@@ -2,6 +2,7 @@ import { z } from "zod";
 
 const errorSchema = z.union([
   z.looseObject({ message: z.string().min(1) }),
+  z.looseObject({ code: z.int().min(400) }),
   z
     .string()
     .min(1)
@@ -15,13 +16,24 @@ const bodySchema = z.object({
 });
 const statusSchema = z.coerce.number().int().min(400).max(599).catch(502);
 
+/** vLLM sends `abort`, and DeepSeek `insufficient_system_resource`, for a reply that the server gave up on. */
+const FAILED = ["error", "abort", "insufficient_system_resource"];
+
+/** Gemini puts the body in a list, and vLLM sends the error as the body. */
+function unwrapped(given: unknown): unknown {
+  const body: unknown = Array.isArray(given) ? given[0] : given;
+  return z.object({ object: z.literal("error") }).safeParse(body).success ? { error: body } : body;
+}
+
 function errorIn(text: string): Record<string, unknown> | undefined {
   // Most replies need not be parsed twice.
-  if (!text.includes('"error"')) return undefined;
+  if (!FAILED.some((word) => text.includes(`"${word}"`))) return undefined;
   try {
-    const { error, choices, usage } = bodySchema.parse(JSON.parse(text));
+    const { error, choices, usage } = bodySchema.parse(unwrapped(JSON.parse(text)));
     const [choice] = choices;
-    const stopped = choice?.finish_reason === "error" ? { message: "The model failed during its reply" } : undefined;
+    const stopped = FAILED.includes(String(choice?.finish_reason))
+      ? { message: "The model failed during its reply" }
+      : undefined;
     const found = error ?? choice?.error ?? stopped;
     return found && { ...found, billed_tokens: usage.total_tokens };
   } catch {

@@ -27,20 +27,27 @@ const is =
 const isTransient = (status: number) => status >= 500 || [408, 409, 429, 498].includes(status);
 const isClientError = (status: number) => status >= 400 && !isTransient(status);
 
+/** Matches a provider's message that starts with these words, also where LiteLLM or OpenRouter has wrapped it. */
+const startsWith = ({ source }: RegExp) => new RegExp(`(?:^|Exception - |"message": ?")${source}`);
+
 /** The first row that matches decides. A reply that matches none is about the prompt. */
 const TABLE: Row[] = [
   { about: "account", problem: "key", status: is(401) },
   { about: "account", problem: "key", code: /^(invalid_api_key|API_KEY_INVALID|expired_key)$/ },
   { about: "account", problem: "credit", code: /^(insufficient_quota|credit_balance_exhausted|budget_exceeded)$/ },
-  { about: "account", problem: "model", code: /^(model_not_found|model_decommissioned|DeploymentNotFound)$/ },
+  {
+    about: "account",
+    problem: "model",
+    code: /^(model_not_found|model_decommissioned|invalid_model|DeploymentNotFound)$/,
+  },
 
   { about: "prompt", code: /^(context_length_exceeded|exceed_context_size_error|content_filter)$/ },
   // OpenRouter's moderation.
   { about: "prompt", status: is(403), text: /input was flagged/i },
   // OpenAI and Groq: the request alone is above the limit per minute, so no wait helps.
-  { about: "prompt", text: /^Request too large/ },
+  { about: "prompt", text: startsWith(/Request too large/) },
   // llama.cpp sends this as a 500.
-  { about: "prompt", text: /^input (\(\d+ tokens\) )?is too large to process/ },
+  { about: "prompt", text: startsWith(/input (\(\d+ tokens\) )?is too large to process/) },
   // OpenRouter has the model, but not with this request's parameters.
   { about: "prompt", status: is(404), text: /^No endpoints found that (can handle|support)/ },
 
@@ -59,7 +66,15 @@ const TABLE: Row[] = [
     status: isClientError,
     text: /pass a valid API key|API key expired|Incorrect API key/i,
   },
-  { about: "account", problem: "model", unsure: true, status: isClientError, text: /Invalid model name passed/i },
+  {
+    about: "account",
+    problem: "model",
+    unsure: true,
+    status: isClientError,
+    text: /Invalid model name passed|is not a valid model ID/i,
+  },
+  // LiteLLM drops OpenAI's code. Gemini uses the same words for a limit per minute.
+  { about: "account", problem: "credit", unsure: true, text: /OpenAIException - You exceeded your current quota/ },
   {
     about: "account",
     problem: "access",

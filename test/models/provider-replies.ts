@@ -51,4 +51,18 @@ export const PROVIDER_REPLIES = [
   ["LiteLLM", 429, error("Budget has been exceeded! Current cost: 5.0, Max budget: 1.0", { type: "budget_exceeded", code: "429" }), "credit"],
   ["LiteLLM", 400, error("/chat/completions: Invalid model name passed in model=small", { code: "400" }), "model"],
   ["LiteLLM", 429, error("No deployments available for selected model, Try again in 5 seconds.", { code: "429" }), "transient"],
+
+  // These are written by hand, in each provider's shape.
+  ["LiteLLM", 429, error("litellm.RateLimitError: RateLimitError: OpenAIException - Request too large for gpt-4o in organization org-abc on tokens per min (TPM)", { code: "429" }), "prompt"],
+  ["LiteLLM", 429, error("litellm.RateLimitError: RateLimitError: OpenAIException - You exceeded your current quota, please check your plan and billing details.", { code: "429" }), "credit"],
+  ["LiteLLM", 500, error("litellm.InternalServerError: OpenAIException - input is too large to process", { code: "500" }), "prompt"],
+  ["OpenRouter", 429, error("Provider returned error", { code: 429, metadata: { raw: '{"error":{"message":"Request too large for model small"}}' } }), "prompt"],
+  ["OpenRouter", 400, error("small is not a valid model ID", { code: 400 }), "model"],
+  ["Mistral", 400, { object: "error", message: "Invalid model: small", type: "invalid_model", code: "1500" }, "model"],
+  ["Gemini", 429, gemini(429, "RESOURCE_EXHAUSTED", "You exceeded your current quota, please check your plan and billing details."), "transient"],
+  ["Gemini", 200, gemini(503, "UNAVAILABLE", "The model is overloaded."), "transient"],
+  ["A gateway", 200, { error: { code: 503 } }, "transient"],
+  ["vLLM", 200, { object: "error", message: "Overloaded", code: 503 }, "transient"],
+  ["vLLM", 200, { choices: [{ message: { content: "A draft" }, finish_reason: "abort" }] }, "transient"],
+  ["DeepSeek", 200, { choices: [{ message: { content: "A draft" }, finish_reason: "insufficient_system_resource" }] }, "transient"],
 ].map(([provider, status, body, about]) => ({ provider, status, body, about }));
