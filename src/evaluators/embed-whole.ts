@@ -1,6 +1,7 @@
 import type { Account } from "../models/budget.js";
+import { addUsage } from "../models/chat.js";
 import { isTooLong } from "../models/embeddings.js";
-import { addUsage, type Model } from "../models/model.js";
+import type { Model } from "../models/model.js";
 import type { Usage } from "../trace/span.js";
 import { Unanswerable } from "./inputs.js";
 import { inconclusive } from "./outcome.js";

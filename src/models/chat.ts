@@ -49,6 +49,15 @@ export const usageSchema = z
   .nullable()
   .catch(null);
 
+export const addUsage = (a: Usage | null, b: Usage | null): Usage | null =>
+  a && b
+    ? {
+        input_tokens: a.input_tokens + b.input_tokens,
+        output_tokens: a.output_tokens + b.output_tokens,
+        total_tokens: a.total_tokens + b.total_tokens,
+      }
+    : (a ?? b);
+
 const parts = z
   .array(z.object({ type: z.string().catch("text"), text: z.string().catch("") }))
   .transform((all) => all.flatMap(({ type, text }) => (/thinking|reasoning/.test(type) ? [] : text)).join(""));
@@ -123,7 +132,7 @@ export function chatExchange(
 
       const limitedByBudget = allowed !== undefined && allowed < replyTokens;
       const cut = OUT_OF_TOKENS.test(finish_reason ?? "") && (limitedByBudget ? "budget" : "length");
-      const isDraft = schema && (cut || finish_reason === "content_filter") && !isWholeAnswer(raw);
+      const isDraft = schema && (cut || finish_reason?.startsWith("content_filter")) && !isWholeAnswer(raw);
       return { text: isDraft ? "" : raw, raw, model: data.model || model, usage, cut };
     },
   };

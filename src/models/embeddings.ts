@@ -1,5 +1,6 @@
 import { z } from "zod";
-import { usageSchema } from "./chat.js";
+import type { Usage } from "../trace/span.js";
+import { addUsage, usageSchema } from "./chat.js";
 import type { ModelExchange } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { estimateTokens, isContextSize, readOnlyPart } from "./token-counts.js";
@@ -29,6 +30,29 @@ const TOO_LONG =
 export const isTooLong = (error: unknown): error is ModelError =>
   error instanceof ModelError && error.kind === "request" && TOO_LONG.test(error.message);
 
+const cutError = (model: string, counted: number, usage: Usage | null) =>
+  new ModelError("request", `The text is too long for ${model}, which read only ${counted} tokens`, {
+    usage: usage ?? undefined,
+  });
+
+/**
+ * A count of about 512 tokens may be the model's limit, or the text's true length. To tell them apart, `send` embeds
+ * the text again with a few more words. Throws if the count does not grow. Returns the usage of both requests.
+ */
+export async function confirmWhole(
+  model: string,
+  [text, ...others]: readonly string[],
+  usage: Usage | null,
+  send: (texts: string[]) => Promise<{ usage: Usage | null }>,
+): Promise<Usage | null> {
+  const counted = usage?.input_tokens ?? 0;
+  if (others.length > 0 || !isContextSize(counted)) return usage;
+  const longer = await send([`${text} and a few more words`]);
+  const both = addUsage(usage, longer.usage);
+  if ((longer.usage?.input_tokens ?? 0) <= counted) throw cutError(model, counted, both);
+  return both;
+}
+
 export const embeddingExchange = (model: string, texts: string[]): ModelExchange<{ vectors: number[][] }> => ({
   promptTokens: estimateTokens(texts),
   replyTokens: 0,
@@ -45,11 +69,7 @@ export const embeddingExchange = (model: string, texts: string[]): ModelExchange
     }
     // llama-cpp-python and Ollama embed only the start of a long text. Such a vector must not reach the cache.
     const counted = data.usage?.input_tokens ?? 0;
-    if (readOnlyPart(texts, counted) || (texts.length === 1 && isContextSize(counted))) {
-      throw new ModelError("request", `The text is too long for ${model}, which read only ${counted} tokens`, {
-        usage: data.usage ?? undefined,
-      });
-    }
+    if (readOnlyPart(texts, counted)) throw cutError(model, counted, data.usage);
     return {
       usage: data.usage,
       vectors: data.data.sort((a, b) => (a.index ?? 0) - (b.index ?? 0)).map(({ embedding }) => embedding),

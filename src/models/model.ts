@@ -4,8 +4,8 @@ import { messageOf } from "../util/errors.js";
 import { canonical, type Value } from "../util/value.js";
 import { type Account, budgetSpent } from "./budget.js";
 import type { CachedReply, ReplyCache } from "./cache-and-spending.js";
-import { type ChatMessage, type ChatRequest, chatExchange } from "./chat.js";
-import { embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
+import { addUsage, type ChatMessage, type ChatRequest, chatExchange } from "./chat.js";
+import { confirmWhole, embeddingExchange, vectorFrom, vectorText } from "./embeddings.js";
 import type { ModelEndpoint } from "./endpoint.js";
 import { ModelError } from "./errors.js";
 import { type Sampling, samplingSchema } from "./settings.js";
@@ -49,15 +49,6 @@ export interface ModelContext {
 const TEXTS_PER_REQUEST = 64;
 const PROBE_TEXT = "Reply with OK.";
 
-export const addUsage = (a: Usage | null, b: Usage | null): Usage | null =>
-  a && b
-    ? {
-        input_tokens: a.input_tokens + b.input_tokens,
-        output_tokens: a.output_tokens + b.output_tokens,
-        total_tokens: a.total_tokens + b.total_tokens,
-      }
-    : (a ?? b);
-
 /** A model at an endpoint. Its calls throw a ModelError, and record retryable errors on the account. */
 export class Model {
   private readonly unsupported = new Set<string>();
@@ -98,17 +89,20 @@ export class Model {
     const known = new Map<string, string | undefined>();
     for (const text of new Set(texts)) known.set(text, (await replyCache.get(keyOf(text)))?.raw);
 
-    let usage: Usage | null = null;
-    for (const uncached = [...known.keys()].filter((text) => !known.get(text)); uncached.length > 0; ) {
-      const batch = uncached.splice(0, TEXTS_PER_REQUEST);
-      const reply = await recordingRetryable(account, () =>
+    const send = (batch: string[]) =>
+      recordingRetryable(account, () =>
         this.endpoint.exchange(embeddingExchange(this.embeddingId, batch), {
           model: this.embeddingId,
           account,
           probe: () => embeddingExchange(this.embeddingId, [PROBE_TEXT]),
         }),
       );
-      usage = addUsage(usage, reply.usage);
+
+    let usage: Usage | null = null;
+    for (const uncached = [...known.keys()].filter((text) => !known.get(text)); uncached.length > 0; ) {
+      const batch = uncached.splice(0, TEXTS_PER_REQUEST);
+      const reply = await send(batch);
+      usage = addUsage(usage, await confirmWhole(this.embeddingId, batch, reply.usage, send));
       for (const [index, text] of batch.entries()) {
         const raw = vectorText(reply.vectors[index] ?? []);
         known.set(text, raw);

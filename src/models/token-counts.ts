@@ -37,5 +37,10 @@ export const isContextSize = (tokens: number): boolean =>
   tokens >= SMALLEST_CONTEXT && Math.abs(tokens - 2 ** Math.round(Math.log2(tokens))) <= 2;
 
 /** Whether a server that counted this many tokens must have dropped a part of the texts. */
-export const readOnlyPart = (texts: readonly string[], counted: number): boolean =>
-  counted >= SMALLEST_CONTEXT && counted < fewestTokens(texts) * (isContextSize(counted) ? 1 : MARGIN);
+export function readOnlyPart(texts: readonly string[], counted: number): boolean {
+  if (counted < SMALLEST_CONTEXT) return false;
+  if (isContextSize(counted)) return counted < fewestTokens(texts);
+  // Some gateways count four characters per token, which is far too few for Chinese.
+  const byCharacters = texts.reduce((sum, text) => sum + Math.floor(text.length / 4), 0);
+  return counted < Math.min(fewestTokens(texts) * MARGIN, byCharacters * 0.95);
+}

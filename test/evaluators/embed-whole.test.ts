@@ -48,3 +48,13 @@ test("another error is not met with shorter texts", async () => {
   const { score, requests } = await similarity(refusing(400, "Bad input"), "cat ".repeat(600));
   expect([score.status, requests.length]).toEqual(["error", 2]);
 });
+
+test("a text whose true length looks like a limit is not split", async () => {
+  const { score } = await similarity(cutting, "cat ".repeat(256));
+  expect([score.status, score.details.pieces]).toEqual(["pass", undefined]);
+});
+
+test("a cut is found where the count is not too low for the text", async () => {
+  const { score } = await similarity(cutting, `cat ${"a ".repeat(520)}dog`);
+  expect(score).toMatchObject({ details: { pieces: [2, 1] } });
+});

@@ -121,6 +121,12 @@ test.each([
     cut: false,
   },
   { why: "a gateway's estimate", text: "1,2,3,4,".repeat(1000), counted: 2000, cut: false },
+  {
+    why: "Chinese at four characters a token",
+    text: "客户今天要求退款，请处理。".repeat(1000),
+    counted: 3250,
+    cut: false,
+  },
   { why: "a placeholder", text: prose(8000), counted: 10, cut: false },
 ])("a cut prompt is told from its token count: $why", ({ text, counted, cut }) => {
   expect(readOnlyPart([text], counted)).toBe(cut);
@@ -133,4 +139,10 @@ test.each([
 ])("the usage %j is no sign of a cut prompt", async (usage) => {
   const model = await scripted(() => ({ status: 200, body: { choices: [{ message: { content: "yes" } }], usage } }));
   expect(await model.ask(prose(8000))).toMatchObject({ value: "yes" });
+});
+
+test("a reply that a named filter stopped is a draft", async () => {
+  const choice = { message: { content: '{"score": true} but' }, finish_reason: "content_filter: RECITATION" };
+  const model = await scripted(() => ({ status: 200, body: { choices: [choice] } }));
+  expect(await model.ask("a", { schema: {} })).toMatchObject({ value: "" });
 });

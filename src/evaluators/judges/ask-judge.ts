@@ -1,7 +1,7 @@
 import type { Account } from "../../models/budget.js";
-import type { ChatMessage } from "../../models/chat.js";
+import { addUsage, type ChatMessage } from "../../models/chat.js";
 import { ModelError } from "../../models/errors.js";
-import { addUsage, type Model } from "../../models/model.js";
+import type { Model } from "../../models/model.js";
 import type { Sampling } from "../../models/settings.js";
 import type { Usage } from "../../trace/span.js";
 import { inconclusive, type Outcome } from "../outcome.js";

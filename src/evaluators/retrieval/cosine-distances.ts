@@ -1,6 +1,7 @@
 import { setImmediate } from "node:timers/promises";
 import type { Account } from "../../models/budget.js";
-import { addUsage, type Model } from "../../models/model.js";
+import { addUsage } from "../../models/chat.js";
+import type { Model } from "../../models/model.js";
 import type { Usage } from "../../trace/span.js";
 import { cosineOf } from "../cosine.js";
 import { embedWhole } from "../embed-whole.js";

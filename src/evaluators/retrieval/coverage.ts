@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { addUsage } from "../../models/model.js";
+import { addUsage } from "../../models/chat.js";
 import type { Span } from "../../trace/span.js";
 import { counted, shown } from "../../util/phrases.js";
 import type { ValueMap } from "../../util/value.js";

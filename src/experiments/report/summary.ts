@@ -1,4 +1,4 @@
-import { addUsage } from "../../models/model.js";
+import { addUsage } from "../../models/chat.js";
 import { countStatuses, passRate, type Score, type StatusCounts, worstStatus } from "../../rules/score.js";
 import type { Usage } from "../../trace/span.js";
 import { addTo, grouped } from "../../util/collections.js";

@@ -1,7 +1,7 @@
 import { joinTurns } from "../../dialects/conversation.js";
 import { normalizeTrace } from "../../dialects/normalize.js";
 import { errored, inconclusive } from "../../evaluators/outcome.js";
-import { addUsage } from "../../models/model.js";
+import { addUsage } from "../../models/chat.js";
 import { type Evaluation, evaluateConversation, evaluateTrace, unscorable } from "../../rules/evaluate.js";
 import type { Rule } from "../../rules/rule.js";
 import { type Score, scoreFrom, type Unscored } from "../../rules/score.js";
