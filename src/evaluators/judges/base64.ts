@@ -17,7 +17,11 @@ const isShortText = (run: string): boolean =>
   run.length <= MAX_ENCODED_TEXT && isUtf8(Buffer.from(run.replaceAll(/\\[rn]/g, ""), "base64"));
 
 /** Replaces each file that a text holds as base64, in a data URL or on its own. */
-export const replaceBase64 = (text: string, replacement: (data: string) => string): string =>
-  text.replace(RUN, (run: string, at: number) =>
-    (text.endsWith(";base64,", at) || isMixed(run)) && !isShortText(run) ? replacement(run) : run,
+export function replaceBase64(text: string, replacement: (data: string) => string): string {
+  // PHP and others escape each slash in JSON.
+  const plain = text.replaceAll("\\/", "/");
+  const replaced = plain.replace(RUN, (run: string, at: number) =>
+    (plain.endsWith(";base64,", at) || isMixed(run)) && !isShortText(run) ? replacement(run) : run,
   );
+  return replaced === plain ? text : replaced;
+}

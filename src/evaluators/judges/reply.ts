@@ -7,6 +7,7 @@ export type ParsedReply<T> = { value: T } | { problem: string };
 const VERDICT_KEYS = ["score", "pass"];
 const FORM = 'one JSON object with "reason" and "score"';
 const THOUGHTS_END = /<\/(?:(?:seed:)?think|thinking|thought|reasoning)>|\[\/THINK\]|◁\/think▷/i;
+const THOUGHTS_START = /<(?:seed:)?think>|\[THINK\]|◁think▷/i;
 const COLON = /\s*:/y;
 const CLOSER = /\s*[}\]]/y;
 
@@ -68,7 +69,9 @@ function afterThinking(text: string, evidence: readonly string[]): string {
   const answer = withoutThinking(text);
   if (answer !== text) return answer.trim();
   if (close) return text.slice(close.index + close[0].length).trim();
-  return opened ? "" : text;
+  // Thoughts that open after a few words, and never close, hold only drafts.
+  const late = THOUGHTS_START.exec(text.split("{", 1)[0] ?? "");
+  return opened || (late && !evidence.some((shown) => shown.includes(late[0]))) ? "" : text;
 }
 
 /** Removes spacing, quotes and escapes, which change when JSON is quoted or embedded in a string. */

@@ -1,5 +1,6 @@
 import type { RetryableError } from "../../models/errors.js";
 import { KEY_PAUSE_MS } from "../../models/retries.js";
+import type { Job } from "../../store/queues/job.js";
 import { backoffMs } from "../../util/backoff.js";
 
 const FIRST_WAIT_MS = 5000;
@@ -12,8 +13,13 @@ export const LONGEST_RETRY_WAIT_MS = 600_000;
 const MAX_RETRIES = { unavailable: 150, timeout: 3, key: Number.POSITIVE_INFINITY };
 
 /** When to retry a job whose score is a transient `error`. Undefined if the score is final. */
-export function retryTime(retryable: RetryableError | undefined, retries: number, now: number): number | undefined {
-  if (!retryable || retries >= MAX_RETRIES[retryable.kind]) return undefined;
+export function retryTime(
+  retryable: RetryableError | undefined,
+  { retries, timeouts }: Pick<Job, "retries" | "timeouts">,
+  now: number,
+): number | undefined {
+  if (!retryable || (retryable.kind === "timeout" ? timeouts : retries) >= MAX_RETRIES[retryable.kind])
+    return undefined;
   const firstMs = retryable.kind === "key" ? KEY_PAUSE_MS : FIRST_WAIT_MS;
   return (
     now +

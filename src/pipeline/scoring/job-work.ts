@@ -66,7 +66,7 @@ export class JobWork {
       // Re-queue dependent rules: they may have run before this verdict existed.
       if (result && !result.retryable && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
       const quietAt = job.scope === "conversation" ? now + this.settleMs : now;
-      finished.push({ job, result, retryAt: retryTime(result?.retryable, job.retries, now), quietAt });
+      finished.push({ job, result, retryAt: retryTime(result?.retryable, job, now), quietAt });
     }
     // Save the pause before the scores, so that whoever sees the error also sees the pause.
     for (const { job, result } of finished) await this.pauses.update(job, result);

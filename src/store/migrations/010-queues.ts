@@ -6,6 +6,7 @@ export const queues = (): string[] => [
   ]),
   "ALTER TABLE jobs ADD COLUMN interim INTEGER NOT NULL DEFAULT 0",
   "ALTER TABLE jobs ADD COLUMN blocked INTEGER NOT NULL DEFAULT 0",
+  "ALTER TABLE jobs ADD COLUMN timeouts INTEGER NOT NULL DEFAULT 0",
   "CREATE INDEX jobs_put_off ON jobs (put_off_at) WHERE put_off_at IS NOT NULL",
 
   "ALTER TABLE backfills ADD COLUMN errors BIGINT NOT NULL DEFAULT 0",

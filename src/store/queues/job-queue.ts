@@ -48,7 +48,7 @@ export interface JobQueue {
 }
 
 const START_OVER = `revision = jobs.revision + 1, backfill = 0, due_at = excluded.due_at, leased_until = 0, attempts = 0,
-  retries = 0, blocked = 0, interim = excluded.interim`;
+  retries = 0, timeouts = 0, blocked = 0, interim = excluded.interim`;
 
 async function upsertJobs(sql: Sql, newJobs: readonly NewJob[], values: number[], onConflict: string): Promise<void> {
   const distinct = new Map(
@@ -127,7 +127,11 @@ async function finishJob(sql: Sql, finished: FinishedJob, now: number): Promise<
   // An interim job has ignored changes to its subject. A trace that is still pending will enqueue it again.
   const runsAgain = saved && job.interim && !isInterimPass && (job.scope === "conversation" || pendingUntil === null);
   if (saved && retryAt !== undefined)
-    await sql.query(`${REQUEUE}, retries = retries + 1 ${CURRENT}`, [retryAt, ...key]);
+    await sql.query(`${REQUEUE}, retries = retries + 1, timeouts = timeouts + ? ${CURRENT}`, [
+      retryAt,
+      Number(result?.retryable?.kind === "timeout"),
+      ...key,
+    ]);
   else if (runsAgain)
     await sql.query(`${REQUEUE}, interim = 0, retries = 0, interim_at = ? ${CURRENT}`, [quietAt, now, ...key]);
   else await sql.query(`DELETE FROM jobs ${CURRENT}`, key);
@@ -145,7 +149,7 @@ export function sqlJobQueue(database: Database): JobQueue {
 
   const due = (sql: Sql, rule: string, which: string, limit: number, now: number) =>
     sql.query<Job>(
-      `SELECT id, scope, subject, rule, backfill, revision, attempts, retries, interim, ${SUBJECT_SIZE} AS size FROM jobs
+      `SELECT id, scope, subject, rule, backfill, revision, attempts, retries, timeouts, interim, ${SUBJECT_SIZE} AS size FROM jobs
        WHERE rule = ? AND backfill ${which} AND due_at <= ? AND leased_until <= ? ORDER BY backfill, due_at LIMIT ? ${sql.dialect.skipLocked}`,
       [rule, now, now, limit],
     );

@@ -64,7 +64,7 @@ export function sqlJobUpkeep(database: Database): JobUpkeep {
       // Counting along the index is cheap, and sorting is not.
       if ((await database.query(`SELECT 1 ${live} LIMIT 1 OFFSET ?`, [rule, limit])).length === 0) return [];
       const rows = await database.query<Job & { leased_until: number }>(
-        `SELECT id, scope, subject, rule, backfill, revision, attempts, retries, interim, 0 AS size, leased_until
+        `SELECT id, scope, subject, rule, backfill, revision, attempts, retries, timeouts, interim, 0 AS size, leased_until
          ${live} ORDER BY id DESC LIMIT ? OFFSET ?`,
         [rule, BATCH, limit],
       );

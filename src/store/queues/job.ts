@@ -21,6 +21,8 @@ export interface Job extends NewJob {
   attempts: number;
   /** How many results so far were retryable errors. */
   retries: number;
+  /** How many of those were time-outs. */
+  timeouts: number;
   /** Not 0 if its subject never goes quiet, and is scored as it stands. */
   interim: number;
   /** The bytes of its subject's spans and logs. */

@@ -128,3 +128,9 @@ test.each([
   ];
   expect((await ask({ template: "helpfulness" }, said(1), spans)).task).toContain(OFFER);
 });
+
+test("base64 with escaped slashes is replaced, and other escaped slashes stay", () => {
+  const data = Buffer.from(Array.from({ length: 6000 }, (_, index) => (index * 151) % 256)).toString("base64");
+  expect(replaceBase64(`file: ${data.replaceAll("/", "\\/")}`, () => "#")).toBe("file: #");
+  expect(replaceBase64("a\\/b", () => "#")).toBe("a\\/b");
+});

@@ -46,6 +46,7 @@ test.each([
   [BOOLEAN, "It is true that I cannot say.", /not one JSON object/],
   [BOOLEAN, `<think>${said(true)}`, /no answer/],
   [BOOLEAN, `[THINK]${said(true)}`, /no answer/],
+  [BOOLEAN, `Okay. <think>${said(true)} hmm`, /no answer/],
   [BOOLEAN, `<|START_THINKING|>${said(true)}`, /no answer/],
   [BOOLEAN, `${said(true)} or ${said(false)}`, /conflict/],
   [BOOLEAN, '{"score": true, "score": false}', /twice/],
