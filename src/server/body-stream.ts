@@ -14,6 +14,8 @@ const STEP = { chunkSize: 64 * 1024 };
 const INFLATERS = new Map<string, () => Transform>([
   ["gzip", () => createGunzip(STEP)],
   ["deflate", () => createInflate(STEP)],
+  // The Collector's other name for the same format.
+  ["zlib", () => createInflate(STEP)],
   ["br", () => createBrotliDecompress(STEP)],
 ]);
 /** These formats are decompressed once the whole body has arrived. */

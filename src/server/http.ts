@@ -6,6 +6,7 @@ import express, { type ErrorRequestHandler } from "express";
 import type { Service } from "../pipeline/service.js";
 import { InputError, messageOf } from "../util/errors.js";
 import { clip } from "../util/value.js";
+import { allowOnly } from "./allowed-methods.js";
 import { apiRouter } from "./api.js";
 import type { Authorizer } from "./auth.js";
 import { discardBody } from "./body.js";
@@ -50,6 +51,10 @@ function application(service: Service, guard: Authorizer, stopping: AbortSignal)
     description ??= openApiOf(service);
     response.json(description);
   });
+  app.all(["/healthz", "/readyz", "/metrics", "/openapi.json"], (request, response, next) =>
+    // An exporter that posts to /metrics lacks the /v1, and the 404 says so.
+    intendedOtlpPath(request) ? next() : allowOnly(["get"])(request, response, next),
+  );
   if (service.role !== "worker") app.use(otlpReceiver(service, guard, stopping));
   app.use("/api/v1", apiRouter(service, guard, stopping));
   app.use(webPages());

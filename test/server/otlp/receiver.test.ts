@@ -42,11 +42,13 @@ test.each(
     { type: PROTOBUF, encode: encodeSpans, reply: "" },
     { type: `${JSON_TYPE}; charset=utf-8`, encode: asJson, reply: "{}" },
   ].flatMap((format) =>
-    Object.entries({ identity: (bytes) => bytes, gzip: gzipSync, deflate: deflateSync }).map(([packing, pack]) => ({
-      ...format,
-      packing,
-      pack,
-    })),
+    Object.entries({ identity: (bytes) => bytes, gzip: gzipSync, deflate: deflateSync, zlib: deflateSync }).map(
+      ([packing, pack]) => ({
+        ...format,
+        packing,
+        pack,
+      }),
+    ),
   ),
 )("takes $type packed with $packing", async ({ type, encode, reply, packing, pack }) => {
   const spans = refundRun(true);

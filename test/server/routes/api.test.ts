@@ -178,3 +178,14 @@ describe("rules by API", () => {
     ]);
   });
 });
+
+test.each(["/healthz", "/readyz", "/metrics", "/openapi.json"])("%s allows only GET", async (path) => {
+  const response = await fetch(service.url + path, { method: "PUT" });
+  expect([response.status, response.headers.get("allow")]).toEqual([405, "GET"]);
+});
+
+test("an export to /metrics is told where OTLP goes", async () => {
+  const headers = { "content-type": "application/x-protobuf" };
+  const response = await fetch(`${service.url}/metrics`, { method: "POST", headers });
+  expect(await response.json()).toMatchObject({ status: 404, detail: expect.stringContaining("OTLP goes to") });
+});
