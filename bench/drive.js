@@ -46,6 +46,17 @@ export async function start(script, args) {
       if (response.statusCode !== 200) throw new Error(`GET ${path} returned ${response.statusCode}: ${bytes}`);
       return JSON.parse(bytes);
     },
+    /** Returns the size of the response, and does not keep it: that would delay this process's other requests. */
+    download: (path) =>
+      new Promise((resolve, reject) => {
+        request(`${url}${path}`, { agent }, (response) => {
+          if (response.statusCode !== 200) reject(new Error(`GET ${path} returned ${response.statusCode}`));
+          let bytes = 0;
+          response.on("data", (data) => (bytes += data.length)).on("end", () => resolve(bytes));
+        })
+          .on("error", reject)
+          .end();
+      }),
     /** Retries as an exporter would. */
     async post(body) {
       for (let tries = 0; tries < 100; tries++) {
@@ -73,10 +84,10 @@ export async function start(script, args) {
   };
 }
 
-export const startSpanjudge = (db) =>
+export const startSpanjudge = (db, settings = CONFIG) =>
   start("../dist/cli/main.js", (folder) => {
     const config = join(folder, "config.json");
-    writeFileSync(config, JSON.stringify(CONFIG));
+    writeFileSync(config, JSON.stringify(settings));
     return [
       "serve",
       "--config",

@@ -1,10 +1,21 @@
-// npm run bench [-- rate latency scale deep] [--db postgres://...]. docs/operate/performance.md has the method.
+// npm run bench [-- rate latency scale deep large] [--db postgres://...]. docs/operate/performance.md has the method.
 import assert from "node:assert/strict";
-import { cpus } from "node:os";
+import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { allScored, load, seconds, start, startSpanjudge } from "./drive.js";
-import { BAD_EVERY, CONFIG, deepTrace, jsonRequests, SPANS_PER_TRACE, TRACES_PER_REQUEST } from "./workload.js";
+import { startModel } from "./model.js";
+import {
+  BAD_EVERY,
+  CONFIG,
+  deepTrace,
+  jsonRequests,
+  largeTrace,
+  SPANS_PER_TRACE,
+  smallRequest,
+  TRACES_PER_REQUEST,
+} from "./workload.js";
 
 const REQUESTS = 500;
 const SPANS_PER_REQUEST = SPANS_PER_TRACE * TRACES_PER_REQUEST;
@@ -160,6 +171,52 @@ const PARTS = {
       const [small, large] = [await timeOf(4500), await timeOf(45_000)];
       report("One trace of 45,000 spans, 15,000 deep", large * 1000, 0, "ms");
       report("  over one of 4,500", large / small, 1);
+    });
+  },
+
+  async large() {
+    const judges = Array.from({ length: 6 }, (_, index) => ({
+      name: `judge-${index}`,
+      when: { has_attribute_keys: ["app.large"] },
+      check: { LLMJudge: `The answer meets criterion ${index}` },
+    }));
+    const { traceId, bodies } = largeTrace(50);
+    await using(startModel(), (model) => {
+      const models = { default: { base_url: model.url, model: "bench" } };
+      return using(startSpanjudge(db, { ...CONFIG, models, rules: [...CONFIG.rules, ...judges] }), async (server) => {
+        async function answerTimes(work) {
+          let over = false;
+          async function probe(ask) {
+            const times = [];
+            for (; !over; await sleep(20)) times.push(await timed(ask));
+            return times;
+          }
+          const probes = [probe(() => server.download("/healthz")), probe(() => server.post(smallRequest()))];
+          await work().finally(() => {
+            over = true;
+          });
+          return Promise.all(probes);
+        }
+        async function judgeAndRead() {
+          await server.post(bodies.at(-1));
+          const scored = server.get(`/traces/${traceId}/scores?wait=120`);
+          for (let read = 0; read < 3; read++) await server.download(`/api/v1/traces/${traceId}`);
+          const judged = (await scored).items.filter(({ rule }) => rule.startsWith("judge-"));
+          assert.deepEqual(
+            judged.map(({ status }) => status),
+            Array(judges.length).fill("pass"),
+          );
+        }
+        const [, before] = await answerTimes(() => sleep(3000));
+        for (const body of bodies.slice(0, -1)) await server.post(body);
+        const [health, ingest] = await answerTimes(judgeAndRead);
+        report("With a 50 MB trace judged and read, slowest /healthz", Math.max(...health) * 1000, 0, "ms");
+        report("  slowest export", Math.max(...ingest) * 1000, 0, "ms");
+        report("  median export", quantile(ingest, 0.5) * 1000, 0, "ms");
+        report("  slowest export before that trace", Math.max(...before) * 1000, 0, "ms");
+        report("  peak memory", server.peakMegabytes(), 0, "MB");
+        report("  load average of the machine", loadavg()[0], 1);
+      });
     });
   },
 };

@@ -178,3 +178,24 @@ export function deepTrace(size) {
   spans[0].attributes["spanjudge.final"] = true;
   return { traceId, body: encodeSpans(spans) };
 }
+
+/** One agent run of about this many megabytes, as a request for each megabyte. The last request ends the trace. */
+export function largeTrace(megabytes) {
+  const traceId = hex(32);
+  const root = span(traceId, null, "invoke_agent research", 0, megabytes * 1000, {
+    "gen_ai.operation.name": "invoke_agent",
+    "gen_ai.input.messages": [said("user", prose(200))],
+    "gen_ai.output.messages": [said("assistant", prose(400))],
+    "spanjudge.final": true,
+    "app.large": true,
+  });
+  const read = (call) =>
+    toolSpan(traceId, root.spanId, call * 10, "read_page", `c${call}`, { page: call }, { text: prose(10_000) });
+  const parts = Array.from({ length: megabytes }, (_, part) =>
+    Array.from({ length: 100 }, (_, index) => read(part * 100 + index)),
+  );
+  return { traceId, bodies: [...parts, [root]].map((spans) => encodeSpans(spans)) };
+}
+
+/** One small trace as a request. */
+export const smallRequest = () => encodeSpans(agentTrace(false));

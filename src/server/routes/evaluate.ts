@@ -1,17 +1,15 @@
 import { z } from "zod";
-import { normalizeTrace } from "../../dialects/normalize.js";
-import { readJsonRequest } from "../../otlp/request.js";
-import { rawTracesOf } from "../../otlp/wire/decode-chunks.js";
+import { pseudonymKeyOf } from "../../pipeline/ingest/pseudonyms.js";
+import type { InlineSpans } from "../../pipeline/inspection/trials.js";
 import type { Service } from "../../pipeline/service.js";
-import { evaluateTrace } from "../../rules/evaluate.js";
-import { countStatuses, type Score, worstStatus } from "../../rules/score.js";
-import type { Trace } from "../../trace/trace.js";
+import type { TraceContent } from "../../store/traces/reader.js";
 import { InputError } from "../../util/errors.js";
 import { isMap } from "../../util/value.js";
+import { sendJsonBytes } from "../json-bytes.js";
 import { scoreResponse } from "../response-schemas.js";
 import { route } from "../route.js";
 import { traceIdSchema } from "./parameters.js";
-import { storedTrace } from "./traces.js";
+import { storedContents } from "./traces.js";
 
 /** Where a request that stores nothing gets its traces from. */
 export const traceSource = z.strictObject({
@@ -22,17 +20,16 @@ export const traceSource = z.strictObject({
 
 export const TOO_LARGE_INLINE = "Send large traces to /v1/traces, and name them by trace_id.";
 
-export async function tracesFrom(service: Service, source: z.output<typeof traceSource>): Promise<Trace[]> {
+export async function tracesFrom(
+  service: Service,
+  source: z.output<typeof traceSource>,
+): Promise<{ contents: TraceContent[]; inline?: InlineSpans }> {
   const { trace_id, resourceSpans, otlp = resourceSpans && { resourceSpans } } = source;
-  if (!otlp && trace_id) return [await storedTrace(service, trace_id)];
+  if (!otlp && trace_id) return { contents: await storedContents(service, trace_id) };
   if (!otlp)
     throw new InputError("no_trace", "Give `trace_id` for a stored trace, or `otlp` with an OTLP JSON export request.");
-  const { chunks, rejection } = readJsonRequest(otlp, service.config.decoding);
-  if (rejection) throw new InputError("bad_otlp", `\`otlp\` holds invalid spans. ${rejection}`);
-  const traces = rawTracesOf(chunks).filter((raw) => trace_id === undefined || raw.traceId === trace_id);
-  if (traces.length === 0)
-    throw new InputError("no_trace", "`otlp` holds no such spans. It should be {resourceSpans: [...]}.");
-  return traces.map((raw) => normalizeTrace(raw, service.config.reading));
+  const pseudonymKey = service.config.decoding.redact && (await pseudonymKeyOf(service.store));
+  return { contents: [], inline: { otlp, traceId: trace_id, pseudonymKey } };
 }
 
 export const evaluateRoutes = [
@@ -47,14 +44,15 @@ export const evaluateRoutes = [
     }),
     ifTooLarge: TOO_LARGE_INLINE,
     responseSchema: scoreResponse.partial().extend({ scores: z.array(scoreResponse) }),
-    async handle({ service, body, written }) {
+    async handle({ service, body, written, response }) {
       const { trace_id, otlp, resourceSpans, ...fields } = isMap(written.value) ? written.value : {};
       const rule = await service.rules.draft({ ...written, value: { name: "evaluate", ...fields } });
-      const scores: Score[] = [];
-      for (const trace of await tracesFrom(service, body)) scores.push(...(await evaluateTrace(trace, [rule])).scores);
-      // Inline spans may form several traces: the response is then the score that most needs attention.
-      const worst = worstStatus(countStatuses(scores));
-      return { ...scores.find(({ status }) => status === worst), scores };
+      const json = await service.threads.trials.run(async () => {
+        const { contents, inline } = await tracesFrom(service, body);
+        const input = { draft: rule.definition, inline };
+        return { operation: "evaluateCheck", input, contents, ruleSet: await service.rules.current() };
+      });
+      sendJsonBytes(response, json);
     },
   }),
 ];

@@ -1,12 +1,13 @@
-import { setImmediate } from "node:timers/promises";
 import { z } from "zod";
 import { partOf, type Written } from "../../config/yaml/document.js";
+import type { RunOperation } from "../../pipeline/inspection/request-threads.js";
 import { contentsOfSubject, ruleScoresOfSubject } from "../../pipeline/scoring/load-turns.js";
-import { runScoringTask } from "../../pipeline/scoring/scoring-task.js";
+import { sentTask } from "../../pipeline/scoring/scoring-task.js";
 import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
 import type { Rule } from "../../rules/rule.js";
 import { countStatuses, passRate, type Score, type Unscored } from "../../rules/score.js";
+import type { ScoringResult } from "../../store/queues/claims.js";
 import type { TraceSummary } from "../../store/traces/reader.js";
 import { parseSentYaml } from "../body.js";
 import { route } from "../route.js";
@@ -23,7 +24,15 @@ function ruleToTry(service: Service, name: string, given: unknown, written: Writ
   );
 }
 
-async function tryOn({ store, config }: Service, rule: Rule, traces: readonly TraceSummary[], signal: AbortSignal) {
+interface Trial {
+  rule: Rule;
+  saved: boolean;
+  traces: readonly TraceSummary[];
+  signal: AbortSignal;
+}
+
+async function tryOn({ store, config, rules }: Service, run: RunOperation, { rule, saved, traces, signal }: Trial) {
+  const ruleSet = await rules.current();
   const { scope, name } = rule;
   const items: Score[] = [];
   const unscored: (Unscored & { trace_id: string })[] = [];
@@ -35,11 +44,15 @@ async function tryOn({ store, config }: Service, rule: Rule, traces: readonly Tr
   }
 
   async function one([subject, trace_id]: [string, string]) {
-    const contents = await contentsOfSubject(store, config, scope, subject);
-    const known = rule.requires.length > 0 ? await ruleScoresOfSubject(store, scope, subject) : [];
-    return { trace_id, ...(await runScoringTask({ scope, subject, contents, rule: name, known }, config, [rule])) };
+    const json = await run(async () => {
+      const contents = await contentsOfSubject(store, config, scope, subject);
+      const known = rule.requires.length > 0 ? await ruleScoresOfSubject(store, scope, subject) : [];
+      const task = sentTask({ scope, subject, contents, rule: name, known });
+      return { operation: "testRule", input: { task, draft: saved ? undefined : rule.definition }, contents, ruleSet };
+    });
+    return { trace_id, ...(JSON.parse(json) as ScoringResult) };
   }
-  for (const waiting = [...subjects]; waiting.length > 0 && !signal.aborted; await setImmediate()) {
+  for (const waiting = [...subjects]; waiting.length > 0 && !signal.aborted; ) {
     for (const result of await Promise.all(waiting.splice(0, CONCURRENCY).map(one))) {
       for (const score of result.scores) items.push(score);
       for (const why of result.unscored) unscored.push({ trace_id: result.trace_id, ...why });
@@ -68,11 +81,9 @@ export const ruleTestRoutes = [
       const page = body.trace_ids
         ? { items: await summariesOf(service, body.trace_ids), next_cursor: null }
         : await service.store.traces.list(body, body);
-      // A test runs the rule even if it is disabled or sampled.
-      return {
-        ...(await tryOn(service, { ...rule, enabled: true, sample: 1 }, page.items, signal)),
-        next_cursor: page.next_cursor,
-      };
+      const trial = { rule, saved: body.rule === undefined, traces: page.items, signal };
+      const tried = await service.threads.trials.serve((run) => tryOn(service, run, trial));
+      return { ...tried, next_cursor: page.next_cursor };
     },
   }),
 ];

@@ -1,12 +1,10 @@
 import { z } from "zod";
 import { withStoredIds } from "../../pipeline/ingest/pseudonyms.js";
-import { traceOf } from "../../pipeline/scoring/scoring-task.js";
 import type { Service } from "../../pipeline/service.js";
 import { NO_CONVERSATION } from "../../rules/evaluate-all.js";
 import type { Rule } from "../../rules/rule.js";
 import type { Unscored } from "../../rules/score.js";
 import type { TraceContent, TraceSummary } from "../../store/traces/reader.js";
-import type { Trace } from "../../trace/trace.js";
 import { InputError } from "../../util/errors.js";
 import { sendJsonBytes } from "../json-bytes.js";
 import { pageResponse, scoreResponse, summaryResponse, traceResponse } from "../response-schemas.js";
@@ -33,10 +31,14 @@ export async function storedContents({ store }: Service, id: string): Promise<Tr
   return contents;
 }
 
-export async function storedTrace({ store, config }: Service, id: string): Promise<Trace> {
-  const [content] = await store.traces.contents([id]);
-  if (!content) throw noSuchTrace(id);
-  return traceOf(content, config);
+/** The ids of a stored trace's spans. */
+export async function storedTrace(service: Service, id: string): Promise<{ spans: { spanId: string }[] }> {
+  const prepare = async () => ({
+    operation: "listSpans" as const,
+    input: null,
+    contents: await storedContents(service, id),
+  });
+  return { spans: await service.threads.views.run(prepare) };
 }
 
 export async function summariesOf({ store }: Service, ids: readonly string[]): Promise<TraceSummary[]> {

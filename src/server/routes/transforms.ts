@@ -1,8 +1,9 @@
 import { z } from "zod";
-import type { Service } from "../../pipeline/service.js";
-import { type Transform, transformSchema } from "../../transforms/transform.js";
-import { InputError } from "../../util/errors.js";
-import { route } from "../route.js";
+import type { Preview } from "../../pipeline/inspection/trials.js";
+import { transformSchema } from "../../transforms/transform.js";
+import { field } from "../../util/value.js";
+import { sendJsonBytes } from "../json-bytes.js";
+import { type RouteRequest, route } from "../route.js";
 import { TOO_LARGE_INLINE, traceSource, tracesFrom } from "./evaluate.js";
 import { nameParams } from "./parameters.js";
 
@@ -10,14 +11,18 @@ const previewBody = traceSource.extend({
   span_id: z.string().toLowerCase().optional().describe("Run it on this span, as a rule's `each` would."),
 });
 
-async function preview(service: Service, transform: Transform, body: z.output<typeof previewBody>) {
-  const [trace, another] = await tracesFrom(service, body);
-  if (!trace || another)
-    throw new InputError("many_traces", "The spans form several traces. Choose one with `trace_id`.");
-  const span = trace.spans.find(({ spanId }) => spanId === body.span_id);
-  if (body.span_id !== undefined && !span)
-    throw new InputError("not_found", "The trace has no span with that `span_id`.");
-  return { trace_id: trace.traceId, variables: transform.extract(trace, span) };
+async function preview(
+  { service, body, response }: RouteRequest<unknown, unknown, z.output<typeof previewBody>>,
+  transform: Preview["transform"],
+): Promise<void> {
+  const ruleSet = await service.rules.current();
+  if ("name" in transform && !ruleSet.transforms.has(transform.name))
+    throw service.rules.catalogs.transform.missing(transform.name);
+  const json = await service.threads.trials.run(async () => {
+    const { contents, inline } = await tracesFrom(service, body);
+    return { operation: "previewVariables", input: { transform, inline, spanId: body.span_id }, contents, ruleSet };
+  });
+  sendJsonBytes(response, json);
 }
 
 export const transformRoutes = [
@@ -27,7 +32,7 @@ export const transformRoutes = [
     summary: "Show what unsaved variables yield on a trace, and from which spans",
     need: "read",
     body: previewBody.extend({ variables: transformSchema }),
-    handle: ({ service, body }) => preview(service, body.variables, body),
+    handle: (call) => preview(call, { variables: field(call.written.value, "variables") ?? null }),
   }),
   route({
     method: "post",
@@ -37,10 +42,6 @@ export const transformRoutes = [
     params: nameParams,
     body: previewBody,
     ifTooLarge: TOO_LARGE_INLINE,
-    async handle({ service, params, body }) {
-      const transform = (await service.rules.current()).transforms.get(params.name);
-      if (!transform) throw service.rules.catalogs.transform.missing(params.name);
-      return preview(service, transform, body);
-    },
+    handle: (call) => preview(call, { name: call.params.name }),
   }),
 ];
