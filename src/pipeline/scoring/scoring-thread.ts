@@ -6,7 +6,7 @@ import { type FromThread, type ModelCall, type Settled, type ToThread, unwrap } 
 import type { InputOf, Operation, OutputOf } from "../threads/operations.js";
 import { READING } from "../threads/progress.js";
 import { RunningThread, type ThreadEnd } from "../threads/running-thread.js";
-import { forSending } from "../threads/sent-contents.js";
+import { forSending, shareLarge } from "../threads/sent-contents.js";
 import type { WorkerContext } from "../worker-context.js";
 import type { CrashGuard } from "./crash-guard.js";
 import { Interrupted } from "./lease.js";
@@ -77,6 +77,7 @@ export class ScoringThread {
 
   /** Rejects with what the operation threw, a ThreadFailure, or Interrupted if the thread is closed or cannot start. */
   async run<Name extends Operation>(request: ThreadRequest<Name>): Promise<OutputOf<Name>> {
+    await Promise.all(shareLarge(request.contents));
     if (this.closed) throw new Interrupted();
     const id = ++this.lastId;
     try {

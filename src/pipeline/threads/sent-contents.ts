@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import { StoredChunk } from "../../store/traces/compression.js";
 import type { TraceContent } from "../../store/traces/reader.js";
 import { asBuffer } from "../../util/bytes.js";
@@ -13,7 +14,9 @@ type Chunks = TraceContent["chunks"];
 const HEADER_BYTES = 5;
 /** From this size, a trace is copied once into shared memory, however many requests read it. */
 const SHARED_BYTES = 1_000_000;
-const shared = new WeakMap<Chunks, Uint8Array>();
+/** Fresh memory is slow to write, so other requests get a turn after this many bytes. */
+const BYTES_PER_TURN = 4_000_000;
+const shared = new WeakMap<Chunks, { frames: Uint8Array; written: Promise<void> }>();
 
 const framedSize = (chunks: Chunks): number =>
   chunks.reduce((sum, { packed }) => sum + HEADER_BYTES + packed.length, 0);
@@ -29,19 +32,37 @@ function writeFrames(chunks: Chunks, target: Buffer): Buffer {
   return target;
 }
 
-/** `buffer` holds the small traces, and should be transferred with the message. */
+async function writeInTurns(chunks: Chunks, target: Buffer): Promise<void> {
+  let [end, turnEnd] = [0, 0];
+  for (const chunk of chunks) {
+    if (end >= turnEnd) {
+      await setImmediate();
+      turnEnd = end + BYTES_PER_TURN;
+    }
+    writeFrames([chunk], target.subarray(end));
+    end += framedSize([chunk]);
+  }
+}
+
+/** Copies the large traces into shared memory. Wait for the promises before calling `forSending`. */
+export const shareLarge = (contents: readonly TraceContent[]): Promise<void>[] =>
+  contents.flatMap(({ chunks }) => {
+    const size = framedSize(chunks);
+    if (size >= SHARED_BYTES && !shared.has(chunks)) {
+      const frames = Buffer.from(new SharedArrayBuffer(size));
+      shared.set(chunks, { frames, written: writeInTurns(chunks, frames) });
+    }
+    return shared.get(chunks)?.written ?? [];
+  });
+
+/** `buffer` holds the traces that are not shared, and should be transferred with the message. */
 export function forSending(contents: readonly TraceContent[]): { sent: SentContent[]; buffer: ArrayBuffer } {
-  const sizes = contents.map(({ chunks }) => framedSize(chunks));
-  const small = Buffer.allocUnsafeSlow(sizes.reduce((sum, size) => (size < SHARED_BYTES ? sum + size : sum), 0));
+  const sizes = contents.map(({ chunks }) => (shared.has(chunks) ? 0 : framedSize(chunks)));
+  const small = Buffer.allocUnsafeSlow(sizes.reduce((sum, size) => sum + size, 0));
   let end = 0;
   function framesOf(chunks: Chunks, size: number): Uint8Array {
-    if (size < SHARED_BYTES) {
-      end += size;
-      return writeFrames(chunks, small.subarray(end - size, end));
-    }
-    const frames = shared.get(chunks) ?? writeFrames(chunks, Buffer.from(new SharedArrayBuffer(size)));
-    shared.set(chunks, frames);
-    return frames;
+    end += size;
+    return shared.get(chunks)?.frames ?? writeFrames(chunks, small.subarray(end - size, end));
   }
   const sent = contents.map(({ traceId, key, overflowed, chunks }, index) => ({
     traceId,

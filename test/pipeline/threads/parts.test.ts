@@ -6,7 +6,7 @@ import { RequestThreads } from "../../../src/pipeline/inspection/request-threads
 import { CrashGuard } from "../../../src/pipeline/scoring/crash-guard.js";
 import { ByteBudget } from "../../../src/pipeline/threads/byte-budget.js";
 import { DecodedTraces } from "../../../src/pipeline/threads/decoded-traces.js";
-import { forSending, receivedContent } from "../../../src/pipeline/threads/sent-contents.js";
+import { forSending, receivedContent, shareLarge } from "../../../src/pipeline/threads/sent-contents.js";
 import { StepClock } from "../../../src/pipeline/threads/step-clock.js";
 import { compress, StoredChunk } from "../../../src/store/traces/compression.js";
 
@@ -57,7 +57,7 @@ test("requests share a decoded trace while any of them runs, unless its data dif
   expect((await use({}))[0]).toBe(5);
 });
 
-test("a trace reaches a thread unchanged, and a large one is copied once", () => {
+test("a trace reaches a thread unchanged, and a large one is copied once", async () => {
   const contentOf = (...sizes) => ({
     traceId: "a",
     key: 1,
@@ -65,6 +65,7 @@ test("a trace reaches a thread unchanged, and a large one is copied once", () =>
     chunks: sizes.map((size, index) => new StoredChunk(index ? "logs" : "traces", compress(randomBytes(size)))),
   });
   const contents = [contentOf(3, 200), contentOf(2_000_000, 1), contentOf(20_000)];
+  await Promise.all(shareLarge(contents));
   const { sent } = forSending(contents);
   const plain = ({ chunks }) => chunks.map(({ signal, size, bytes }) => [signal, size, bytes.toString("base64")]);
   expect(structuredClone(sent).map(receivedContent).map(plain)).toEqual(contents.map(plain));
