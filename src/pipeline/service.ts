@@ -51,14 +51,21 @@ export async function startService(
   });
   const buffers = new RequestBuffers(config.settings.limits.buffered_bytes);
   const metrics = createMetrics(store, buffers);
-  const context = { config, log, store, rules: await RuleRegistry.open(config, store), onScored: metrics.scored };
+  const threads = { views: new RequestThreads({ config, log }), trials: new RequestThreads({ config, log }) };
+  const context = {
+    threads,
+    config,
+    log,
+    store,
+    rules: await RuleRegistry.open(config, store),
+    onScored: metrics.scored,
+  };
   config.toolkit.models.observe({ record: metrics.called, flush: async () => {} });
   config.toolkit.models.useStorage(store);
   // Resume paused rules: a new API key takes effect through a restart.
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
   const workers = role === "ingest" ? undefined : startWorkers(context);
   const ingest = new Ingest(config.settings, store, (ms) => workers?.scorer.wakeWithin(ms));
-  const threads = { views: new RequestThreads(context), trials: new RequestThreads(context) };
   const background: { stop(): Promise<void> }[] = [...(workers?.all ?? [])];
   if (workers && exporting?.scores) background.push(new ScoreExport(context, metrics, exportTarget(exporting, "logs")));
 
@@ -78,5 +85,5 @@ export async function startService(
     await config.toolkit.models.flush();
   }
   await workers?.scorer.ready;
-  return { ...context, role, ingest, buffers, metrics, threads, startAlerts, stop };
+  return { ...context, role, ingest, buffers, metrics, startAlerts, stop };
 }

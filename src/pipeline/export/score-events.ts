@@ -1,8 +1,9 @@
 import { setImmediate } from "node:timers/promises";
-import { decodeChunks } from "../../otlp/wire/decode-chunks.js";
 import { SCORE_SCOPE } from "../../otlp/wire/split-by-trace.js";
 import type { Outgoing } from "../../store/queues/export-outbox.js";
-import type { TraceContent, TraceReader } from "../../store/traces/reader.js";
+import type { TraceReader } from "../../store/traces/reader.js";
+import type { RequestThreads } from "../inspection/request-threads.js";
+import { findRoots } from "../inspection/trace-ids.js";
 
 const READ_BATCH = 20;
 
@@ -10,29 +11,14 @@ const READ_BATCH = 20;
 const ownSpan = (score: Outgoing): string | undefined =>
   score.span_id ?? (score.status === "fail" ? score.span_ids[0] : undefined);
 
-/** The span without a parent, else the earliest whose parent has not arrived. */
-function rootOf({ traceId, chunks }: TraceContent): string | undefined {
-  try {
-    const { spans } = decodeChunks(
-      traceId,
-      chunks.filter(({ signal }) => signal === "traces"),
-    );
-    const ids = new Set<string | null>(spans.map((span) => span.spanId));
-    const tops = spans.filter((span) => !ids.has(span.parentSpanId)).sort((a, b) => Number(a.startNs - b.startNs));
-    return (tops.find((span) => span.parentSpanId === null) ?? tops[0])?.spanId;
-  } catch {
-    // The score of a trace that cannot be read is an `error` worth sending, with the trace's id alone.
-    return undefined;
-  }
-}
-
 /** The roots of the traces whose scores need one. They are read here, so that scoring need not keep them. */
-export async function rootsFor(traces: TraceReader, scores: readonly Outgoing[]) {
+export async function rootsFor(traces: TraceReader, scores: readonly Outgoing[], threads?: RequestThreads) {
   const roots = new Map<string, string | undefined>();
   const wanted = [...new Set(scores.flatMap((score) => (ownSpan(score) ? [] : score.trace_id)))];
   while (wanted.length > 0) {
-    for (const content of await traces.contents(wanted.splice(-READ_BATCH)))
-      roots.set(content.traceId, rootOf(content));
+    const contents = await traces.contents(wanted.splice(-READ_BATCH));
+    const found = threads ? await threads.eachOf("findRoots", contents) : findRoots(null, { contents });
+    for (const [traceId, root] of found) roots.set(traceId, root);
     await setImmediate();
   }
   return roots;

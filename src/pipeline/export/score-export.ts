@@ -1,6 +1,7 @@
 import { clip } from "../../util/value.js";
 import { BackgroundLoop } from "../background-loop.js";
 import { HttpPoster, type PostResult, retryDelayMs } from "../http-poster.js";
+import type { RequestThreads } from "../inspection/request-threads.js";
 import type { Metrics } from "../metrics.js";
 import { LEASE_MS, whileLeased } from "../scoring/lease.js";
 import type { WorkerContext } from "../worker-context.js";
@@ -32,7 +33,7 @@ export class ScoreExport {
   private failures = 0;
 
   constructor(
-    private readonly context: Pick<WorkerContext, "store" | "log" | "config">,
+    private readonly context: Pick<WorkerContext, "store" | "log" | "config"> & { threads?: { views: RequestThreads } },
     private readonly metrics: Pick<Metrics, "exported">,
     private readonly target: { url: string; headers: Record<string, string> },
   ) {
@@ -64,7 +65,7 @@ export class ScoreExport {
     if (batch.length === 0) return IDLE_MS;
     const keys = batch.map(({ key }) => key);
     const scores = batch.map(({ score }) => score);
-    const sending = rootsFor(store.traces, scores).then((roots) =>
+    const sending = rootsFor(store.traces, scores, this.context.threads?.views).then((roots) =>
       this.send(batch.map(({ key, score }) => ({ key, event: eventOf(score, roots.get(score.trace_id)) }))),
     );
     const retryable = await whileLeased((until) => store.outbox.holdUntil(keys, until), sending);

@@ -1,4 +1,5 @@
 import pLimit from "p-limit";
+import type { TraceContent } from "../../store/traces/reader.js";
 import { InputError } from "../../util/errors.js";
 import { Interrupted } from "../scoring/lease.js";
 import { ThreadFailure, type ThreadRequest } from "../scoring/scoring-thread.js";
@@ -46,6 +47,22 @@ export class RequestThreads {
 
   /** Serves an API request that runs one operation. */
   run: RunOperation = (prepare) => this.serve((run) => run(prepare));
+
+  /** Runs an operation that returns an item for each trace. A trace that crashes its thread is left out. */
+  async eachOf<Name extends "findOwners" | "findRoots">(
+    operation: Name,
+    contents: readonly TraceContent[],
+  ): Promise<OutputOf<Name>[number][]> {
+    if (contents.length === 0) return [];
+    try {
+      return await this.pool.run({ operation, input: null, contents });
+    } catch (error) {
+      if (!(error instanceof ThreadFailure)) throw error;
+      const items: OutputOf<Name>[number][] = [];
+      if (contents.length > 1) for (const content of contents) items.push(...(await this.eachOf(operation, [content])));
+      return items;
+    }
+  }
 
   private async inTurn<Name extends Operation>(prepare: () => Promise<ThreadRequest<Name>>): Promise<OutputOf<Name>> {
     return await this.limit(async () => this.pool.run(await prepare()));

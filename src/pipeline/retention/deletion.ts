@@ -2,26 +2,21 @@ import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { DeletionCandidate, DeletionSelection } from "../../store/retention/deletion.js";
 import { BackgroundLoop } from "../background-loop.js";
 import { storedForms } from "../ingest/pseudonyms.js";
+import type { RequestThreads } from "../inspection/request-threads.js";
+import { findOwners } from "../inspection/trace-ids.js";
 import { traceOf } from "../scoring/scoring-task.js";
 import type { WorkerContext } from "../worker-context.js";
 
-type DeletionContext = Pick<WorkerContext, "config" | "store" | "rules">;
+type DeletionContext = Pick<WorkerContext, "config" | "store" | "rules"> & { threads?: { views: RequestThreads } };
 
 const DAY_MS = 86_400_000;
 const READ_BATCH = 100;
 
 /** Only scoring puts a trace's user and conversation on its row. Until then they must be read from its spans. */
-async function identify({ store, config }: DeletionContext, traceIds: readonly string[]) {
+async function identify({ store, config, threads }: DeletionContext, traceIds: readonly string[]) {
   const contents = traceIds.length > 0 ? await store.traces.contents(traceIds) : [];
-  return contents.flatMap((content) => {
-    try {
-      const { user_id, conversation_id } = traceOf(content, config).variables;
-      return { trace_id: content.traceId, user_id, conversation_id };
-    } catch {
-      // A trace that cannot be read has no known user or conversation.
-      return [];
-    }
-  });
+  if (threads) return threads.views.eachOf("findOwners", contents);
+  return findOwners(null, { contents, read: (content) => traceOf(content, config) });
 }
 
 /** `expiredBefore` is the cut-off of retention. Without it, a user requested the deletion. */

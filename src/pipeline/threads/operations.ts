@@ -1,3 +1,4 @@
+import { findOwners, findRoots } from "../inspection/trace-ids.js";
 import { evaluateCheck, previewVariables, testRule } from "../inspection/trials.js";
 import { listSpans, searchSpans, viewConversation, viewTrace } from "../inspection/views.js";
 import { scoreTasks } from "../scoring/scoring-task.js";
@@ -5,6 +6,8 @@ import { scoreTasks } from "../scoring/scoring-task.js";
 /** All that a thread can be asked to do. Each takes plain data and a `Workspace`, and returns plain data. */
 export const OPERATIONS = {
   scoreTasks,
+  findOwners,
+  findRoots,
   viewTrace,
   listSpans,
   viewConversation,
