@@ -1,5 +1,6 @@
 import type { Definition, DefinitionKind, DefinitionStore } from "../../store/definitions.js";
 import { InputError } from "../../util/errors.js";
+import { meaningOf } from "./other-nodes.js";
 
 export type NewDefinition = Pick<Definition, "name" | "body" | "basis">;
 
@@ -20,6 +21,11 @@ export class DefinitionCatalog {
   /** The config file's definitions in file order, then the others sorted by name. */
   async current(): Promise<Definition[]> {
     const stored = await this.store.current(this.kind);
+    // After another node's change was rolled back, the same definition has a later version. All nodes must use that one.
+    for (const [index, own] of this.fromFile.entries()) {
+      const latest = stored.find(({ name, source }) => name === own.name && source === "file");
+      if (latest && latest.version > own.version && meaningOf(latest) === meaningOf(own)) this.fromFile[index] = latest;
+    }
     return [...this.fromFile, ...stored.filter(({ name, source }) => source === "api" && !this.isFromFile(name))];
   }
 

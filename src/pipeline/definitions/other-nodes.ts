@@ -2,7 +2,7 @@ import { hash, randomUUID } from "node:crypto";
 import type { Definition, DefinitionStore } from "../../store/definitions.js";
 import { canonical } from "../../util/value.js";
 
-const meaningOf = ({ name, body, basis }: Definition): string => canonical([name, body, basis]);
+export const meaningOf = ({ name, body, basis }: Definition): string => canonical([name, body, basis]);
 
 /** What this node must know of the others while their config files differ, as in a rolling restart. */
 export class OtherNodes {

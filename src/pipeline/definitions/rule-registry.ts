@@ -11,6 +11,9 @@ import { canonical, field, type Value } from "../../util/value.js";
 import { DefinitionCatalog, type NewDefinition } from "./definition-catalog.js";
 import { type ActiveDefinition, OtherNodes, withOtherRules } from "./other-nodes.js";
 
+/** How long a node with a new rule may be away before the rule counts as removed. */
+const RESTART_MS = 600_000;
+
 /** The rules and transforms that are active at one revision. */
 export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
   /** Changes whenever the rest does. */
@@ -37,6 +40,10 @@ export class RuleRegistry {
   readonly otherNodes: OtherNodes;
   private latest: { key: string; ruleSet: Promise<RuleSet> } | undefined;
   private revisions = 0;
+  /** When a definition last changed, or a node with another config file was last seen. */
+  private lastChange = { stored: -1, at: 0 };
+  /** Whether jobs were ever left to another node. Until then, time passing is no reason to compile the rules again. */
+  private awaitsNode = false;
 
   private constructor(
     private readonly config: Config,
@@ -67,9 +74,15 @@ export class RuleRegistry {
 
   async current(): Promise<RuleSet> {
     const [stored, others] = await Promise.all([this.store.definitions.revision(), this.otherNodes.rules()]);
-    const key = JSON.stringify([stored, ...new Set(others.map(({ name, version }) => `${version} ${name}`))]);
+    if (others.length > 0 || stored !== this.lastChange.stored) this.lastChange = { stored, at: Date.now() };
+    const mayReturn = !this.awaitsNode || Date.now() - this.lastChange.at < RESTART_MS;
+    const key = JSON.stringify([
+      stored,
+      mayReturn,
+      ...new Set(others.map(({ name, version }) => `${version} ${name}`)),
+    ]);
     if (this.latest?.key === key) return this.latest.ruleSet;
-    const latest = { key, ruleSet: this.load(others) };
+    const latest = { key, ruleSet: this.load(others, mayReturn) };
     this.latest = latest;
     return latest.ruleSet.catch((error: unknown) => {
       if (this.latest === latest) this.latest = undefined;
@@ -77,16 +90,17 @@ export class RuleRegistry {
     });
   }
 
-  private async load(others: readonly Definition[]): Promise<RuleSet> {
+  private async load(others: readonly Definition[], mayReturn: boolean): Promise<RuleSet> {
     const definitions = {
       rules: withOtherRules(await this.catalogs.rule.current(), others),
       transforms: await this.catalogs.transform.current(),
     };
     const compiled = compileRuleSet(this.config, definitions);
-    // The node that added a rule may be restarting, so its jobs wait even while no live node has it.
-    const elsewhere = await this.otherNodes.changedSinceStart();
+    // The node that added a rule may be restarting, so its jobs wait for a while even if no live node has it.
+    const elsewhere = mayReturn ? await this.otherNodes.changedSinceStart() : new Set<string>();
     for (const { name } of compiled.rules.filter(({ enabled }) => enabled)) elsewhere.delete(name);
     for (const { name } of definitions.rules.filter((rule) => rule.elsewhere)) elsewhere.add(name);
+    this.awaitsNode ||= elsewhere.size > 0;
     return { revision: ++this.revisions, definitions, elsewhere, ...compiled };
   }
 

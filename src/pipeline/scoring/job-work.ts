@@ -10,7 +10,7 @@ import { retryTime } from "./job-retries.js";
 import type { JobBatch, JobThreads } from "./job-threads.js";
 import { Interrupted } from "./lease.js";
 import { ruleScoresOfSubject, turnsOf } from "./load-turns.js";
-import { latestStart, MissingTurns, possibleTurn } from "./missing-turns.js";
+import { latestStart, MissingTurns } from "./missing-turns.js";
 import { RulePauses } from "./rule-pauses.js";
 import type { ScoringTask } from "./scoring-task.js";
 
@@ -23,6 +23,10 @@ const dependentsOf = (job: Job, { rules }: RuleSet): string[] =>
   rules
     .filter(({ scope, enabled, requires }) => enabled && scope === job.scope && requires.includes(job.rule))
     .map(({ name }) => name);
+
+const hasConversationDependent = (job: Job, { rules }: RuleSet): boolean =>
+  job.scope === "trace" &&
+  rules.some(({ scope, enabled, requires }) => enabled && scope === "conversation" && requires.includes(job.rule));
 
 /** `turns` is empty for a trace. */
 type Ready = { job: Job; task: ScoringTask; turns: TraceSummary[] };
@@ -64,9 +68,11 @@ export class JobWork {
       const [{ job }, result] = [one, results[index]];
       if (await this.holdsFailure(one, result, unplaced)) continue;
       // Re-queue dependent rules: they may have run before this verdict existed.
-      if (result && !result.retryable && !job.backfill) result.deferred.push(...dependentsOf(job, ruleSet));
+      const isVerdict = result && !result.retryable && !job.backfill;
+      if (isVerdict) result.deferred.push(...dependentsOf(job, ruleSet));
       const quietAt = job.scope === "conversation" ? now + this.settleMs : now;
-      finished.push({ job, result, retryAt: retryTime(result?.retryable, job, now), quietAt });
+      const conversationAt = isVerdict && hasConversationDependent(job, ruleSet) ? now + this.settleMs : undefined;
+      finished.push({ job, result, retryAt: retryTime(result?.retryable, job, now), quietAt, conversationAt });
     }
     // Save the pause before the scores, so that whoever sees the error also sees the pause.
     for (const { job, result } of finished) await this.pauses.update(job, result);
@@ -82,7 +88,11 @@ export class JobWork {
   ): Promise<boolean> {
     if (!result?.scores.some(({ status }) => status === "fail")) return false;
     // Beside a conversation that never goes quiet, some run has always just begun.
-    const other = possibleTurn(unplaced, turns, latestStart(turns) - (job.interim ? this.settleMs : 0));
+    const other = await this.missingTurns.possibleTurn(
+      unplaced,
+      turns,
+      latestStart(turns) - (job.interim ? this.settleMs : 0),
+    );
     if (!other) return false;
     const now = Date.now();
     const dueAt = Math.min(afterPending(other.due_at, now), afterPending(now + this.settleMs, now));

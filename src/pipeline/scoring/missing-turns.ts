@@ -35,6 +35,18 @@ export class MissingTurns {
     return left;
   }
 
+  /** A trace that may be an earlier turn: it is from the same service, and started before this time. */
+  async possibleTurn(
+    unplaced: readonly Unplaced[],
+    turns: readonly TraceSummary[],
+    beforeMs: number,
+  ): Promise<Unplaced | undefined> {
+    const services = new Set(turns.map(({ service }) => service));
+    const read = unplaced.find(({ service, start_ms }) => start_ms < beforeMs && services.has(service));
+    // `place` reads only so many traces at a time.
+    return read ?? this.store.jobs.unsettled.oneBefore(beforeMs, [...services]);
+  }
+
   private async conversationOf({ trace_id }: Unplaced, ruleSet: RuleSet): Promise<string | null> {
     const contents = await this.store.traces.contents([trace_id]);
     if (contents.length === 0) return null;
@@ -43,14 +55,4 @@ export class MissingTurns {
     const results = await this.threads.compute({ tasks, attempts: 1, ruleSet }).catch(() => []);
     return results[0]?.facts?.conversation_id ?? null;
   }
-}
-
-/** One of the traces that may be an earlier turn: it is from the same service, and started before this time. */
-export function possibleTurn(
-  unplaced: readonly Unplaced[],
-  turns: readonly TraceSummary[],
-  beforeMs: number,
-): Unplaced | undefined {
-  const services = new Set(turns.map(({ service }) => service));
-  return unplaced.find(({ service, start_ms }) => start_ms < beforeMs && services.has(service));
 }

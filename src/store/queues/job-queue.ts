@@ -9,9 +9,16 @@ import { sqlUnsettledTraces, type UnsettledTraces } from "./unsettled-traces.js"
 
 /**
  * Without a result, the job is dropped. With `retryAt`, the result is saved, and replaced when the retry finishes.
- * An interim job runs once more at `quietAt`, unless new data puts that off.
+ * An interim job runs once more at `quietAt`, unless new data puts that off. With `conversationAt`, the trace's
+ * conversation depends on the result, and is scored again then.
  */
-export type FinishedJob = { job: Job; result?: ScoringResult; retryAt?: number; quietAt?: number };
+export type FinishedJob = {
+  job: Job;
+  result?: ScoringResult;
+  retryAt?: number;
+  quietAt?: number;
+  conversationAt?: number;
+};
 
 export interface JobQueue {
   /** The rules that have jobs. */
@@ -69,6 +76,20 @@ export const enqueueJobs = (sql: Sql, newJobs: readonly NewJob[], dueAt: number)
 export async function postponeJobs(sql: Sql, newJobs: readonly NewJob[], dueAt: number, now: number): Promise<void> {
   const putOff = `put_off_at = coalesce(jobs.put_off_at, ${Math.round(now)})`;
   await upsertJobs(sql, newJobs, [dueAt, 0], `${START_OVER}, ${putOff} WHERE jobs.interim = 0 OR jobs.retries > 0`);
+}
+
+/** Deletes the jobs of rules that a first pass has just scored. One that is running may have read less of its subject. */
+export async function dropOutdatedJobs(sql: Sql, scope: Scope, subject: string, rules: string[]): Promise<void> {
+  const text = `DELETE FROM jobs WHERE subject = ? AND scope = ? AND rule || '' ${sql.dialect.inList}`;
+  await sql.query(text, [subject, scope, rules]);
+}
+
+/** Has a trace's conversation scored again, unless its first pass has yet to start. */
+async function rescoreConversation(sql: Sql, traceId: string, dueAt: number): Promise<void> {
+  const text = "SELECT conversation_id AS subject FROM traces WHERE trace_id = ? AND conversation_id IS NOT NULL";
+  const rows = await sql.query<{ subject: string }>(text, [traceId]);
+  const jobs = rows.map(({ subject }): NewJob => ({ scope: "conversation", subject, rule: FIRST_PASS }));
+  await upsertJobs(sql, jobs, [dueAt, 0], `${START_OVER} WHERE jobs.attempts > 0 AND jobs.interim = 0`);
 }
 
 // One index probe per rule, however many jobs there are.
@@ -139,6 +160,10 @@ async function finishJob(sql: Sql, finished: FinishedJob, now: number): Promise<
 
   if (job.backfill && retryAt === undefined && result.scores.some(hasNoVerdict))
     await sql.query("UPDATE backfills SET errors = errors + 1 WHERE id = ?", [job.backfill]);
+  if (job.scope === "conversation" && job.rule === FIRST_PASS)
+    await dropOutdatedJobs(sql, job.scope, job.subject, result.rules);
+  if (finished.conversationAt !== undefined && pendingUntil === null)
+    await rescoreConversation(sql, job.subject, finished.conversationAt);
   const deferred = result.deferred.map((rule) => ({ ...job, rule }));
   if (job.scope === "trace" && pendingUntil !== null) await upsertJobs(sql, deferred, [now, 1], START_OVER);
   else await postponeJobs(sql, deferred, now, now);
@@ -199,7 +224,12 @@ export function sqlJobQueue(database: Database): JobQueue {
         const waits =
           (job.rule !== FIRST_PASS && (await anyWaits(`scope = '${job.scope}' AND subject = ?`))) ||
           (job.scope === "conversation" && (await anyWaits(ofTurns)));
-        if (waits) await sql.query(`${REQUEUE}, blocked = 1 ${CURRENT}`, [now + BLOCKED_MS, job.id, job.revision]);
+        if (waits)
+          await sql.query(`${REQUEUE}, blocked = 1, put_off_at = NULL, interim_at = NULL ${CURRENT}`, [
+            now + BLOCKED_MS,
+            job.id,
+            job.revision,
+          ]);
         return waits;
       }),
 

@@ -48,11 +48,14 @@ export function sqlJobUpkeep(database: Database): JobUpkeep {
             "INSERT INTO jobs (scope, subject, rule, backfill, due_at, interim) VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT DO NOTHING",
             traces.map(({ trace_id }) => ["trace", trace_id, FIRST_PASS, 0, now, 1]),
           );
+          // Only the wait for quiet counts, which ends at `due_at`: not the wait for a model or for a required rule.
+          const ofJob = `CASE scope WHEN 'trace' THEN ${trace} ELSE ${conversation} END`;
           const jobs = await sql.query(
-            `UPDATE jobs SET interim = 1, blocked = 0, due_at = ? WHERE id IN (SELECT id FROM jobs WHERE interim = 0 AND retries = 0
-               AND ${overdue(`CASE scope WHEN 'trace' THEN ${trace} ELSE ${conversation} END`)} LIMIT ? ${skipLocked})
+            `UPDATE jobs SET interim = 1, due_at = CASE WHEN due_at < ? THEN due_at ELSE ? END
+             WHERE id IN (SELECT id FROM jobs WHERE interim = 0 AND retries = 0 AND blocked = 0 AND ${overdue(ofJob)}
+               AND coalesce(interim_at, put_off_at) + ${ofJob} <= due_at LIMIT ? ${skipLocked})
              RETURNING id`,
-            [now, now, now, BATCH],
+            [now, now, now, now, BATCH],
           );
           return traces.length + jobs.length;
         },

@@ -16,6 +16,8 @@ export interface UnsettledTraces {
   dueAt(scope: Scope, subject: string): Promise<number | null>;
   /** The unplaced traces that had started by this time, the latest first. One that never goes quiet is left out. */
   startedBy(startMs: number): Promise<Unplaced[]>;
+  /** Any such trace of these services that started before this time. */
+  oneBefore(startMs: number, services: string[]): Promise<Unplaced | undefined>;
   /** Records the conversation that an unplaced trace's spans name so far. */
   place(trace: Unplaced, conversationId: string): Promise<void>;
 }
@@ -35,6 +37,12 @@ export const sqlUnsettledTraces = (database: Database): UnsettledTraces => ({
        WHERE ${UNPLACED} AND interim_at IS NULL AND start_ms <= ? ORDER BY start_ms DESC LIMIT ?`,
       [startMs, MAX_UNPLACED],
     ),
+
+  async oneBefore(startMs, services) {
+    const text = `SELECT trace_id, revision, service, start_ms, due_at FROM traces
+      WHERE ${UNPLACED} AND interim_at IS NULL AND start_ms < ? AND service || '' ${database.dialect.inList} LIMIT 1`;
+    return (await database.query<Unplaced>(text, [startMs, services]))[0];
+  },
 
   async place({ trace_id }, conversationId) {
     const text = `UPDATE traces SET conversation_id = ? WHERE trace_id = ? AND ${UNPLACED}`;

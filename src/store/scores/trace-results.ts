@@ -2,7 +2,7 @@ import { countStatuses, worstStatus } from "../../rules/score.js";
 import type { Param, Sql } from "../db/database.js";
 import type { FinishedTrace } from "../queues/claims.js";
 import { FIRST_PASS, type NewJob } from "../queues/job.js";
-import { postponeJobs } from "../queues/job-queue.js";
+import { dropOutdatedJobs, postponeJobs } from "../queues/job-queue.js";
 import { type NewRow, replaceScores, rowOf, ruleScoresOf, type ScoreRow } from "./rows.js";
 
 interface TraceRow {
@@ -83,6 +83,8 @@ export async function saveResults(
   await sql.queryEach(FINISH, updates);
   await sql.queryEach("UPDATE traces SET service = ? WHERE id = ?", moves);
   await replaceScores(sql, old, fresh);
+  for (const [{ key, traceId }, { rules }] of saved)
+    if (earlier.has(key)) await dropOutdatedJobs(sql, "trace", traceId, rules);
   await postponeJobs(sql, saved.flatMap(deferredJobs), now, now);
   if (conversationsDueAt !== undefined) await postponeJobs(sql, conversationJobs, conversationsDueAt, now);
   return saved;

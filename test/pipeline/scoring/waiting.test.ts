@@ -1,5 +1,7 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe, expect, onTestFinished, test } from "vitest";
+import { describe, expect, onTestFinished, test, vi } from "vitest";
+import { compileConfig } from "../../../src/config/load.js";
+import { RuleRegistry } from "../../../src/pipeline/definitions/rule-registry.js";
 import { connect, openStore } from "../../../src/store/store.js";
 import { bothDatabases } from "../../support/databases.js";
 import { startModel } from "../../support/model.js";
@@ -9,6 +11,7 @@ import { agent, tool } from "../../support/spans.js";
 
 const DATABASES = bothDatabases();
 const GOOD = '{"reason": "It is polite", "score": true}';
+const BAD = '{"reason": "It is rude", "score": false}';
 const JUDGE = { name: "polite", check: { LLMJudge: "The answer is polite" } };
 const IDENTIFY = {
   name: "identify",
@@ -34,6 +37,15 @@ async function modelsWith(script) {
   const model = await startModel(script);
   onTestFinished(() => model.stop());
   return { default: { base_url: model.url, model: "small" } };
+}
+
+/** A reply that the test gives later. */
+function gated() {
+  let resolve;
+  const promise = new Promise((given) => {
+    resolve = given;
+  });
+  return { promise, resolve };
 }
 
 const statusesOf = async (service, rule) =>
@@ -67,6 +79,67 @@ describe.each(DATABASES)("on $name", ({ fresh }) => {
     await service.send([root, bareRoot]);
     await until(async () => Object.keys(await verdicts()).length === 4);
     expect(await verdicts()).toMatchObject({ named: "pass", bare: "pass" });
+  });
+
+  test("no conversation fails while hundreds of earlier turns wait for their root spans", async () => {
+    const service = await started({ conversation_settle_seconds: 0.3, rules: [IDENTIFY] }, { db: await fresh() });
+    const ids = Array.from({ length: 260 }, (_, index) => `c${index}`);
+    const earlier = ids.map((id, second) => turn(id, second, "verify", named(id)));
+    await service.send(earlier.map(([child]) => child));
+    await service.send([...ids.flatMap((id) => turn(id, 1000, "refund")), ...turn("last", 1001, "verify")]);
+    await until(async () => (await statusesOf(service, IDENTIFY.name)).length > 0);
+    expect((await service.get(`/rules/${IDENTIFY.name}/stats`)).counts.fail).toBe(0);
+  });
+
+  test("a job that read a trace before its late span leaves no outdated score", async () => {
+    const gate = gated();
+    let asked = false;
+    const models = await modelsWith(() => {
+      asked = true;
+      return gate.promise;
+    });
+    const rules = [
+      { name: "calls", check: { MaxToolCalls: 1 } },
+      { ...JUDGE, when: { kind: "agent", no_child_has: { tool: "refund" } } },
+    ];
+    const service = await started({ rules, models }, { db: await fresh() });
+    const spans = turn("c", 1, "verify");
+    await service.send(spans);
+    await until(() => asked);
+    await service.send(asTrace([tool("refund", [1040, 1041])], { traceId: spans[0].traceId }));
+    await until(async () => (await statusesOf(service, "calls"))[0] === "fail");
+    gate.resolve(GOOD);
+    await sleep(500);
+    expect(await statusesOf(service, JUDGE.name)).toEqual([]);
+  });
+
+  test("a rule waits for a slow judge that it requires, however long that takes", async () => {
+    const gate = gated();
+    const models = await modelsWith(({ body }) => (JSON.stringify(body).includes("is polite") ? gate.promise : GOOD));
+    const rules = [
+      JUDGE,
+      { name: "brief", check: { LLMJudge: "The answer is brief" } },
+      { name: "after", requires: ["brief", JUDGE.name], check: "NoLoops" },
+    ];
+    const service = await started({ rules, models }, { db: await fresh() });
+    await service.send(answers(1));
+    await until(async () => (await statusesOf(service, "brief")).length > 0);
+    await sleep(3500);
+    expect(await statusesOf(service, "after")).toEqual([]);
+    gate.resolve(BAD);
+    await service.idle();
+    expect(await statusesOf(service, "after")).toEqual(["skip"]);
+  });
+
+  test("a conversation is scored again when a required judge fails its turn after an outage", async () => {
+    let down = true;
+    const models = await modelsWith(() => (down ? { status: 503, headers: { "retry-after": "0" }, body: {} } : BAD));
+    const rules = [JUDGE, { name: "whole", scope: "conversation", requires: [JUDGE.name], check: "NoLoops" }];
+    const service = await started({ rules, models, conversation_settle_seconds: 0.05 }, { db: await fresh() });
+    await service.send(answers(1));
+    await until(async () => (await statusesOf(service, "whole")).length > 0);
+    down = false;
+    await until(async () => (await statusesOf(service, "whole"))[0] === "skip");
   });
 
   test("a trace that never goes quiet is scored as incomplete, and again at its end", async () => {
@@ -186,4 +259,18 @@ test("the jobs of a rule that is gone are dropped, and the log says so", async (
   const after = await started({}, { db: before.db });
   await after.idle();
   await until(() => /"jobs":2.*Dropped the jobs/.test(after.output.stdout + after.output.stderr));
+});
+
+test("after another node's change is undone, a node shares the latest version and stops waiting for that node", async () => {
+  const store = await openStore(await DATABASES[0].fresh());
+  onTestFinished(() => store.close());
+  const limit = (max) => ({ name: "calls", check: { MaxToolCalls: max } });
+  const node = async (...rules) => RuleRegistry.open(await compileConfig({ value: { rules }, source: "test" }), store);
+  const old = await node(limit(1));
+  await node(limit(0), { name: "added", check: "NoLoops" });
+  await node(limit(1));
+  expect(await old.current()).toMatchObject({ rules: [{ version: 3 }], elsewhere: new Set(["added"]) });
+  const clock = vi.spyOn(Date, "now").mockReturnValue(Date.now() + 601_000);
+  onTestFinished(() => clock.mockRestore());
+  expect((await old.current()).elsewhere.size).toBe(0);
 });
