@@ -3,12 +3,14 @@ import pLimit from "p-limit";
 import { z } from "zod";
 import { httpUrlSchema, keyVariableSchema } from "../../models/settings.js";
 import { messageOf } from "../../util/errors.js";
+import { jsonBytes } from "../../util/json-bytes.js";
 import { retryAfterMs } from "../../util/retry-after.js";
 import { clip } from "../../util/value.js";
 
 const MAX_IN_FLIGHT = 8;
 const MAX_REPLY_BYTES = 1024 * 1024;
 const RETRY_PAUSES_MS = [250, 1000];
+const TICK_MS = 100;
 
 export const timeoutSchema = z.number().positive().max(86_400);
 
@@ -31,6 +33,18 @@ async function textOf({ body }: Response): Promise<string> {
   return new TextDecoder().decode(Buffer.concat(chunks));
 }
 
+/** Counts in ticks, so that time in which other work blocks this thread, and no reply can be read, does not count. */
+function startTimeout(ms: number): { signal: AbortSignal; cancel(): void } {
+  const controller = new AbortController();
+  let timer: NodeJS.Timeout | undefined;
+  function wait(leftMs: number): void {
+    if (leftMs <= 0) controller.abort();
+    else timer = setTimeout(wait, Math.min(leftMs, TICK_MS), leftMs - TICK_MS);
+  }
+  wait(ms);
+  return { signal: controller.signal, cancel: () => clearTimeout(timer) };
+}
+
 /** A service that the config names. All rules that use it share its concurrency limit. */
 export class RemoteEndpoint {
   private readonly limit = pLimit(MAX_IN_FLIGHT);
@@ -47,14 +61,17 @@ export class RemoteEndpoint {
 
   private async call(body: () => object): Promise<unknown> {
     const seconds = this.settings.timeout_seconds ?? this.defaultSeconds;
-    const signal = AbortSignal.timeout(Math.ceil(seconds * 1000));
+    const { signal, cancel } = startTimeout(Math.ceil(seconds * 1000));
     try {
-      return await this.exchange(JSON.stringify(body()), signal);
+      // As text, a large trace would fill the heap.
+      return await this.exchange(jsonBytes(body()), signal);
     } catch (cause) {
       if (signal.aborted) throw new Error(`It gave no answer in ${seconds} s. Check it, or raise its timeout_seconds.`);
       if (!(cause instanceof TypeError && cause.cause)) throw cause;
       const why = (cause.cause as NodeJS.ErrnoException).code ?? messageOf(cause.cause);
       throw new Error(`It could not be reached (${why}). Check that it is running, and its url.`, { cause });
+    } finally {
+      cancel();
     }
   }
 
@@ -67,7 +84,7 @@ export class RemoteEndpoint {
     return key;
   }
 
-  private async exchange(body: string, signal: AbortSignal): Promise<unknown> {
+  private async exchange(body: Uint8Array<ArrayBuffer>, signal: AbortSignal): Promise<unknown> {
     const key = this.key();
     const headers = { "content-type": "application/json", ...(key && { authorization: `Bearer ${key}` }) };
     for (let attempt = 0; ; attempt++) {

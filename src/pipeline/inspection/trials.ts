@@ -9,11 +9,11 @@ import { countStatuses, type Score, worstStatus } from "../../rules/score.js";
 import type { Trace } from "../../trace/trace.js";
 import { transformSchema } from "../../transforms/transform.js";
 import { InputError } from "../../util/errors.js";
+import { jsonBytes } from "../../util/json-bytes.js";
 import { pseudonymOf } from "../../util/pseudonym.js";
 import type { Value } from "../../util/value.js";
 import { runScoringTask, type SentTask } from "../scoring/scoring-task.js";
 import type { Workspace } from "../threads/operation.js";
-import { jsonBytes } from "./json-bytes.js";
 
 /** Spans that came with a request, and are not stored. */
 export interface InlineSpans {

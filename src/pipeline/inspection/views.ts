@@ -7,9 +7,9 @@ import { targetsOf } from "../../rules/selection.js";
 import type { TraceSummary } from "../../store/traces/reader.js";
 import type { Span } from "../../trace/span.js";
 import { spanView, traceView } from "../../trace/view.js";
+import { JsonBytes, jsonBytes } from "../../util/json-bytes.js";
 import type { Value } from "../../util/value.js";
 import type { Workspace } from "../threads/operation.js";
-import { JsonBytes, jsonBytes } from "./json-bytes.js";
 
 export function viewTrace(
   state: { pending: boolean; scores: Score[]; unscored: Unscored[] },

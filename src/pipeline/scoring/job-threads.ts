@@ -23,7 +23,9 @@ export class JobThreads {
 
   /** Runs the jobs of a slow rule. They spend their time waiting, so many run at once. */
   async runSlow(batch: JobBatch): Promise<ScoringResult[]> {
-    const each = batch.tasks.map((task) => scoreBatch(this.pool, { ...batch, tasks: [task] }, this.context));
+    const each = batch.tasks.map((task) =>
+      scoreBatch({ run: (request) => this.pool.run(request, task.rule) }, { ...batch, tasks: [task] }, this.context),
+    );
     return (await Promise.all(each)).flat();
   }
 

@@ -27,19 +27,27 @@ export class ThreadPool {
     const lane = (idleMs: number) => ({
       thread: new ScoringThread(context, { idleMs, sharesHeap: true }),
       budget: new ByteBudget(DECODED_BYTES),
+      shares: new Map<string, ByteBudget>(),
     });
     this.small = lane(IDLE_MS.small);
     this.large = lane(IDLE_MS.large);
     this.isolated = new ScoringThread(context, { idleMs: IDLE_MS.large });
   }
 
-  /** Rejects as `ScoringThread.run` does. */
-  async run<Name extends Operation>(request: ThreadRequest<Name>): Promise<OutputOf<Name>> {
+  /**
+   * Rejects as `ScoringThread.run` does. The requests of one `rule` hold at most half of the bytes, so that a model
+   * that does not answer leaves room for the other rules.
+   */
+  async run<Name extends Operation>(request: ThreadRequest<Name>, rule?: string): Promise<OutputOf<Name>> {
     const sizes = new Map(request.contents.map((content) => [versionOf(content), sizeOf(content)]));
     const total = [...sizes.values()].reduce((sum, size) => sum + size, 0);
-    const { thread, budget } = total > LARGE_BYTES ? this.large : this.small;
+    const { thread, budget, shares } = total > LARGE_BYTES ? this.large : this.small;
+    const run = () => budget.during(sizes, () => thread.run(request));
     try {
-      return await budget.during(sizes, () => thread.run(request));
+      if (rule === undefined) return await run();
+      const share = shares.get(rule) ?? new ByteBudget(DECODED_BYTES / 2);
+      shares.set(rule, share);
+      return await share.during(sizes, run);
     } catch (error) {
       if (!(error instanceof ThreadFailure) || error.certain) throw error;
       // Other requests may have filled the heap. Only a failure in a thread of its own shows the cause.

@@ -54,6 +54,15 @@ test.each([
   expect(requests).toHaveLength(calls);
 });
 
+test("time in which the thread is blocked is not charged to the endpoint", async () => {
+  function blockThenAnswer() {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 1200);
+    return sleep(1, { status: 200, body: "true" });
+  }
+  const { config } = await serve(blockThenAnswer, { timeout_seconds: 1 });
+  expect(await judge({ Remote: "mine" }, refundRun(true), config)).toMatchObject({ status: "pass" });
+});
+
 test.each([
   [{ timeout_seconds: 0.05 }, /no answer in 0.05 s/],
   [{ api_key_env: "REMOTE_TEST_UNSET" }, /Set the environment variable REMOTE_TEST_UNSET/],

@@ -23,9 +23,11 @@ function query(service, text) {
   }
 }
 
-test("a 30 MB trace is judged by six judges, and read, with a heap of 256 MiB", async () => {
-  const { models } = await scripted(() => GOOD);
-  const service = await started({ models, rules: SIX }, SMALL_HEAP);
+test("a 30 MB trace is scored by six judges and a remote evaluator, and read, with a heap of 256 MiB", async () => {
+  const { models } = await scripted(({ body }) => (body.trace ? { status: 200, body: "true" } : GOOD));
+  const endpoints = { mine: { url: models.default.base_url, timeout_seconds: 60 } };
+  const rules = [...SIX, { name: "remote", check: { Remote: "mine" } }];
+  const service = await started({ models, endpoints, rules }, SMALL_HEAP);
   const rows = (call) => JSON.stringify(Array.from({ length: 450 }, (_, row) => ({ id: row, of: `é${call}` })));
   const calls = Array.from({ length: 3000 }, (_, call) =>
     tool("read", [call, call + 1], { id: `call ${call}`, result: rows(call) }),
@@ -36,8 +38,20 @@ test("a 30 MB trace is judged by six judges, and read, with a heap of 256 MiB", 
 
   await until(async () => (await service.get(`/traces/${root.traceId}/scores?wait=40`)).pending === false);
   expect(query(service, "SELECT size FROM traces")[0]).toBeGreaterThan(30e6);
-  expect(Object.values(await statusesOf(service, [root]))).toEqual(Array(6).fill("pass"));
+  expect(Object.values(await statusesOf(service, [root]))).toEqual(Array(7).fill("pass"));
   expect((await service.get(`/traces/${root.traceId}`)).spans).toHaveLength(3001);
+});
+
+test("a model that does not answer leaves memory for the judges of another", async () => {
+  const [silent, healthy] = [await scripted(() => new Promise(() => {})), await scripted(() => GOOD)];
+  const models = { ...silent.models, other: healthy.models.default };
+  const rules = [judge("a"), { name: "b", check: { LLMJudge: { rubric: "It is polite", model: "other" } } }];
+  const service = await started({ models, rules }, SMALL_HEAP);
+  for (let index = 0; index < 9; index++) {
+    const root = agent([0, 9], { input: "Hello", output: `Answer ${index}` });
+    await service.send(asTrace([root, tool("read", [1, 2], { result: "x".repeat(3e6) })]));
+  }
+  await until(async () => (await service.get("/rules/b/stats")).counts.pass === 9, "the other judge");
 });
 
 test("a trace that does not fit in the heap is quarantined or refused, and the service goes on", async () => {

@@ -1,7 +1,6 @@
 import { randomBytes } from "node:crypto";
 import { setImmediate } from "node:timers/promises";
 import { expect, test } from "vitest";
-import { jsonBytes } from "../../../src/pipeline/inspection/json-bytes.js";
 import { RequestThreads } from "../../../src/pipeline/inspection/request-threads.js";
 import { CrashGuard } from "../../../src/pipeline/scoring/crash-guard.js";
 import { ByteBudget } from "../../../src/pipeline/threads/byte-budget.js";
@@ -9,6 +8,7 @@ import { DecodedTraces } from "../../../src/pipeline/threads/decoded-traces.js";
 import { forSending, receivedContent, shareLarge } from "../../../src/pipeline/threads/sent-contents.js";
 import { StepClock } from "../../../src/pipeline/threads/step-clock.js";
 import { compress, StoredChunk } from "../../../src/store/traces/compression.js";
+import { jsonBytes } from "../../../src/util/json-bytes.js";
 
 function gate() {
   let open;

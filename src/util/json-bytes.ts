@@ -36,7 +36,7 @@ export class JsonBytes {
   }
 
   /** The result has an ArrayBuffer of its own, so that it can be transferred. */
-  bytes(): Uint8Array {
+  bytes(): Uint8Array<ArrayBuffer> {
     this.flush();
     const all = Buffer.allocUnsafeSlow(this.pieces.reduce((sum, piece) => sum + piece.length, 0));
     let end = 0;
@@ -51,4 +51,4 @@ export class JsonBytes {
 }
 
 /** Three levels reach each span of a trace, and each message of its variables. */
-export const jsonBytes = (value: object): Uint8Array => new JsonBytes().value(value, 3).bytes();
+export const jsonBytes = (value: object): Uint8Array<ArrayBuffer> => new JsonBytes().value(value, 3).bytes();
