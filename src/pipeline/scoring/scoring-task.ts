@@ -34,7 +34,8 @@ export const sentTask = ({ contents, ...task }: ScoringTask): SentTask => ({ ...
 
 export function traceOf({ traceId, chunks, overflowed }: TraceContent, config: Config): Trace {
   const trace = normalizeTrace(decodeChunks(traceId, chunks), config.reading);
-  if (overflowed) markIncomplete(trace, "the trace is incomplete (spans are still arriving, were past a limit, or were deleted)");
+  if (overflowed)
+    markIncomplete(trace, "the trace is incomplete (spans are still arriving, were past a limit, or were deleted)");
   const { variables } = trace;
   variables.conversation_id &&= indexable(variables.conversation_id);
   variables.user_id &&= indexable(variables.user_id);
