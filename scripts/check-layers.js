@@ -18,6 +18,7 @@ const LAYERS = [
   "rules",
   "review",
   "config",
+  "guard",
   "suggest",
   "library",
   "index.ts",

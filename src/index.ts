@@ -1,6 +1,8 @@
 export { defineEvaluator, type EvaluatorContext, type EvaluatorResult } from "./evaluators/custom/define.js";
 export { assertContracts } from "./library/assert-contracts.js";
+export { createGuard } from "./library/create-guard.js";
 export { evaluateTrace } from "./library/evaluate-trace.js";
+export type { Guard, GuardDecision } from "./library/guard-types.js";
 export { loadConfig } from "./library/load-config.js";
 export { readTraces } from "./library/read-traces.js";
 export type { Config, Rule, Rules, Trace } from "./library/types.js";

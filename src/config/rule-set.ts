@@ -1,7 +1,7 @@
 import { z } from "zod";
 import { errored } from "../evaluators/outcome.js";
 import { requirementProblems } from "../rules/requirements.js";
-import { compileRule, nameSchema, type Rule } from "../rules/rule.js";
+import { compileRule, ENFORCE_MODES, nameSchema, type Rule } from "../rules/rule.js";
 import { type Transform, transformSchema } from "../transforms/transform.js";
 import { messageOf } from "../util/errors.js";
 import { field, type Value } from "../util/value.js";
@@ -42,6 +42,8 @@ function brokenRule({ name, version, body }: Versioned, loadError: string): Rule
     scope,
     requires: [],
     sample: 1,
+    // A guard must not let calls through because their rule is broken.
+    enforce: ENFORCE_MODES.find((mode) => mode === field(body, "enforce")),
     loadError,
     check: { run: () => outcome },
   };

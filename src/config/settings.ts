@@ -71,6 +71,15 @@ export const settingsShape = {
     })
     .optional()
     .describe("What tools' results mean, where the instrumentation does not record the outcome."),
+  guard: z
+    .strictObject({
+      on_unknown: z
+        .enum(["deny", "ask", "allow"])
+        .default("deny")
+        .describe("What becomes of a call when an enforced rule is `inconclusive` or an `error`."),
+    })
+    .prefault({})
+    .describe("How rules with `enforce` decide."),
   span_mappings: spanMappingsSchema.optional(),
   redact: z
     .strictObject({

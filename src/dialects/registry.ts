@@ -37,10 +37,12 @@ import { openAiAgents } from "./frameworks/openai-agents.js";
 import { openAiApprovals } from "./frameworks/openai-responses.js";
 import { pydanticAi } from "./frameworks/pydantic-ai.js";
 import { runtimes } from "./frameworks/runtimes.js";
+import { spanjudgeGuard } from "./frameworks/spanjudge-guard.js";
 import { strands } from "./frameworks/strands.js";
 
 /** For each field the first dialect that has it wins, so those that borrow GenAI's keys come before it. */
 export const DIALECTS: readonly Dialect[] = [
+  spanjudgeGuard,
   openAiAgents,
   openAiApprovals,
   langChainFramework,

@@ -20,12 +20,22 @@ export interface CheckContext {
   trace: Trace;
   /** Under `each`, the span being scored. */
   span: Span | undefined;
+  /** In a guard, the call that is about to run, as if it had succeeded. An enforceable check judges only that call. */
+  proposed?: Span;
   /** The built-in variables, overlaid with the rule's own. Null or absent means not recorded. */
   variables: ValueMap;
   /** For each of the rule's own variables that has no value, a sentence that says why. */
   misses: Readonly<Record<string, string>>;
   /** The scores of the rules that this one requires, as users see them. */
   required: readonly ValueMap[];
+}
+
+/** Whether a guard can decide a check before a call runs. */
+export interface Enforcement {
+  /** Why it cannot, with these arguments, as a clause. */
+  obstacle?: string;
+  /** The check reads the user's messages, which not every guard sees. */
+  needsUser?: boolean;
 }
 
 /** A check with its arguments bound, ready to run on any number of traces. */
@@ -35,6 +45,10 @@ export interface Check {
    * separately from the others.
    */
   slow?: boolean;
+  /** Set by the checks that honour `proposed`. */
+  enforcement?: Enforcement;
+  /** The same for a check that can be enforced only under `Not`. */
+  negatedEnforcement?: Enforcement;
   /** May throw: the runner turns an exception into an `error` score. */
   run(context: CheckContext): Outcome | Promise<Outcome>;
 }

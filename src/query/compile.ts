@@ -1,4 +1,5 @@
 import { missingSpans } from "../trace/trace.js";
+import { queryObstacle } from "./before-call.js";
 import { labelOf } from "./label.js";
 import { type Matcher, RELATE } from "./relations.js";
 import { ownConditions } from "./span-conditions.js";
@@ -114,6 +115,7 @@ export function compileSpec(spec: QuerySpec): Query {
   return {
     label: labelOf(spec),
     selectsOnlyCalls: selectsOnlyCalls(spec),
+    obstacle: (role) => queryObstacle(spec, role, selectsOnlyCalls),
     select: (trace) => frameOf(trace).once(select),
     test: (trace, step) => holds(step, frameOf(trace)),
   };

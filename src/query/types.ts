@@ -12,12 +12,17 @@ export interface Selection {
   gap: string | null;
 }
 
+/** What a call is to a guard: the one that it decides on, or one that came before. */
+export type CallRole = "proposed" | "earlier";
+
 /** A span query, validated and compiled. Results are cached per trace. */
 export interface Query {
   /** A short name for what it matches, for use in a score's reason: `lookup_order`, `a retriever span`. */
   readonly label: string;
   /** Whether it names tools or the kind `tool`, so that the calls in a history show all of its earlier matches. */
   readonly selectsOnlyCalls: boolean;
+  /** Why a guard cannot test such a call with it, as a clause. */
+  obstacle(role: CallRole): string | undefined;
   /** Inferred tool calls are selected only through `tool`, `kind`, `outcome` or `failed: true`. */
   select(trace: Trace): Selection;
   /** Whether one step, inferred or not, meets the conditions. An `agent`-only query matches all the agent's steps. */

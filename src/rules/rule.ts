@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { refuse, validate, type Written } from "../config/yaml/document.js";
+import { enforcementOf, ONLY_AFTERWARDS } from "../evaluators/contracts/common/enforcement.js";
 import type { Check, Toolkit } from "../evaluators/evaluator.js";
 import { type Budget, budgetSchema } from "../models/settings.js";
 import { querySchema } from "../query/schema.js";
@@ -23,6 +24,9 @@ const SCOPES = ["trace", "conversation"] as const;
 export type Scope = (typeof SCOPES)[number];
 
 /** A rule, compiled. */
+export const ENFORCE_MODES = ["deny", "ask", "log"] as const;
+export type EnforceMode = (typeof ENFORCE_MODES)[number];
+
 export interface Rule {
   name: string;
   /** 1, unless a store has seen other definitions under this name. */
@@ -37,6 +41,8 @@ export interface Rule {
   threshold?: number;
   requires: string[];
   budget?: Budget;
+  /** What a guard does with a call that would break the rule. */
+  enforce?: EnforceMode;
   transform?: Transform;
   check: Check;
   /** Why a stored rule does not compile under the current config. */
@@ -61,10 +67,26 @@ export const ruleSchema = (toolkit: Toolkit) =>
     threshold: thresholdSchema.optional().describe("The value at which a score passes."),
     requires: z.array(z.string()).default([]).describe("Rules that must not have failed. If one has, this one skips."),
     budget: budgetSchema.optional().describe("What the rule may spend on models. Over the budget, scores are `skip`."),
+    enforce: z
+      .enum(ENFORCE_MODES)
+      .optional()
+      .describe("Also check each call before it runs: deny it, ask a person, or only log it."),
     check: toolkit.check,
   });
 
 const schemas = new WeakMap<Toolkit, ReturnType<typeof ruleSchema>>();
+
+function whyNotEnforceable({
+  check,
+  when,
+  each,
+  requires,
+}: Pick<Rule, "check" | "when" | "each" | "requires">): string | undefined {
+  if (each) return "a guard has no `each`, and judges each call anyway";
+  if (requires.length > 0) return "`requires` reads scores, which come afterwards";
+  if (!check.enforcement) return ONLY_AFTERWARDS;
+  return check.enforcement.obstacle ?? enforcementOf({ proposed: [when] }).obstacle;
+}
 
 /** Throws a ValidationError. */
 export function compileRule(written: Written, toolkit: Toolkit, transforms: ReadonlyMap<string, Transform>): Rule {
@@ -74,6 +96,11 @@ export function compileRule(written: Written, toolkit: Toolkit, transforms: Read
   const transform = typeof variables === "string" ? transforms.get(variables) : variables;
   if (typeof variables === "string" && !transform) {
     refuse(written, [{ path: ["variables"], message: unknownName("transform", variables, [...transforms.keys()]) }]);
+  }
+  const obstacle = rule.enforce && whyNotEnforceable(rule);
+  if (obstacle) {
+    const message = `This rule cannot be checked before a call: ${obstacle}. Remove \`enforce\`, or split that part off into another rule.`;
+    refuse(written, [{ path: ["enforce"], message }]);
   }
   return { ...rule, transform, version: 1, definition: written.value };
 }

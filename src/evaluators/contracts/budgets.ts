@@ -34,6 +34,7 @@ export const maxToolCalls = evaluator({
       include_failed: z.boolean().default(true).describe("Whether calls that failed count."),
     }),
   compile: ({ max_calls, include_failed }) => ({
+    enforcement: {},
     run(context) {
       const calls = select(context, TOOL_CALLS);
       return include_failed

@@ -2,6 +2,7 @@ import { z } from "zod";
 import { type Check, type CheckContext, evaluator, type Toolkit } from "../evaluator.js";
 import { errored, inconclusive, type Outcome, type Status, scored, skip } from "../outcome.js";
 import { runCheck } from "../run-check.js";
+import { enforcementOfAll } from "./common/enforcement.js";
 import { isSeenOnly, seenOnly } from "./common/for-every.js";
 
 /**
@@ -63,21 +64,39 @@ function junction(checks: readonly Check[], precedence: readonly Status[], best:
 
 const checkList = ({ check }: Toolkit) => z.strictObject({ checks: z.array(check).min(1).describe("The checks.") });
 
+const FIRST_TO_FAIL: readonly Status[] = ["fail", "error", "inconclusive", "scored", "pass"];
+
 export const all = evaluator({
   name: "All",
   summary: "Every check passes. The value is the lowest of their values.",
   firstArgument: "checks",
   args: checkList,
-  compile: ({ checks }) => junction(checks, ["fail", "error", "inconclusive", "scored", "pass"], 0),
+  compile: ({ checks }) => ({ ...junction(checks, FIRST_TO_FAIL, 0), enforcement: enforcementOfAll(checks) }),
 });
+
+/** `Any` fails when each part fails, perhaps on different calls. Then a call offends if some part names it. */
+async function anyBeforeCall(either: Check, each: Check, context: CheckContext): Promise<Outcome> {
+  const own = await each.run(context);
+  if (own.status === "pass" || own.status === "skip") return own;
+  const whole = await either.run({ ...context, proposed: undefined });
+  return whole.status === "fail" ? own : whole;
+}
 
 export const any = evaluator({
   name: "Any",
   summary: "At least one check passes. The value is the highest of their values.",
   firstArgument: "checks",
   args: checkList,
-  // A skipped part has not failed, so `Any` skips rather than fails.
-  compile: ({ checks }) => junction(checks, ["pass", "error", "inconclusive", "scored", "skip", "fail"], 1),
+  compile({ checks }) {
+    // A skipped part has not failed, so `Any` skips rather than fails.
+    const either = junction(checks, ["pass", "error", "inconclusive", "scored", "skip", "fail"], 1);
+    const each = junction(checks, FIRST_TO_FAIL, 0);
+    return {
+      slow: either.slow,
+      enforcement: enforcementOfAll(checks),
+      run: (context) => (context.proposed ? anyBeforeCall(either, each, context) : either.run(context)),
+    };
+  },
 });
 
 function negated(outcome: Outcome): Outcome {
@@ -97,6 +116,8 @@ export const not = evaluator({
   args: ({ check }) => z.strictObject({ check: check.describe("The check that must fail.") }),
   compile: ({ check }) => ({
     slow: check.slow ?? false,
+    enforcement: check.negatedEnforcement,
+    negatedEnforcement: check.enforcement,
     run(context) {
       const outcome = runCheck(check, context);
       return outcome instanceof Promise ? outcome.then(negated) : negated(outcome);

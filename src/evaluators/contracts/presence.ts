@@ -6,9 +6,10 @@ import { counted } from "../../util/phrases.js";
 import { type CheckContext, evaluator } from "../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../outcome.js";
 import { excessFirst } from "./common/collections.js";
+import { enforcementOf, unlessConcerned } from "./common/enforcement.js";
 import { forEvery, nothingToCheck, unlessMissing } from "./common/for-every.js";
 import { doubtAbout, nameOf, namesOf, orderNote } from "./common/reasons.js";
-import { select } from "./common/scope.js";
+import { select, selectSubjects } from "./common/scope.js";
 
 const query = querySchema.describe("The spans to look for.");
 
@@ -17,7 +18,7 @@ const matchesFor = ({ label }: Query, count: number): string =>
   `${count} ${count === 1 ? "match" : "matches"} for ${label}`;
 
 function presence(context: CheckContext, wanted: Query, found: typeof pass, notFound: typeof pass): Outcome {
-  const selection = select(context, wanted);
+  const selection = selectSubjects(context, wanted);
   const { matches } = selection;
   if (matches.length > 0) {
     const names = namesOf(matches);
@@ -35,7 +36,10 @@ export const hasMatchingSpan = evaluator({
   summary: "Some span matches the query.",
   firstArgument: "query",
   args: () => z.strictObject({ query }),
-  compile: (args) => ({ run: (context) => presence(context, args.query, pass, fail) }),
+  compile: (args) => ({
+    negatedEnforcement: enforcementOf({ proposed: [args.query] }),
+    run: (context) => presence(context, args.query, pass, fail),
+  }),
 });
 
 export const noMatchingSpan = evaluator({
@@ -43,7 +47,10 @@ export const noMatchingSpan = evaluator({
   summary: "No span matches the query.",
   firstArgument: "query",
   args: () => z.strictObject({ query }),
-  compile: (args) => ({ run: (context) => presence(context, args.query, fail, pass) }),
+  compile: (args) => ({
+    enforcement: enforcementOf({ proposed: [args.query] }),
+    run: (context) => presence(context, args.query, fail, pass),
+  }),
 });
 
 export const spanCount = evaluator({
@@ -62,8 +69,12 @@ export const spanCount = evaluator({
         message: "min is above max, so no trace can pass. Swap them or drop one.",
       }),
   compile: ({ query, min = 0, max = Number.POSITIVE_INFINITY }) => ({
+    enforcement:
+      min > 0 ? { obstacle: "`min` can be decided only once the run is over" } : enforcementOf({ proposed: [query] }),
     run(context) {
       const selection = select(context, query);
+      const other = unlessConcerned(context, selection);
+      if (other) return other;
       const { matches, maybes, gap } = selection;
       const count = matches.length;
       const most = gap ? Number.POSITIVE_INFINITY : count + maybes.length;
@@ -85,8 +96,9 @@ export const everySpan = evaluator({
       satisfies: querySchema.describe("The query that each of those spans must match."),
     }),
   compile: ({ query, satisfies }) => ({
+    enforcement: { obstacle: enforcementOf({ proposed: [query] }).obstacle ?? satisfies.obstacle("proposed") },
     run(context) {
-      const subjects = select(context, query);
+      const subjects = selectSubjects(context, query);
       const outcome =
         nothingToCheck(subjects, query) ??
         forEvery(

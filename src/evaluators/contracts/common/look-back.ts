@@ -1,7 +1,7 @@
 import type { Query, Selection } from "../../../query/types.js";
 import { withHistory } from "../../../trace/look-back.js";
 import type { CheckContext } from "../../evaluator.js";
-import { select } from "./scope.js";
+import { select, selectSubjects } from "./scope.js";
 
 /** What a contract sees when it relates a step to earlier ones. */
 export interface LookBack {
@@ -17,13 +17,22 @@ export interface LookBack {
 export function lookBack(given: CheckContext, includeHistory = false): LookBack {
   const { past } = given.trace;
   if (!includeHistory && !past.resumed)
-    return { context: given, subjects: (query) => select(given, query), earlier: (query) => select(given, query) };
+    return {
+      context: given,
+      subjects: (query) => selectSubjects(given, query),
+      earlier: (query) => select(given, query),
+    };
   const { trace, copyOf } = withHistory(given.trace);
-  const context = { ...given, trace, span: given.span && copyOf(given.span) };
+  const context = {
+    ...given,
+    trace,
+    span: given.span && copyOf(given.span),
+    proposed: given.proposed && copyOf(given.proposed),
+  };
   return {
     context,
     subjects(query) {
-      const { matches, maybes, gap } = select(given, query);
+      const { matches, maybes, gap } = selectSubjects(given, query);
       return { matches: matches.map(copyOf), maybes: maybes.map(copyOf), gap };
     },
     earlier(query) {

@@ -10,10 +10,11 @@ import type { Trace } from "../../../trace/trace.js";
 import { shown } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { inconclusive, type Outcome, skip } from "../../outcome.js";
+import { enforcementOf } from "../common/enforcement.js";
 import { forEvery, nothingToCheck } from "../common/for-every.js";
 import { doubtAbout, nameOf } from "../common/reasons.js";
 import { isWhole } from "../common/recorded.js";
-import { candidates, lookingBack, select, TOOL_CALLS } from "../common/scope.js";
+import { candidates, lookingBack, selectSubjects, TOOL_CALLS } from "../common/scope.js";
 import { type Phrase, Phrases, textsIn } from "./phrases.js";
 import { Sources } from "./sources.js";
 
@@ -43,18 +44,18 @@ interface Search {
 
 function searchIn(context: CheckContext, tool: Query, path: Path): Search {
   const phrases = new Phrases();
-  const calls = candidates(tool.select(context.trace));
+  const calls = context.proposed ? [context.proposed] : candidates(tool.select(context.trace));
   const given = new Map(calls.map((call) => [call, valuesPassedTo(call, path, phrases)]));
   return { given, history: Sources.inHistory(context, phrases) };
 }
 
 function check(context: CheckContext, tool: Query, path: Path, searches: WeakMap<Trace, Search>): Outcome {
-  const calls = select(context, tool);
+  const calls = selectSubjects(context, tool);
   const nothing = nothingToCheck(calls, tool);
   if (nothing) return nothing;
 
-  const search = searches.get(context.trace) ?? searchIn(context, tool, path);
-  searches.set(context.trace, search);
+  const search = (!context.proposed && searches.get(context.trace)) || searchIn(context, tool, path);
+  if (!context.proposed) searches.set(context.trace, search);
   const { given, history } = search;
   const passedHere = candidates(calls).flatMap((call) => given.get(call) ?? []);
   if (!doubtAbout(lookingBack(calls)) && passedHere.every(({ values, partial }) => values.length === 0 && !partial)) {
@@ -117,6 +118,9 @@ export const argumentsGrounded = evaluator({
   compile({ tool, path }) {
     const calls = compileQuery({ tool });
     const searches = new WeakMap<Trace, Search>();
-    return { run: (context) => check(context, calls, path, searches) };
+    return {
+      enforcement: { ...enforcementOf({ proposed: [path] }), needsUser: true },
+      run: (context) => check(context, calls, path, searches),
+    };
   },
 });

@@ -5,6 +5,7 @@ import type { Certainty } from "../../../trace/ranks.js";
 import type { Span } from "../../../trace/span.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
+import { enforcementOf, unlessConcerned } from "../common/enforcement.js";
 import { forEvery, nothingToCheck, unlessMissing } from "../common/for-every.js";
 import { lookBack } from "../common/look-back.js";
 import { nameOf } from "../common/reasons.js";
@@ -21,11 +22,10 @@ const schema = z.strictObject({
 
 function check(given: CheckContext, { after, forbid, same }: z.output<typeof schema>): Outcome {
   const { context, subjects, earlier } = lookBack(given);
-  const afters = earlier(after);
-  const nothing = nothingToCheck(afters, after);
+  const [afters, forbidden] = [earlier(after), subjects(forbid)];
+  const nothing = unlessConcerned(context, forbidden) ?? nothingToCheck(afters, after);
   if (nothing) return nothing;
 
-  const forbidden = subjects(forbid);
   const find = earlierPartner(context.trace, afters, same.first, (step, how) =>
     windowAfter(context.trace, step, undefined, how),
   );
@@ -66,5 +66,11 @@ export const neverAfter = evaluator({
   name: "NeverAfter",
   summary: "No `forbid` span comes after an `after` span.",
   args: () => schema,
-  compile: (args) => ({ run: (context) => check(context, args) }),
+  compile: (args) => ({
+    enforcement: enforcementOf({
+      proposed: [args.forbid, ...args.same.then],
+      earlier: [args.after, ...args.same.first],
+    }),
+    run: (context) => check(context, args),
+  }),
 });

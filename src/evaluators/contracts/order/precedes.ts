@@ -9,6 +9,7 @@ import { mayHaveSucceeded } from "../../../trace/span.js";
 import type { Trace } from "../../../trace/trace.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import type { Outcome } from "../../outcome.js";
+import { enforcementOf } from "../common/enforcement.js";
 import { forEvery, nothingToCheck, type StepVerdict } from "../common/for-every.js";
 import { lookBack } from "../common/look-back.js";
 import { doubtAbout, howItEnded, nameOf, whyUnsure } from "../common/reasons.js";
@@ -128,5 +129,12 @@ export const precedes = evaluator({
   name: "Precedes",
   summary: "Each `then` span is preceded by a `first` span that did not fail.",
   args: () => schema,
-  compile: (args) => ({ run: (context) => withHistoryHint(check(context, args), context, args) }),
+  compile: (args) => ({
+    enforcement: enforcementOf({
+      proposed: [args.then, ...args.same.then],
+      earlier: [args.first, args.not_between, ...args.same.first],
+    }),
+    // The hint is for the rule's author, and a guard's reason goes to the model.
+    run: (context) => (context.proposed ? check(context, args) : withHistoryHint(check(context, args), context, args)),
+  }),
 });

@@ -12,18 +12,21 @@ import { namedCalls, toolOf } from "../common/scope.js";
 
 const UNKNOWN = "";
 
+const keyOf = (call: Span): string =>
+  isWhole(call.arguments, call) && !call.partialArguments ? canonical(call.arguments) : UNKNOWN;
+
 function check(context: CheckContext, limit: number): Outcome {
+  const { proposed } = context;
   const calls = namedCalls(context);
   let worst: Span[] = [];
   let suspects: Span[] = [];
   for (const ofTool of groupBy(calls.matches, toolOf).values()) {
-    if (ofTool.length <= limit) continue;
-    const byArguments = groupBy(ofTool, (call) =>
-      isWhole(call.arguments, call) && !call.partialArguments ? canonical(call.arguments) : UNKNOWN,
-    );
+    if (ofTool.length <= limit || (proposed && ofTool.at(-1) !== proposed)) continue;
+    const byArguments = groupBy(ofTool, keyOf);
     const unknown = byArguments.get(UNKNOWN) ?? [];
     byArguments.delete(UNKNOWN);
-    const repeated = [...byArguments.values()].reduce((a, b) => (b.length > a.length ? b : a), []);
+    const longest = [...byArguments.values()].reduce((a, b) => (b.length > a.length ? b : a), []);
+    const repeated = (proposed && byArguments.get(keyOf(proposed))) ?? longest;
     if (repeated.length > worst.length) worst = repeated;
     if (repeated.length + unknown.length > limit) suspects = [...unknown, ...repeated];
   }
@@ -47,5 +50,5 @@ export const noLoops = evaluator({
     z.strictObject({
       max_repeats: z.int().min(1).default(3).describe("The maximum number of calls of one tool with equal arguments."),
     }),
-  compile: ({ max_repeats }) => ({ run: (context) => check(context, max_repeats) }),
+  compile: ({ max_repeats }) => ({ enforcement: {}, run: (context) => check(context, max_repeats) }),
 });

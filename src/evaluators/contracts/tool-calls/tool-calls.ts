@@ -10,7 +10,7 @@ import { listed } from "../../../util/phrases.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { fail, inconclusive, type Outcome, pass } from "../../outcome.js";
 import { doubtAbout, howItEnded, nameOf, namesOf, wasOrWere } from "../common/reasons.js";
-import { candidates, select, TOOL_CALLS, withoutFailed } from "../common/scope.js";
+import { candidates, select, selectSubjects, TOOL_CALLS, withoutFailed } from "../common/scope.js";
 import { howOutOfOrder, unknownOrder } from "../order/windows.js";
 
 const toolName = z.string().min(1);
@@ -63,7 +63,7 @@ const included =
 const excluded =
   (tools: Query): Clause =>
   (context) => {
-    const calls = select(context, tools);
+    const calls = selectSubjects(context, tools);
     if (calls.matches.length > 0)
       return fail(`${namesOf(calls.matches)} must not be called, and ${wasOrWere(calls.matches)}`, calls.matches);
     const doubt = doubtAbout(calls);
@@ -128,7 +128,7 @@ const inOrder =
 function noOthers(names: string[]): Clause {
   const allowed = names.length > 0 ? compileQuery({ tool: names }) : undefined;
   return (context) => {
-    const calls = select(context, TOOL_CALLS);
+    const calls = selectSubjects(context, TOOL_CALLS);
     const isAllowed = (call: Span) => allowed?.test(context.trace, call) ?? NO;
     const others = calls.matches.filter((call) => isAllowed(call) === NO);
     const limit = allowed ? `only ${listed(names)} may be` : "no tool may be";
@@ -153,6 +153,10 @@ export const toolCalls = evaluator({
     clauses.push(...required.map(named).map(included));
     const order = sequence.length > 1 ? inOrder(sequence.map(named)) : undefined;
     return {
+      enforcement: {
+        obstacle:
+          required.length > 0 ? "`must_include` and `ordered` can be decided only once the run is over" : undefined,
+      },
       run(context) {
         const parts = clauses.map((clause) => clause(context));
         // If a required call is known to be missing, the order check would only repeat that failure.
