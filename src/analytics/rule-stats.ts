@@ -1,5 +1,6 @@
 import { countStatuses, passRate, type StatusCounts } from "../rules/score.js";
 import { iso } from "../store/db/paging.js";
+import type { GuardCounts } from "../store/guard/counts.js";
 import { HISTOGRAM_BINS } from "../store/scores/rollups.js";
 import type { Tally, TallyFilter } from "../store/scores/stats.js";
 import type { Store } from "../store/store.js";
@@ -24,6 +25,8 @@ export interface RuleStats extends StatsFigures {
   bucket_seconds: number;
   series: Series;
   groups?: (StatsFigures & { key: string | number; series: Series })[];
+  /** Only for a rule that has `enforce`, or that a guard ran in the range. */
+  guard?: GuardCounts;
 }
 
 interface StatsOptions {

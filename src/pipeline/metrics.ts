@@ -1,4 +1,4 @@
-import { Counter, collectDefaultMetrics, Gauge, Registry } from "prom-client";
+import { Counter, collectDefaultMetrics, Gauge, Histogram, Registry } from "prom-client";
 import type { CallRecord } from "../models/model.js";
 import type { Batch, Signal } from "../otlp/batch.js";
 import type { Score } from "../rules/score.js";
@@ -30,6 +30,14 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
     "Scores that the export endpoint accepted or permanently rejected.",
     "outcome",
   );
+  const decisions = counter("guard_decisions", "Tool calls that the guard decided on.", "decision");
+  const objections = counter("guard_objections", "Objections of rules to tool calls.", "rule", "action", "status");
+  const decisionTime = new Histogram({
+    name: "spanjudge_guard_decision_seconds",
+    help: "How long the guard took to decide on a call and store it.",
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 0.5, 2.5],
+    registers: [registry],
+  });
   const unexported = gauge("export_pending", "Scores that await export.");
   const buffered = gauge("buffered_bytes", "Bytes of the requests in progress.");
   const up = gauge("store_up", "1 if the database responded during this scrape.");
@@ -39,6 +47,7 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
   const paused = gauge("rule_paused", "1 for each rule that cannot call its model.", "rule", "cause");
   // A series that first appears at 1 shows no increase.
   for (const reason of ["queue_full", "buffers_full", "store_unavailable"]) refusals.inc({ reason }, 0);
+  for (const decision of ["allow", "deny", "ask"]) decisions.inc({ decision }, 0);
   for (const outcome of ["sent", "dropped"]) exported.inc({ outcome }, 0);
 
   async function readStore(): Promise<void> {
@@ -83,6 +92,13 @@ export function createMetrics(store: Store, buffers: RequestBuffers) {
     scored(given: readonly Score[]): void {
       for (const { rule, status } of given) scores.inc({ rule, status });
     },
+
+    decided(decision: string, seconds: number): void {
+      decisions.inc({ decision });
+      decisionTime.observe(seconds);
+    },
+
+    objected: (rule: string, action: string, status: string) => objections.inc({ rule, action, status }),
 
     notified: (alert: string, outcome: "delivered" | "failed" | "dropped") => notices.inc({ alert, outcome }),
 

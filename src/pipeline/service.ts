@@ -5,6 +5,8 @@ import { openStore } from "../store/store.js";
 import { Alerting, webhookOf } from "./alerts/alerting.js";
 import { RuleRegistry } from "./definitions/rule-registry.js";
 import { ScoreExport } from "./export/score-export.js";
+import { startGuardExpiry } from "./guard/expiry.js";
+import { ServiceGuard } from "./guard/service-guard.js";
 import { Ingest } from "./ingest/ingest.js";
 import { withStoreKey } from "./ingest/pseudonyms.js";
 import { RequestBuffers } from "./ingest/request-buffers.js";
@@ -21,6 +23,7 @@ export type Role = "all" | "ingest" | "worker";
 export interface Service extends WorkerContext {
   role: Role;
   ingest: Ingest;
+  guard: ServiceGuard;
   buffers: RequestBuffers;
   metrics: Metrics;
   /** Where requests read traces. Trials run what a user wrote, so they must not delay the views. */
@@ -35,7 +38,7 @@ function startWorkers(context: WorkerContext) {
   const jobs = new JobRunner(context, () => scorer.saturated);
   const scorer: Scorer = new Scorer(context, () => jobs.wake());
   const days = context.config.settings.retention_days;
-  return { scorer, all: [scorer, jobs, ...(days ? [startRetention(context, days)] : [])] };
+  return { scorer, all: [scorer, jobs, startGuardExpiry(context), ...(days ? [startRetention(context, days)] : [])] };
 }
 
 export async function startService(
@@ -66,7 +69,8 @@ export async function startService(
   if (role !== "ingest") for (const { rule } of await store.pauses.all()) await store.pauses.resume(rule, Date.now());
   const workers = role === "ingest" ? undefined : startWorkers(context);
   const ingest = new Ingest(config.settings, store, (ms) => workers?.scorer.wakeWithin(ms));
-  const background: { stop(): Promise<void> }[] = [...(workers?.all ?? [])];
+  const guard = new ServiceGuard(context, metrics);
+  const background: { stop(): Promise<void> }[] = [guard.counts, ...(workers?.all ?? [])];
   if (workers && exporting?.scores) background.push(new ScoreExport(context, metrics, exportTarget(exporting, "logs")));
 
   async function startAlerts(listeningUrl: string): Promise<void> {
@@ -85,5 +89,5 @@ export async function startService(
     await config.toolkit.models.flush();
   }
   await workers?.scorer.ready;
-  return { ...context, role, ingest, buffers, metrics, startAlerts, stop };
+  return { ...context, role, ingest, guard, buffers, metrics, startAlerts, stop };
 }

@@ -1,7 +1,10 @@
 import { type Request, Router } from "express";
 import { z } from "zod";
+import type { Settings } from "../config/settings.js";
 import { validate } from "../config/yaml/document.js";
+import type { Hold } from "../pipeline/ingest/request-buffers.js";
 import type { Service } from "../pipeline/service.js";
+import { InputError } from "../util/errors.js";
 import type { ValueMap } from "../util/value.js";
 import { allowOnly } from "./allowed-methods.js";
 import type { Authorizer } from "./auth.js";
@@ -19,6 +22,15 @@ const queryOf = (request: Request): ValueMap =>
 
 const expressPath = ({ path }: Route) => path.replaceAll(/\{(\w+)\}/g, ":$1");
 
+async function bodyOf({ maxBytes, ifTooLarge }: Route, request: Request, limits: Settings["limits"], hold: Hold) {
+  if (maxBytes === undefined || maxBytes > limits.request_bytes) return readBody(request, limits, hold);
+  return readBody(request, { ...limits, request_bytes: maxBytes }, hold).catch((error: unknown) => {
+    if (!(error instanceof InputError && error.code === "too_large")) throw error;
+    // The usual hint, to raise the setting, would not help.
+    throw new InputError("too_large", `The body is over ${maxBytes} bytes once inflated. ${ifTooLarge}`);
+  });
+}
+
 export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSignal): Router {
   const router = Router();
   const { limits } = service.config.settings;
@@ -32,7 +44,7 @@ export function apiRouter(service: Service, guard: Authorizer, stopping: AbortSi
         const params = route.params && validate(route.params, { value: { ...request.params }, source: "The URL" });
         const query = validate(route.query ?? NO_QUERY, { value: queryOf(request), source: "The query string" });
         const written = bodySchema
-          ? writtenBody(request, await readBody(request, limits, hold), route.ifTooLarge)
+          ? writtenBody(request, await bodyOf(route, request, limits, hold), route.ifTooLarge)
           : NO_BODY;
         const body = bodySchema && validate(bodySchema, written);
 

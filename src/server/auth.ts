@@ -5,12 +5,12 @@ import { InputError } from "../util/errors.js";
 import { clip } from "../util/value.js";
 
 /** The permission that a request needs. */
-export type Need = "ingest" | "read" | "write";
+export type Need = "ingest" | "guard" | "read" | "write";
 
 export interface AccessOptions {
   /** The address that the service listens on. */
   host: string;
-  keys: { full?: string; ingest?: string; read?: string };
+  keys: { full?: string; ingest?: string; read?: string; guard?: string };
   noAuth: boolean;
 }
 
@@ -34,10 +34,11 @@ function keyGuard(keys: AccessOptions["keys"]): Authorizer {
     if (given === undefined)
       throw new InputError("unauthorized", "This service needs a key. Send the header `Authorization: Bearer <key>`.");
     const grants = known.filter((key) => timingSafeEqual(key.digest, digest(given))).map((key) => key.grants);
-    if (grants.length === 0)
-      throw new InputError("unauthorized", "The key is wrong. Send the one in SPANJUDGE_API_KEY.");
+    // An agent that holds the full key could change the rules that guard it.
+    const hint = `Send the one in ${need === "guard" ? "SPANJUDGE_GUARD_KEY" : "SPANJUDGE_API_KEY"}.`;
+    if (grants.length === 0) throw new InputError("unauthorized", `The key is wrong. ${hint}`);
     if (grants.includes("full") || grants.includes(need)) return;
-    throw new InputError("forbidden", `This key may only ${grants.join(" and ")}. Send the one in SPANJUDGE_API_KEY.`);
+    throw new InputError("forbidden", `This key may only ${grants.join(" and ")}. ${hint}`);
   };
 }
 
@@ -61,10 +62,10 @@ function browserGuard(anyHost: boolean): Authorizer {
 /** Throws if the options would leave the service open by accident. */
 export function authorizerFor({ host, keys, noAuth }: AccessOptions): Authorizer {
   if (keys.full) return keyGuard(keys);
-  if (keys.ingest || keys.read) {
+  if (keys.ingest || keys.read || keys.guard) {
     throw new InputError(
       "no_key",
-      "SPANJUDGE_INGEST_KEY and SPANJUDGE_READ_KEY work only together with a full key. Set SPANJUDGE_API_KEY too.",
+      "SPANJUDGE_GUARD_KEY, SPANJUDGE_INGEST_KEY and SPANJUDGE_READ_KEY work only together with a full key. Set SPANJUDGE_API_KEY too.",
     );
   }
   if (!noAuth && !isLoopback(host)) {

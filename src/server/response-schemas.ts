@@ -161,6 +161,10 @@ export const statsResponse = shaped<RuleStats>({
   bucket_seconds: count,
   series,
   groups: z.array(z.object({ key: z.union([text, count]), ...figures, series })).optional(),
+  guard: z
+    .object({ checked: count, denied: count, asked: count, logged: count })
+    .optional()
+    .describe("The calls that the guard checked with this rule, and what the rule's objections asked for."),
 }).meta({ id: "RuleStats" });
 
 export const reasonsResponse = shaped<Reasons>({

@@ -31,6 +31,8 @@ export interface Route<Params = unknown, Query = unknown, Body = unknown> {
   query?: z.ZodType<Query>;
   /** A function where the schema depends on the config. */
   body?: z.ZodType<Body> | ((service: Service) => z.ZodType<Body>);
+  /** A limit on the body, where it is lower than `limits.request_bytes`. */
+  maxBytes?: number;
   /** The hint shown when the body holds too many values. */
   ifTooLarge?: string;
   /** The body is a definition, which the rule registry validates and the config's JSON Schema describes. */

@@ -4,8 +4,11 @@ import { type NoticeQueue, sqlNoticeQueue } from "./alerts/notice-queue.js";
 import { type AlertStore, sqlAlertStore } from "./alerts/states.js";
 import { type Database, type Sql, StoreUnavailableError } from "./db/database.js";
 import { type Health, sqlHealth } from "./db/health.js";
+import { scrubPages } from "./db/scrub.js";
 import { type DefinitionStore, sqlDefinitionStore } from "./definitions.js";
 import { type ExperimentStore, sqlExperimentStore } from "./experiments.js";
+import { type GuardCountStore, sqlGuardCountStore } from "./guard/counts.js";
+import { type GuardRecordStore, sqlGuardRecordStore } from "./guard/records.js";
 import { migrate } from "./migrations/migrate.js";
 import { sqlReplyCache, sqlSpendStore } from "./model-calls.js";
 import { type PseudonymKeyStore, sqlPseudonymKeyStore } from "./pseudonym-key.js";
@@ -15,7 +18,7 @@ import { type Outbox, sqlOutbox, withOutbox } from "./queues/export-outbox.js";
 import { type JobQueue, sqlJobQueue } from "./queues/job-queue.js";
 import { type PauseStore, sqlPauseStore } from "./queues/pauses.js";
 import { sqlTraceQueue, type TraceQueue } from "./queues/trace-queue.js";
-import { type DeletionStore, scrubPages, sqlDeletionStore } from "./retention/deletion.js";
+import { type DeletionStore, sqlDeletionStore } from "./retention/deletion.js";
 import { withoutLateReplies } from "./retention/tombstones.js";
 import { type HumanScoreStore, sqlHumanScoreStore } from "./review/human-scores.js";
 import { type ReviewItemStore, sqlReviewItemStore } from "./review/items.js";
@@ -49,6 +52,8 @@ export interface Store {
   pauses: PauseStore;
   deletion: DeletionStore;
   pseudonymKey: PseudonymKeyStore;
+  guardRecords: GuardRecordStore;
+  guardCounts: GuardCountStore;
   health: Health;
   close(): Promise<void>;
 }
@@ -112,6 +117,8 @@ export async function openStore(location: string, { exportScores = false } = {})
     pauses: sqlPauseStore(database),
     deletion: sqlDeletionStore(database),
     pseudonymKey: sqlPseudonymKeyStore(database),
+    guardRecords: sqlGuardRecordStore(database),
+    guardCounts: sqlGuardCountStore(database),
     health: sqlHealth(database),
     close: () => database.close(),
   };

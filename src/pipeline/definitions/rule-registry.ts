@@ -1,6 +1,7 @@
 import type { Config } from "../../config/load.js";
 import { compileRuleSet, type Definitions, namedTransformSchema } from "../../config/rule-set.js";
 import { refuse, validate, type Written } from "../../config/yaml/document.js";
+import { enforced } from "../../guard/decide.js";
 import { holdsTooMany } from "../../query/input-limits.js";
 import { requirementProblems } from "../../rules/requirements.js";
 import { compileRule, type Rule } from "../../rules/rule.js";
@@ -21,6 +22,8 @@ export interface RuleSet extends Pick<Config, "rules" | "transforms"> {
   definitions: Definitions<ActiveDefinition>;
   /** The rules whose jobs this node must leave to a node with another config file. */
   elsewhere: ReadonlySet<string>;
+  /** What the guard runs. It cannot leave a call to another node, so none of these is a stand-in. */
+  enforced: readonly Rule[];
 }
 
 /** A rule's meaning changes with the transform that it names, so its version depends on that transform too. */
@@ -91,8 +94,9 @@ export class RuleRegistry {
   }
 
   private async load(others: readonly Definition[], mayReturn: boolean): Promise<RuleSet> {
+    const own = await this.catalogs.rule.current();
     const definitions = {
-      rules: withOtherRules(await this.catalogs.rule.current(), others),
+      rules: withOtherRules(own, others),
       transforms: await this.catalogs.transform.current(),
     };
     const compiled = compileRuleSet(this.config, definitions);
@@ -101,7 +105,21 @@ export class RuleRegistry {
     for (const { name } of compiled.rules.filter(({ enabled }) => enabled)) elsewhere.delete(name);
     for (const { name } of definitions.rules.filter((rule) => rule.elsewhere)) elsewhere.add(name);
     this.awaitsNode ||= elsewhere.size > 0;
-    return { revision: ++this.revisions, definitions, elsewhere, ...compiled };
+    const runnable = definitions.rules.some((rule) => rule.elsewhere)
+      ? this.runnable(definitions, own)
+      : compiled.rules;
+    return { revision: ++this.revisions, definitions, elsewhere, enforced: enforced(runnable), ...compiled };
+  }
+
+  /** Another node's rule is compiled here. If that fails, this node's own version applies, if it has one. */
+  private runnable({ rules, transforms }: Definitions<ActiveDefinition>, own: readonly Definition[]): Rule[] {
+    const compile = (some: Definition[]) => compileRuleSet(this.config, { rules: some, transforms }).rules;
+    const ownRules = compile([...own]);
+    return compile(rules.map(({ elsewhere, ...rule }) => rule)).flatMap((rule, index) =>
+      rule.loadError !== undefined && rules[index]?.elsewhere
+        ? ownRules.filter(({ name }) => name === rule.name)
+        : rule,
+    );
   }
 
   /** Throws if no rule has that name. */

@@ -48,8 +48,13 @@ export async function withStoreKey(config: Config, store: Store): Promise<Config
 
 /** Every form in which an id may be stored, its pseudonym first. Today's config cannot tell: `redact` may have changed. */
 export async function storedForms(store: Store, id: string): Promise<string[]> {
+  return (await formsOfIds(store))(id);
+}
+
+/** `storedForms` for many ids. */
+export async function formsOfIds(store: Store): Promise<(id: string) => string[]> {
   const key = await existingKey(store);
-  return [...new Set(key === undefined ? [indexable(id)] : [pseudonymOf(key, id), indexable(id)])];
+  return (id) => [...new Set(key === undefined ? [indexable(id)] : [pseudonymOf(key, id), indexable(id)])];
 }
 
 /** The id's pseudonym if a trace has that, or else the id itself. */

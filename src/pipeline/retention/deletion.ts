@@ -1,7 +1,7 @@
 import { setImmediate, setTimeout as sleep } from "node:timers/promises";
 import type { DeletionCandidate, DeletionSelection } from "../../store/retention/deletion.js";
 import { BackgroundLoop } from "../background-loop.js";
-import { storedForms } from "../ingest/pseudonyms.js";
+import { formsOfIds, storedForms } from "../ingest/pseudonyms.js";
 import type { RequestThreads } from "../inspection/request-threads.js";
 import { findOwners } from "../inspection/trace-ids.js";
 import { traceOf } from "../scoring/scoring-task.js";
@@ -41,6 +41,8 @@ async function erase(
     {
       conversations: unread.flatMap((one) => one.conversation_id ?? []),
       scrub: expiredBefore === undefined,
+      // A guard's entries expire by their own age, so that a conversation that goes on keeps the recent ones.
+      formsOf: expiredBefore === undefined ? await formsOfIds(context.store) : undefined,
       rescoring: rules.some(({ scope, enabled }) => enabled && scope === "conversation") ? rescoring : undefined,
     },
     now,
@@ -94,6 +96,13 @@ export async function deleteUser(context: DeletionContext, userId: string): Prom
   while (theirs.length > 0) deleted += await eraseAll(context, { trace_ids: theirs.splice(-READ_BATCH) });
   for (const user_id of forms) deleted += await eraseAll(context, { user_id });
   await dropRemains(context);
+  return deleted;
+}
+
+/** Returns how many entries the guard's record of the conversation had. */
+export async function deleteGuardRecord({ store }: DeletionContext, conversationId: string): Promise<number> {
+  const deleted = await store.guardRecords.erase(await storedForms(store, conversationId), Date.now());
+  await store.deletion.dropOldPages();
   return deleted;
 }
 

@@ -7,6 +7,7 @@ import { deletionRoutes } from "./deletion.js";
 import { evaluateRoutes } from "./evaluate.js";
 import { evaluatorRoutes } from "./evaluators.js";
 import { experimentRoutes } from "./experiments.js";
+import { guardRoutes } from "./guard.js";
 import { pseudonymRoutes } from "./pseudonyms.js";
 import { reviewQueueRoutes } from "./review-queues.js";
 import { ruleTestRoutes } from "./rule-tests.js";
@@ -19,6 +20,7 @@ import { transformRoutes } from "./transforms.js";
 
 export const routes: readonly Route[] = [
   ...traceRoutes,
+  ...guardRoutes,
   ...deletionRoutes,
   ...pseudonymRoutes,
   ...scoreRoutes,

@@ -35,7 +35,16 @@ export const statsRoutes = [
     responseSchema: statsResponse,
     async handle({ service, params, query }) {
       await service.rules.catalogs.rule.history(params.name);
-      return ruleStats(service.store, { ...query, rule: params.name }, query);
+      const filter = { ...query, rule: params.name };
+      // A store that cannot be written can still be read, and the counts wait in memory.
+      await service.guard.counts.flush().catch(() => {});
+      const [stats, guard, { rules }] = await Promise.all([
+        ruleStats(service.store, filter, query),
+        service.store.guardCounts.total(filter),
+        service.rules.current(),
+      ]);
+      const isGuarded = guard.checked > 0 || rules.some(({ name, enforce }) => name === params.name && enforce);
+      return isGuarded ? { ...stats, guard } : stats;
     },
   }),
   route({

@@ -13,6 +13,7 @@ import { queues } from "./010-queues.js";
 import { retention } from "./011-retention.js";
 import { alerts } from "./012-alerts.js";
 import { pauses } from "./013-pauses.js";
+import { guard } from "./014-guard.js";
 
 /** A migration's number is its position in this list. Never edit a released migration: add another. */
 const MIGRATIONS = [
@@ -29,6 +30,7 @@ const MIGRATIONS = [
   retention,
   alerts,
   pauses,
+  guard,
 ];
 
 export const MIGRATION_LOCK = "migrations";

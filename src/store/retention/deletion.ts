@@ -1,5 +1,7 @@
 import { addToCounter } from "../db/counters.js";
 import type { Database, Param, Sql } from "../db/database.js";
+import { scrubbing } from "../db/scrub.js";
+import { eraseGuardRecords } from "../guard/records.js";
 import { refreshStatuses, replaceScores, ruleScoresOf } from "../scores/rows.js";
 import { lockConversationScores, type Rescoring, requeueConversations } from "./conversations.js";
 import { dropExpired, dropUnused } from "./leftovers.js";
@@ -34,6 +36,8 @@ interface EraseOptions {
   scrub: boolean;
   /** Without it, only a conversation that has a pending job is scored from its remaining turns. */
   rescoring?: Rescoring;
+  /** With it, the guard's records of the conversations are deleted too. It gives every form in which an id may be stored. */
+  formsOf?: (conversationId: string) => string[];
 }
 
 export interface DeletionStore {
@@ -88,6 +92,7 @@ async function erase(sql: Sql, traceIds: readonly string[], options: EraseOption
   );
   for (const [what, by] of TRACE_TABLES) await sql.query(`DELETE FROM ${what} ${inList}`, [keys[by]]);
   if (conversations.length > 0) await sql.query(`DELETE FROM replies WHERE conversation_id ${inList}`, [conversations]);
+  if (options.formsOf) await eraseGuardRecords(sql, conversations.flatMap(options.formsOf), now);
   await writeTombstones(sql, "conversation", conversations, now);
   const deleted = rows.filter((row) => row.span_count > 0).length;
   await addToCounter(sql, "traces", -deleted);
@@ -108,9 +113,6 @@ async function erase(sql: Sql, traceIds: readonly string[], options: EraseOption
   );
   return deleted;
 }
-
-/** Freed space within a page is always zeroed, which costs no writes. Zeroing whole freed pages does. */
-export const scrubPages = (sql: Sql, all: boolean) => sql.query(`PRAGMA secure_delete = ${all ? "ON" : "FAST"}`);
 
 export function sqlDeletionStore(database: Database): DeletionStore {
   const inFile = !database.shared;
@@ -146,13 +148,9 @@ export function sqlDeletionStore(database: Database): DeletionStore {
 
     erase: (traceIds, options, now) =>
       database.transaction(
-        async (sql) => {
-          if (options.scrub && inFile) await scrubPages(sql, true);
-          try {
-            return await erase(sql, traceIds, options, now);
-          } finally {
-            if (options.scrub && inFile) await scrubPages(sql, false);
-          }
+        (sql) => {
+          const work = () => erase(sql, traceIds, options, now);
+          return options.scrub ? scrubbing(database, sql, work) : work();
         },
         { lock: "erasure", redoable: !options.scrub },
       ),

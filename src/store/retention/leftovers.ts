@@ -1,6 +1,7 @@
 // Rows that are not deleted together with a trace.
 import type { Database, Param } from "../db/database.js";
 import { iso } from "../db/paging.js";
+import { GUARD_TALLY_MS } from "../guard/counts.js";
 
 const DAY_MS = 86_400_000;
 /** How long a tombstone outlives the retention period, so that a resumed conversation is still known to lack turns. */
@@ -12,6 +13,7 @@ const expiring = (before: number): [table: string, key: string, condition: strin
   ["replies", "key", "created_at < ?", before],
   ["spending", "rule, day", "day < ?", iso(before).slice(0, 10)],
   ["backfills", "id", "ended_at < ?", before],
+  ["guard_counts", "rule, starts_at, rule_version", "starts_at < ?", before - GUARD_TALLY_MS],
   ["losses", "subject_hash", "lost_at < ?", before - TOMBSTONE_RETENTION_MS],
 ];
 

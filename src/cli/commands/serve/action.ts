@@ -60,9 +60,10 @@ export async function serve(flags: ServeFlags): Promise<void> {
       "--db and --host (SPANJUDGE_DB, SPANJUDGE_HOST) cannot be empty. Set them, or leave them out.",
     );
   const { SPANJUDGE_API_KEY: full, SPANJUDGE_INGEST_KEY: ingest, SPANJUDGE_READ_KEY: read } = process.env;
-  const guard = authorizerFor({ host: flags.host, keys: { full, ingest, read }, noAuth: !flags.auth });
+  const keys = { full, ingest, read, guard: process.env.SPANJUDGE_GUARD_KEY };
+  const guard = authorizerFor({ host: flags.host, keys, noAuth: !flags.auth });
   const config = await readConfig(configFile(flags.config) ?? (flags.demo ? DEMO_CONFIG : undefined));
-  const log = serviceLog(flags.logLevel, [full, ingest, read]);
+  const log = serviceLog(flags.logLevel, Object.values(keys));
 
   const stopSignal = signalled();
   const service = await startService(config, { db: flags.db, role: flags.role, log });
