@@ -1,5 +1,5 @@
 import type { Scope } from "../rules/rule.js";
-import type { ValueMap } from "../util/value.js";
+import type { Value, ValueMap } from "../util/value.js";
 
 /** How much evidence a rule needs. */
 export interface Thresholds {
@@ -12,6 +12,8 @@ export interface Thresholds {
 /** One tool before another, perhaps with a value in common at these paths. */
 export interface Order {
   first: string;
+  /** The tools that `first` stands for, if any one of them will do. */
+  either?: string[];
   then: string;
   same?: { first: string; then: string };
 }
@@ -22,7 +24,14 @@ export interface Candidate {
   scope: Scope;
   check: ValueMap;
   order?: Order;
+  grounded?: { tools: string[]; path: string };
 }
+
+/** `tool` takes patterns, so a name that holds `*` is compared as a value. */
+export const queryFor = (tool: string): ValueMap =>
+  tool.includes("*") ? { tool, where: [{ path: "$.tool", equals: tool }] } : { tool };
+
+export const sameFor = (same: { first: string; then: string }): Value => (same.first === same.then ? same.first : same);
 
 /** Divides instead of multiplying, because in floating point 0.55 * 100 is slightly above 55. */
 export const meetsThresholds = (passed: number, of: number, { minSupport, minCount }: Thresholds): boolean =>

@@ -1,19 +1,18 @@
 import { groupBy, remembered } from "../evaluators/contracts/common/collections.js";
 import type { Scope } from "../rules/rule.js";
-import { withHistory } from "../trace/look-back.js";
 import { isBefore } from "../trace/order.js";
 import type { Span } from "../trace/span.js";
-import { isFromUser } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
-import type { ValueMap } from "../util/value.js";
-import { type Candidate, meetsThresholds, type Order, type Thresholds, tally } from "./candidate.js";
+import { type Candidate, meetsThresholds, type Order, queryFor, sameFor, type Thresholds, tally } from "./candidate.js";
+import { explainedByFrequency } from "./chance.js";
+import { alternatives } from "./either.js";
+import { openingCandidate, opensRuns } from "./opening.js";
+import { type Call, hasEarlierTurn, type Run, runsOf } from "./runs.js";
+import { notepads } from "./tool-roles.js";
 import { lastKey, namesAnId, valuesOf } from "./values.js";
 
 // These keep the work for each call, and the number of rules to measure, bounded.
 const LIMITS = { tools: 100, originsOfValue: 32, pathsOfPair: 2, firstsOfTool: 8 };
-
-type Call = Span & { tool: string };
-const isCall = (step: Span): step is Call => step.kind === "tool" && Boolean(step.tool);
 
 /** A tool, or a path on it, as a key. */
 const placeOf = (...place: [tool: string, path?: string]): string => JSON.stringify(place);
@@ -93,15 +92,13 @@ const naturalness = ({ same }: Order): number =>
       Number(lastKey(same.first) === lastKey(same.then))
     : 0;
 
-function mine(traces: readonly Trace[], thresholds: Thresholds): (Order & { count: number })[] {
-  const runs = traces.map((trace) => trace.steps.filter(isCall));
-  const tools = commonTools(runs, thresholds);
-  const identifying = identifyingArguments(runs);
+type Mined = Order & { count: number };
+
+function mine(runs: readonly Run[], identifying: ReadonlySet<string>, thresholds: Thresholds): Mined[] {
   const counts = new Map<string, Map<string, number>>();
   // Only a run that shows all its calls can count against an order.
   const completeRuns = new Map<string, number>();
-  for (const [index, trace] of traces.entries()) {
-    const calls = (runs[index] ?? []).filter((call) => tools.has(call.tool));
+  for (const { trace, calls } of runs) {
     for (const [then, firsts] of ordersIn(calls, identifying, trace.clockToleranceNs)) {
       if (trace.complete && !trace.hiddenToolCalls) tally(completeRuns, then);
       const ofThen = remembered(counts, then, () => new Map<string, number>());
@@ -119,43 +116,82 @@ function mine(traces: readonly Trace[], thresholds: Thresholds): (Order & { coun
   );
 }
 
-/** `tool` takes patterns, so a name that holds `*` is compared as a value. */
-const queryFor = (tool: string): ValueMap =>
-  tool.includes("*") ? { tool, where: [{ path: "$.tool", equals: tool }] } : { tool };
+/** The orders that hold once these tools count as one, and that none of them keeps alone. */
+function mineEither(
+  either: string[],
+  runs: readonly Run[],
+  identifying: ReadonlySet<string>,
+  single: readonly Order[],
+  thresholds: Thresholds,
+): Mined[] {
+  const first = JSON.stringify(either);
+  const merged = runs.map(({ trace, calls }) => ({
+    trace,
+    calls: calls.map((call) => (either.includes(call.tool) ? { ...call, tool: first } : call)),
+  }));
+  const keptAlone = new Set(single.filter((order) => either.includes(order.first)).map(({ then }) => placeOf(then)));
+  // A value that always comes from one tool needs no alternatives.
+  for (const { then, same } of single) if (same) keptAlone.add(placeOf(then, same.then));
+  return mine(merged, identifying, thresholds)
+    .filter((order) => order.first === first && !keptAlone.has(placeOf(order.then)))
+    .filter(({ then, same }) => !same || !keptAlone.has(placeOf(then, same.then)))
+    .map((order) => ({ ...order, either }));
+}
 
-function candidateFor({ first, then, same }: Order, scope: Scope, includeHistory: boolean): Candidate {
-  const shared = same && { same: same.first === same.then ? same.first : same };
+/** A value that two calls share is evidence enough. A bare order must also be more than frequency explains. */
+function byChance(orders: readonly Mined[], runs: readonly Run[]): Mined[] {
+  const tests = new Map<string, (then: string) => boolean>();
+  return orders.filter(
+    ({ first, either = [first], then, same }) =>
+      !same && remembered(tests, first, () => explainedByFrequency(runs, either))(then),
+  );
+}
+
+function candidateFor({ first, either, then, same }: Order, scope: Scope, includeHistory: boolean): Candidate {
+  const shared = same && { same: sameFor(same) };
   return {
-    name: `${first}-before-${then}`,
+    name: `${either?.join("-or-") ?? first}-before-${then}`,
     scope,
     check: {
       Precedes: {
-        first: queryFor(first),
+        first: either ? { tool: either } : queryFor(first),
         then: queryFor(then),
         ...shared,
         ...(includeHistory && { include_history: true }),
       },
     },
-    order: { first, then, same },
+    order: { first, either, then, same },
   };
-}
-
-function hasEarlierTurn({ past: { messages } }: Trace): boolean {
-  const firstReply = messages.findIndex(({ role }) => role === "assistant");
-  return firstReply !== -1 && messages.findLastIndex(isFromUser) > firstReply;
 }
 
 /** The orders that these traces, or joined conversations, seem to follow. For each pair of tools, the best is first. */
 export function orderCandidates(traces: readonly Trace[], scope: Scope, thresholds: Thresholds): Candidate[] {
   // A chat agent may make the first call in any earlier turn, even if these traces happen not to show that.
   const isChat = scope === "trace" && traces.some(hasEarlierTurn);
-  const extended = traces.map((trace) => (isChat || trace.past.resumed ? withHistory(trace).trace : trace));
+  const all = runsOf(traces, isChat);
+  const calls = all.map((run) => run.calls);
+  const tools = commonTools(calls, thresholds);
+  for (const tool of notepads(all)) tools.delete(tool);
+  const runs = all.map((run) => ({ ...run, calls: run.calls.filter(({ tool }) => tools.has(tool)) }));
+  const identifying = identifyingArguments(calls);
+  const single = mine(runs, identifying, thresholds);
+  const either = alternatives(runs, thresholds)
+    .filter((set) => !set.some((tool) => tool.includes("*")))
+    .flatMap((set) => mineEither(set, runs, identifying, single, thresholds));
+  const mined = [...either, ...single];
+  const noise = new Set(byChance(mined, runs));
+  // Frequency explains every order that starts from a sign-in, although together they are a rule.
+  const openings = [...new Map([...noise].map(({ first, either = [first] }) => [first, either])).values()]
+    .filter((set) => opensRuns(runs, set, thresholds))
+    .map((set) => openingCandidate(set, scope, isChat));
   // Among equals, the tool found last is the nearest, and the others are likely to follow from it.
-  const orders = mine(extended, thresholds)
+  const orders = mined
+    .filter((order) => !noise.has(order))
     .reverse()
     .sort((a, b) => naturalness(b) - naturalness(a) || b.count - a.count);
   return [...groupBy(orders, (order) => order.then).values()]
     .flatMap((ofThen) => [...groupBy(ofThen, (order) => order.first).values()].slice(0, LIMITS.firstsOfTool))
     .flatMap((ofPair) => ofPair.filter((order, at) => !order.same || at < LIMITS.pathsOfPair))
-    .map((order) => candidateFor(order, scope, isChat));
+    .map((order) => candidateFor(order, scope, isChat))
+    .concat(openings);
 }

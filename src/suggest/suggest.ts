@@ -9,11 +9,15 @@ import { hasKind } from "../trace/span.js";
 import type { Trace } from "../trace/trace.js";
 import { messageOf } from "../util/errors.js";
 import { counted } from "../util/phrases.js";
+import { actionsIn } from "./actions.js";
 import { type Candidate, meetsThresholds, type Thresholds } from "./candidate.js";
+import { groundingCandidates, mergedGrounding } from "./grounding.js";
 import { ceilingCandidates } from "./limits.js";
 import { type Measured, measure } from "./measure.js";
+import { onceCandidates } from "./once.js";
 import { orderCandidates } from "./orders.js";
 import { withoutRedundant } from "./remove-redundant.js";
+import { runsOf } from "./runs.js";
 
 const MAX_ORDERS = 15;
 
@@ -42,7 +46,7 @@ const holds = ({ counts: { pass, fail, inconclusive, error } }: Measured, thresh
 
 function whyNone(traces: readonly Trace[], { minCount, minSupport }: Thresholds): string {
   if (traces.length < minCount)
-    return `a rule needs ${counted(minCount, "trace")} to pass it, and the files hold ${traces.length}. Add traces, or lower --min-count`;
+    return `a rule needs ${counted(minCount, "trace")} to pass it, and the files or the service hold ${traces.length}. Add traces, or lower --min-count`;
   if (!traces.some(({ steps }) => steps.some(({ kind }) => kind === "tool" || kind === "llm")))
     return "the traces show no tool or model calls. See how they are read with `spanjudge inspect`";
   return `none passes on ${counted(minCount, "trace")} or more with a support of ${minSupport}, leaving fewer inconclusive. Add complete traces, or lower --min-count or --min-support`;
@@ -64,18 +68,31 @@ export async function suggestRules(
     }
   });
   const runs = traces.filter((trace) => !isHousekeeping(trace));
-  const candidates = [
+  const conversations = conversationsIn(traces, config);
+  const thatHold = async (candidates: readonly Candidate[]) =>
+    (await measure(candidates, traces, config)).filter((rule) => holds(rule, thresholds));
+  const withHistory = runsOf(runs, true);
+  const measured = await thatHold([
     ...candidatesIn(runs, "trace", thresholds),
-    ...candidatesIn(conversationsIn(traces, config), "conversation", thresholds),
+    ...candidatesIn(conversations, "conversation", thresholds),
+    ...groundingCandidates(withHistory, thresholds),
     ...ceilingCandidates(runs, thresholds),
-  ];
-  const held = withoutRedundant((await measure(candidates, traces, config)).filter((rule) => holds(rule, thresholds)));
+  ]);
+
+  // These rules build on those that held. A record outlives a turn, so they look at conversations if most runs have one.
+  const inConversations = runs.filter(({ variables }) => variables.conversation_id !== null).length;
+  const scope = conversations.length > 0 && inConversations > runs.length / 2 ? "conversation" : "trace";
+  const whole = scope === "conversation" ? runsOf(conversations, true) : withHistory;
+  const actions = actionsIn(measured, whole);
+  const derived = await thatHold([...onceCandidates(actions, scope), ...mergedGrounding(measured)]);
+
+  const held = withoutRedundant(measured.filter(({ grounded }) => !grounded));
   const orders = held
     .filter(({ order }) => order)
     .sort((a, b) => Number(!a.order?.same) - Number(!b.order?.same) || b.counts.pass - a.counts.pass);
   if (orders.length > MAX_ORDERS)
     warnings.push(`Kept the ${MAX_ORDERS} strongest of the ${orders.length} order rules that hold.`);
-  const rules = [...orders.slice(0, MAX_ORDERS), ...held.filter(({ order }) => !order)];
+  const rules = [...orders.slice(0, MAX_ORDERS), ...derived, ...held.filter(({ order }) => !order)];
   if (rules.length === 0) warnings.push(`No rules to suggest: ${whyNone(traces, thresholds)}.`);
   return { rules, warnings };
 }

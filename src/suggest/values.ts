@@ -12,7 +12,7 @@ export const lastKey = (path: string): string => path.replace(/(?:\[\*\]|"\])+$/
 
 export const namesAnId = (path: string): boolean => ID_KEY.test(lastKey(path)) || CAMEL_ID_KEY.test(lastKey(path));
 
-const segment = (key: string): string => (/^[a-z_]\w*$/i.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`);
+export const segment = (key: string): string => (/^[a-z_]\w*$/i.test(key) ? `.${key}` : `[${JSON.stringify(key)}]`);
 
 /** The strings and numbers in a call's arguments or result, as text, under the path that `same` would read. */
 export function valuesOf(call: Span, part: "arguments" | "result"): Map<string, Set<string>> {

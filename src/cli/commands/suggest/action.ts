@@ -6,8 +6,9 @@ import { counted, printable } from "../../../util/phrases.js";
 import { field, isMap, type Value } from "../../../util/value.js";
 import { configFile, loadTraces } from "../../load-inputs.js";
 import { print, warn } from "../../reports/output.js";
+import { type ServiceSource, tracesInService } from "./service-traces.js";
 
-export interface SuggestOptions extends Thresholds {
+export interface SuggestOptions extends Thresholds, ServiceSource {
   config?: string;
 }
 
@@ -65,9 +66,10 @@ export function* configLines(rules: readonly Measured[], { origin }: Config): It
   }
 }
 
-export async function suggestFromFiles(files: readonly string[], options: SuggestOptions): Promise<void> {
+export async function suggest(files: readonly string[], options: SuggestOptions): Promise<void> {
   const config = await readConfig(configFile(options.config));
-  const { rules, warnings } = await suggestRules(await loadTraces(files, config), config, options);
+  const traces = files.length > 0 ? await loadTraces(files, config) : await tracesInService(options, config);
+  const { rules, warnings } = await suggestRules(traces, config, options);
   for (const warning of warnings) warn(warning);
   await print(configLines(rules, config));
 }
