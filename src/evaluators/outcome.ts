@@ -15,6 +15,8 @@ export interface Outcome {
   /** The evidence, the offending span first. */
   spans: readonly Span[];
   details?: ValueMap;
+  /** For a rule's `message`: what the names of a `Precondition` stood for at the offender. It is not stored. */
+  given?: ValueMap;
 }
 
 const outcome =

@@ -8,6 +8,7 @@ import type { Query } from "../query/types.js";
 import { type Transform, transformSchema } from "../transforms/transform.js";
 import { unknownName } from "../util/did-you-mean.js";
 import type { Value } from "../util/value.js";
+import { messageSchema, withMessage } from "./message.js";
 import { thresholdSchema } from "./threshold.js";
 
 export const nameSchema = z
@@ -71,6 +72,7 @@ export const ruleSchema = (toolkit: Toolkit) =>
       .enum(ENFORCE_MODES)
       .optional()
       .describe("Also check each call before it runs: deny it, ask a person, or only log it."),
+    message: messageSchema.optional().describe("A Liquid template that leads the reason of a `fail`."),
     check: toolkit.check,
   });
 
@@ -92,7 +94,7 @@ function whyNotEnforceable({
 export function compileRule(written: Written, toolkit: Toolkit, transforms: ReadonlyMap<string, Transform>): Rule {
   const schema = schemas.get(toolkit) ?? ruleSchema(toolkit);
   schemas.set(toolkit, schema);
-  const { variables, ...rule } = validate(schema, written);
+  const { variables, message, ...rule } = validate(schema, written);
   const transform = typeof variables === "string" ? transforms.get(variables) : variables;
   if (typeof variables === "string" && !transform) {
     refuse(written, [{ path: ["variables"], message: unknownName("transform", variables, [...transforms.keys()]) }]);
@@ -102,5 +104,6 @@ export function compileRule(written: Written, toolkit: Toolkit, transforms: Read
     const message = `This rule cannot be checked before a call: ${obstacle}. Remove \`enforce\`, or split that part off into another rule.`;
     refuse(written, [{ path: ["enforce"], message }]);
   }
-  return { ...rule, transform, version: 1, definition: written.value };
+  const check = message ? withMessage(rule.check, message) : rule.check;
+  return { ...rule, check, transform, version: 1, definition: written.value };
 }

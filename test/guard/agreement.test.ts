@@ -9,7 +9,20 @@ const same = "$.arguments.id";
 const precedes = (first, more) => ({ Precedes: { first: { tool: first }, then: { tool: "refund" }, same, ...more } });
 const large = { tool: "refund", where: { path: "$.arguments.amount", gt: 50 } };
 
+const refundIf = (holds, given) => ({ Precondition: { call: { tool: "refund" }, given, holds } });
+const lookup = { tool: "lookup" };
+
 const CHECKS = [
+  refundIf("call.arguments.amount <= 50"),
+  refundIf("user.contains(call.arguments.id)"),
+  refundIf("order.result.open", { order: { latest: lookup, same } }),
+  refundIf("order.result.open", { order: { first: lookup } }),
+  refundIf("order == null || order.result.open", { order: { latest: lookup, optional: true } }),
+  refundIf("true", { order: { latest: lookup, same: { first: "$.result.other", then: same } } }),
+  refundIf(["sum(past.map(r, r.arguments.amount)) + call.arguments.amount <= 100", "size(past) < 2"], {
+    past: { all: { tool: "refund" } },
+  }),
+  { Any: [refundIf("call.arguments.amount <= 50"), precedes("lookup")] },
   precedes("lookup"),
   precedes("lookup", { include_history: true }),
   precedes("lookup", { not_between: { tool: "cancel" } }),

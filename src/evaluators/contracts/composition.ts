@@ -57,6 +57,10 @@ function junction(checks: readonly Check[], precedence: readonly Status[], best:
         reason: [...new Set(deciding.map(({ reason }) => reason))].join("; "),
         spans: deciding.flatMap(({ spans }) => spans),
       };
+      const named = deciding.flatMap(({ given, spans }) =>
+        given && spans[0]?.spanId === combined.spans[0]?.spanId ? [given] : [],
+      );
+      if (named.length > 0) combined.given = Object.assign({}, ...named.reverse());
       return deciding.some(isSeenOnly) ? seenOnly(combined) : combined;
     },
   );

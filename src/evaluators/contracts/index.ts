@@ -6,6 +6,7 @@ import { followedBy } from "./order/followed-by.js";
 import { neverAfter } from "./order/never-after.js";
 import { precedes } from "./order/precedes.js";
 import { retrievalBeforeGeneration } from "./order/retrieval-before-generation.js";
+import { precondition } from "./precondition/precondition.js";
 import { everySpan, hasMatchingSpan, noMatchingSpan, spanCount } from "./presence.js";
 import { argumentCorrectness } from "./tool-calls/argument-correctness.js";
 import { noLoops } from "./tool-calls/no-loops.js";
@@ -20,6 +21,7 @@ export const contracts: Evaluator[] = [
   precedes,
   followedBy,
   neverAfter,
+  precondition,
   toolCalls,
   retrievalBeforeGeneration,
   argumentsGrounded,

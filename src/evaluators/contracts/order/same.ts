@@ -10,7 +10,7 @@ import { nameOf } from "../common/reasons.js";
 import { isWhole } from "../common/recorded.js";
 
 /** The paths to read on the earlier and on the later span of a pair. Both lists are empty without `same`. */
-interface Same {
+export interface Same {
   first: Path[];
   then: Path[];
 }
@@ -68,7 +68,7 @@ function numbersAsText(value: Value): Value {
 
 const textOf = (value: Value): string => canonical(numbersAsText(value));
 
-const isKnown = (key: Key): boolean => !key.includes(undefined);
+export const isKnown = (key: Key): boolean => !key.includes(undefined);
 
 /** Serializes a key without the parts that are unknown in `other`. Two keys may be equal if these texts are equal. */
 function comparableText(key: Key, other: Key): string {

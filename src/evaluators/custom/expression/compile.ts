@@ -14,6 +14,7 @@ import {
   exact,
   Halt,
   itemsOf,
+  known,
   listOf,
   mistyped,
   some,
@@ -42,12 +43,17 @@ interface CelScope {
   /** Its quoted texts. */
   texts: Set<string>;
   bound: readonly string[];
+  fields: Program["fields"];
+  /** The variable that a bound name stands for, or for one of whose items. */
+  origins: ReadonlyMap<string, string | undefined>;
 }
 
 export interface Program {
   source: string;
   variables: string[];
   texts: string[];
+  /** The fields that it reads on a variable or on its items, as far as the text shows. */
+  fields: (readonly [variable: string, key: string])[];
   evaluate: Step;
 }
 
@@ -62,11 +68,30 @@ function reject(source: string, at: number, message: string): never {
   );
 }
 
+function originOf(node: ASTNode, scope: CelScope): string | undefined {
+  if (node.op === "id") return scope.origins.has(node.args) ? scope.origins.get(node.args) : node.args;
+  if (node.op === "rcall" && node.args[0] === "filter") return originOf(node.args[1], scope);
+  return node.op === "[]" && quotedKey(node.args[1]) === undefined ? originOf(node.args[0], scope) : undefined;
+}
+
+const quotedKey = (node: ASTNode) => (node.op === "value" && typeof node.args === "string" ? node.args : undefined);
+
+function noteField(holder: ASTNode, key: string | undefined, scope: CelScope): void {
+  const origin = originOf(holder, scope);
+  if (origin !== undefined && key !== undefined) scope.fields.push([origin, key]);
+}
+
 /** Compiles `body` with one more name in scope, to be run with a value for it. */
-function binding(variable: ASTNode, body: ASTNode, scope: CelScope): (run: CelEvaluation, item: Datum) => Datum {
+function binding(
+  variable: ASTNode,
+  from: ASTNode,
+  body: ASTNode,
+  scope: CelScope,
+): (run: CelEvaluation, item: Datum) => Datum {
   if (variable.op !== "id") return reject(scope.source, variable.start, "Expected a name for the item, such as `call`");
   const name = variable.args;
-  const step = compile(body, { ...scope, bound: [...scope.bound, name] });
+  const origins = new Map(scope.origins).set(name, originOf(from, scope));
+  const step = compile(body, { ...scope, bound: [...scope.bound, name], origins });
   return (run, item) => {
     const outer = run.names.get(name);
     run.names.set(name, item);
@@ -81,10 +106,10 @@ function binding(variable: ASTNode, body: ASTNode, scope: CelScope): (run: CelEv
 function comprehension(
   macro: string,
   range: Step,
-  [variable, ...bodies]: [ASTNode, ...ASTNode[]],
+  [from, variable, ...bodies]: [ASTNode, ASTNode, ...ASTNode[]],
   scope: CelScope,
 ): Step {
-  const steps = bodies.map((body) => binding(variable, body, scope));
+  const steps = bodies.map((body) => binding(variable, from, body, scope));
   const transform = macro === "map" ? steps.pop() : undefined;
   const holds = (run: CelEvaluation, item: Datum) => steps.every((step) => truthOf(step(run, item)));
   return (run) => {
@@ -116,19 +141,22 @@ function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope:
   const wrong = (message: string) => reject(scope.source, node.start, message);
   const [first, second, third] = rest;
   if (name === "bind" && subject?.op === "id" && subject.args === "cel" && first && second && third) {
-    const [value, body] = [compile(second, scope), binding(first, third, scope)];
+    const [value, body] = [compile(second, scope), binding(first, second, third, scope)];
     return (run) => body(run, value(run));
   }
   const builtin = FUNCTIONS.get(name);
-  const known = [...FUNCTIONS.keys(), "matches", "has", ...MACROS];
-  if (!known.includes(name)) return wrong(unknownName("function", name, known));
+  const names = [...FUNCTIONS.keys(), "matches", "has", ...MACROS];
+  if (!names.includes(name)) return wrong(unknownName("function", name, names));
   if (!subject) return wrong(`${name}() needs an argument`);
 
   if (name === "has") {
     if (subject.op !== "." || first) return wrong("has() takes one field, as in has(call.arguments.order_id)");
+    noteField(...subject.args, scope);
     const [holder, key] = [compile(subject.args[0], scope, true), subject.args[1]];
     return (run) => {
       const map = parseIfJson(holder(run), run.charge);
+      const own = map.fields?.get(key);
+      if (own) known(own);
       if ((field(map.value, key) ?? null) !== null) return { value: true };
       exact(map);
       return { value: false };
@@ -144,7 +172,7 @@ function call(node: ASTNode, name: string, [subject, ...rest]: ASTNode[], scope:
   if (!builtin) {
     if (!first || !second || rest.length > (name === "map" ? 3 : 2))
       return wrong(`Write it as list.${name}(item, expression)`);
-    return comprehension(name, target, [first, ...rest.slice(1)], scope);
+    return comprehension(name, target, [subject, first, ...rest.slice(1)], scope);
   }
   const [least, most] = builtin.takes;
   if (rest.length < least || rest.length > most)
@@ -171,12 +199,14 @@ function build(node: ASTNode, scope: CelScope): Step {
     }
     case "id":
       if (!scope.bound.includes(node.args)) scope.free.add(node.args);
-      return (run) => run.names.get(node.args) as Datum;
+      return (run) => known(run.names.get(node.args) as Datum);
     case ".": {
+      noteField(...node.args, scope);
       const holder = compile(node.args[0], scope, true);
       return (run) => fieldOf(parseIfJson(holder(run), run.charge), node.args[1], run.charge);
     }
     case "[]": {
+      noteField(node.args[0], quotedKey(node.args[1]), scope);
       const [holder, index] = [compile(node.args[0], scope, true), compile(node.args[1], scope)];
       return (run) => indexed(parseIfJson(holder(run), run.charge), index(run), run.charge);
     }
@@ -213,8 +243,11 @@ function build(node: ASTNode, scope: CelScope): Step {
     case "!_":
     case "-_": {
       const operand = compile(node.args, scope);
-      return (run) =>
-        node.op === "!_" ? { value: !truthOf(operand(run)) } : OPERATORS["-"]({ value: 0 }, operand(run));
+      if (node.op === "!_") return (run) => ({ value: !truthOf(operand(run)) });
+      return (run) => {
+        const datum = operand(run);
+        return datum.time ? OPERATORS["*"](datum, { value: -1 }) : OPERATORS["-"]({ value: 0 }, datum);
+      };
     }
     default: {
       const [left, right] = [compile(node.args[0], scope), compile(node.args[1], scope)];
@@ -229,8 +262,8 @@ function build(node: ASTNode, scope: CelScope): Step {
 
 function isReading(node: ASTNode, { bound }: CelScope): boolean {
   if (node.op === "id") return !bound.includes(node.args);
-  const isSize = (node.op === "call" || node.op === "rcall") && node.args[0] === "size";
-  return bound.length === 0 && (node.op === "." || node.op === "[]" || isSize);
+  const isTotal = (node.op === "call" || node.op === "rcall") && ["size", "sum", "min", "max"].includes(node.args[0]);
+  return bound.length === 0 && (node.op === "." || node.op === "[]" || isTotal);
 }
 
 /** `quiet` keeps `usage` out of the reason where `usage.total_tokens` is in it. */
@@ -264,6 +297,7 @@ function parse(source: string): ASTNode {
 /** Throws an InputError with the position of the error. */
 export function compileExpression(source: string): Program {
   const [free, texts] = [new Set<string>(), new Set<string>()];
-  const evaluate = compile(parse(source), { source, free, texts, bound: [] });
-  return { source, variables: [...free], texts: [...texts], evaluate };
+  const fields: Program["fields"] = [];
+  const evaluate = compile(parse(source), { source, free, texts, bound: [], fields, origins: new Map() });
+  return { source, variables: [...free], texts: [...texts], fields, evaluate };
 }

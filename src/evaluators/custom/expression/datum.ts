@@ -1,6 +1,11 @@
 import { maskPseudonyms } from "../../../util/pseudonym.js";
 import { clip, isMap, REDACTED, type Value } from "../../../util/value.js";
 
+export interface Time {
+  kind: "timestamp" | "duration";
+  ms: number;
+}
+
 /** A value, with what is uncertain about it. */
 export interface Datum {
   value: Value;
@@ -16,6 +21,12 @@ export interface Datum {
   items?: Datum[];
   /** The fields of a map that have gaps of their own. */
   fields?: ReadonlyMap<string, Datum>;
+  /** For a timestamp or a duration, whose `value` is its text. */
+  time?: Time;
+  /** The size of a list that is built on first use. */
+  length?: number;
+  /** Why nothing is known of it, not even whether it is null. */
+  unknown?: string;
 }
 
 /**
@@ -50,6 +61,8 @@ export const atLeast = (value: number, gap: string | undefined): Datum =>
   gap ? { value, gap, range: [value, Number.POSITIVE_INFINITY] } : { value };
 
 export const listOf = (items: Datum[], gap?: string): Datum => ({ value: items.map(({ value }) => value), items, gap });
+
+export const known = (datum: Datum): Datum => (datum.unknown ? doubt(datum.unknown) : datum);
 
 /** The value, which must be known in full. */
 export const exact = ({ value, gap }: Datum): Value => (gap ? doubt(gap) : value);

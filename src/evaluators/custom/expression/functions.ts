@@ -11,6 +11,8 @@ import {
   mistyped,
   shown,
 } from "./datum.js";
+import { arithmetic, isLess } from "./operators.js";
+import { duration, timestamp } from "./time.js";
 
 /** `f(a, b)` and `a.f(b)` are the same call. */
 interface Builtin {
@@ -45,6 +47,7 @@ const rewriting = (rewrite: (text: string) => string): Builtin => ({
 });
 
 function numberOf(datum: Datum): number {
+  if (datum.time) return datum.time.ms / 1000;
   const value = exact(datum);
   const isNumeral = typeof value === "string" && value.length < 400 && value.trim() !== "";
   const number = typeof value === "number" || isNumeral ? Number(value) : Number.NaN;
@@ -67,6 +70,7 @@ function codePoints(datum: Datum, charge: Charge): string[] {
 }
 
 function size(subject: Datum, _: Datum[], charge: Charge): Datum {
+  if (subject.length !== undefined) return atLeast(subject.length, subject.gap);
   const { value, gap } = subject;
   if (Array.isArray(value)) return atLeast(value.length, gap);
   if (isMap(value)) return { value: itemsOf(subject, charge).length };
@@ -75,9 +79,36 @@ function size(subject: Datum, _: Datum[], charge: Charge): Datum {
     : mistyped(subject, "text, a list or a map");
 }
 
+/** A missing item could be negative, so a list that may lack items has no bound. */
+function sum(list: Datum, _: Datum[], charge: Charge): Datum {
+  if (!Array.isArray(exact(list))) return mistyped(list, "a list");
+  const items = itemsOf(list, charge);
+  const zero = items[0]?.time ? duration({ value: "0" }) : { value: 0 };
+  return items.reduce((total, item) => arithmetic(total, "+", item), zero);
+}
+
+/** Of a list, or of several arguments. */
+const extreme = (name: "min" | "max"): Builtin => ({
+  takes: [0, 100],
+  call(subject, rest, charge) {
+    if (rest.length === 0 && !Array.isArray(exact(subject))) return mistyped(subject, "a list");
+    const items = rest.length === 0 ? itemsOf(subject, charge) : [subject, ...rest];
+    if (items.length === 0) return evaluationError(`an empty list has no ${name}(). Test its size() first`);
+    for (const item of items) exact(item);
+    return items.reduce((best, item) =>
+      (name === "min" ? isLess(item, best, charge) : isLess(best, item, charge)) ? item : best,
+    );
+  },
+});
+
 export const FUNCTIONS = new Map<string, Builtin>(
   Object.entries({
     size: { takes: [0, 0], call: size },
+    sum: { takes: [0, 0], call: sum },
+    min: extreme("min"),
+    max: extreme("max"),
+    timestamp: { takes: [0, 0], call: timestamp },
+    duration: { takes: [0, 0], call: duration },
     contains: searching((whole, part) => whole.includes(part)),
     startsWith: searching((whole, part) => whole.startsWith(part)),
     endsWith: searching((whole, part) => whole.endsWith(part)),

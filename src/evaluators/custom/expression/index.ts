@@ -5,31 +5,14 @@ import { clip, field } from "../../../util/value.js";
 import { type CheckContext, evaluator } from "../../evaluator.js";
 import { errored, fail, inconclusive, type Outcome, pass, scored, skip } from "../../outcome.js";
 import { spansById } from "../inputs-and-results.js";
-import { type CelEvaluation, compileExpression, type Program } from "./compile.js";
+import { compileExpression, type Program } from "./compile.js";
 import { attempt, exact, Halt, shown } from "./datum.js";
+import { newRun, quotedSource, stepLimit, valuesRead } from "./run.js";
 import { lookUp } from "./variables.js";
 
-/** Enough for a few loops over the largest trace, but not for nested loops over it. */
-const MAX_STEPS = 5_000_000;
-
-function newRun(): CelEvaluation {
-  let steps = 0;
-  return {
-    names: new Map(),
-    read: new Map(),
-    witnesses: [],
-    charge(more) {
-      steps += more;
-      if (steps > MAX_STEPS) {
-        throw new Error(`The expression takes over ${MAX_STEPS} steps. Nest fewer comprehensions, or use a contract.`);
-      }
-    },
-  };
-}
-
 function judge({ source, variables, texts, evaluate }: Program, context: CheckContext): Outcome {
-  const quoted = `\`${clip(source.trim().replace(/\s*\n\s*/g, " "), 300)}\``;
-  const run = newRun();
+  const quoted = quotedSource(source);
+  const run = newRun(stepLimit());
   for (const name of variables) {
     const datum = lookUp(name, context, texts);
     if (datum) run.names.set(name, datum);
@@ -44,8 +27,7 @@ function judge({ source, variables, texts, evaluate }: Program, context: CheckCo
       ? errored(`${quoted} cannot be evaluated: ${value.why}`)
       : inconclusive(`${quoted} cannot be decided: ${value.why}`);
   }
-  const read = [...run.read].slice(0, 10).map(([text, found]) => `${clip(text, 80)} is ${shown(found)}`);
-  const reason = `${quoted} is ${shown(value)}${read.length > 0 ? `, where ${read.join(", ")}` : ""}`;
+  const reason = `${quoted} is ${shown(value)}${valuesRead(run)}`;
   const witnesses = run.witnesses.flatMap((item) => spansById(context.trace).get(String(field(item, "span_id"))) ?? []);
   const spans = context.span ? [...witnesses, context.span] : witnesses;
   if (value === null) return skip(reason);

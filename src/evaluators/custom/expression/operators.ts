@@ -9,11 +9,13 @@ import {
   evaluationError,
   exact,
   itemsOf,
+  known,
   listOf,
   mistyped,
   recorded,
   some,
 } from "./datum.js";
+import { compareTimes, timeArithmetic } from "./time.js";
 
 /** The kinds of span on which a field's absence means that it was not recorded. On others it does not apply. */
 const EXPECTED_ON = new Map([
@@ -30,7 +32,7 @@ const DOCUMENT_KEYS = ["id", "content", "score", "metadata"];
 
 /** Parses a string that contains JSON, as paths do. */
 export function parseIfJson(datum: Datum, charge: Charge): Datum {
-  if (typeof datum.value !== "string") return datum;
+  if (datum.time || typeof datum.value !== "string") return datum;
   charge(datum.value.length / 4);
   if (isCutShort(datum.value)) doubt(`\`${datum.name ?? "the JSON"}\` was cut short`);
   const value = unwrapJson(datum.value);
@@ -47,7 +49,7 @@ export function fieldOf(holder: Datum, key: string, charge: Charge): Datum {
   if (!isMap(map)) return mistyped(holder, `a map with the key "${clip(key, 40)}"`);
   const value = field(map, key);
   const own = fields?.get(key);
-  if (own) return own;
+  if (own) return known(own);
   const isSpan = (name === "span" || name === "spans") && "start_time" in map && Object.hasOwn(SPAN_FIELDS, key);
   if (isSpan && (value ?? null) === null) return spanField(map, key);
   if (typeof value === "string") charge(value.length / 256);
@@ -86,6 +88,7 @@ function requireRecorded(a: Datum, b: Datum): void {
 function equals(a: Datum, b: Datum, charge: Charge): boolean {
   charge(1);
   requireRecorded(a, b);
+  if (a.time || b.time) return compareTimes(a, b) === 0;
   const [left, right] = [a.value, b.value];
   const gap = a.gap ?? b.gap;
   if (typeof left === "number" && typeof right === "number") {
@@ -111,8 +114,9 @@ function equals(a: Datum, b: Datum, charge: Charge): boolean {
   return exact(a) === exact(b);
 }
 
-function isLess(a: Datum, b: Datum, charge: Charge): boolean {
+export function isLess(a: Datum, b: Datum, charge: Charge): boolean {
   requireRecorded(a, b);
+  if (a.time || b.time) return compareTimes(a, b) < 0;
   if (typeof a.value === "string" && typeof b.value === "string") {
     charge(a.value.length / 64);
     return String(exact(a)) < String(exact(b));
@@ -121,9 +125,29 @@ function isLess(a: Datum, b: Datum, charge: Charge): boolean {
   return aHigh < bLow ? true : aLow >= bHigh ? false : doubt(a.gap ?? b.gap ?? "a number is not known");
 }
 
+function decimalPlaces(number: number): number {
+  if (Number.isInteger(number)) return 0;
+  const [digits = "", exponent = 0] = String(number).split("e");
+  return (digits.split(".")[1]?.length ?? 0) - Number(exponent);
+}
+
+const rounded = (number: number, places: number): number =>
+  places > 0 && places <= 20 ? Number(number.toFixed(places)) : number;
+
+/** Sums and products are rounded to the decimal places of their exact result, so that 0.1 + 0.2 is 0.3. */
+const OPERATIONS = {
+  "+": (a, b) => rounded(a + b, Math.max(decimalPlaces(a), decimalPlaces(b))),
+  "-": (a, b) => rounded(a - b, Math.max(decimalPlaces(a), decimalPlaces(b))),
+  "*": (a, b) => rounded(a * b, decimalPlaces(a) + decimalPlaces(b)),
+  "/": (a, b) => a / b,
+  "%": (a, b) => a % b,
+} satisfies Record<string, (a: number, b: number) => number>;
+
 /** The operation must be monotonic in each operand, so that its extremes lie at the ends of their ranges. */
-function arithmetic(a: Datum, b: Datum, operate: (a: number, b: number) => number): Datum {
+export function arithmetic(a: Datum, sign: keyof typeof OPERATIONS, b: Datum): Datum {
   requireRecorded(a, b);
+  const operate = OPERATIONS[sign];
+  if (a.time || b.time) return timeArithmetic(a, sign, b, operate);
   const ends = rangeOf(a).flatMap((left) => rangeOf(b).map((right) => operate(left, right)));
   const value = operate(a.value as number, b.value as number);
   const gap = a.gap ?? b.gap;
@@ -135,11 +159,11 @@ function arithmetic(a: Datum, b: Datum, operate: (a: number, b: number) => numbe
 }
 
 function add(a: Datum, b: Datum, charge: Charge): Datum {
-  if (typeof a.value === "string" && typeof b.value === "string") {
+  if (typeof a.value === "string" && typeof b.value === "string" && !a.time && !b.time) {
     charge((a.value.length + b.value.length) / 4);
     return { value: a.value + b.value, gap: a.gap ?? b.gap };
   }
-  if (!Array.isArray(a.value) || !Array.isArray(b.value)) return arithmetic(a, b, (left, right) => left + right);
+  if (!Array.isArray(a.value) || !Array.isArray(b.value)) return arithmetic(a, "+", b);
   return listOf([...itemsOf(a, charge), ...itemsOf(b, charge)], a.gap ?? b.gap);
 }
 
@@ -149,7 +173,7 @@ function isIn(item: Datum, holder: Datum, charge: Charge): boolean {
   return some(itemsOf(all, charge), (other) => equals(item, other, charge), all.gap);
 }
 
-const settled = (datum: Datum): Datum => ({ value: exact(datum) });
+const settled = (datum: Datum): Datum => ({ value: exact(datum), time: datum.time });
 
 /** JSON has one kind of number, so these do too: 1 / 2 is 0.5. */
 export const OPERATORS = {
@@ -161,8 +185,8 @@ export const OPERATORS = {
   ">=": (a, b, charge) => ({ value: !isLess(a, b, charge) }),
   in: (a, b, charge) => ({ value: isIn(a, b, charge) }),
   "+": add,
-  "-": (a, b) => arithmetic(a, b, (left, right) => left - right),
-  "*": (a, b) => arithmetic(a, b, (left, right) => left * right),
-  "/": (a, b) => arithmetic(a, b.range && b.range[0] > 0 ? b : settled(b), (left, right) => left / right),
-  "%": (a, b) => arithmetic(settled(a), settled(b), (left, right) => left % right),
+  "-": (a, b) => arithmetic(a, "-", b),
+  "*": (a, b) => arithmetic(a, "*", b),
+  "/": (a, b) => arithmetic(a, "/", b.range && b.range[0] > 0 ? b : settled(b)),
+  "%": (a, b) => arithmetic(settled(a), "%", settled(b)),
 } satisfies Record<string, (a: Datum, b: Datum, charge: Charge) => Datum>;
