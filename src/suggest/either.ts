@@ -41,6 +41,18 @@ function cover(start: string, runs: readonly string[][], thresholds: Thresholds)
   }
 }
 
+/** `cover` sees only the calls before one tool, and two tools may still meet later in the run. */
+function rarelyMeet(set: readonly string[], runs: readonly Run[]): boolean {
+  const used = runs
+    .map(({ calls }) => set.filter((tool) => calls.some((call) => call.tool === tool && call.outcome === "succeeded")))
+    .filter((tools) => tools.length > 0);
+  const isRare = (tool: string) => {
+    const withTool = used.filter((tools) => tools.includes(tool));
+    return withTool.filter((tools) => tools.length > 1).length <= withTool.length / 2;
+  };
+  return set.every(isRare);
+}
+
 /** Sets of tools that stand in for each other: before some tool, nearly every run calls one of them, and few call two. */
 export function alternatives(runs: readonly Run[], thresholds: Thresholds): string[][] {
   const found = new Map<string, number>();
@@ -56,5 +68,5 @@ export function alternatives(runs: readonly Run[], thresholds: Thresholds): stri
   const sets = [...found].sort((a, b) => b[1] - a[1]).map(([set]) => JSON.parse(set) as string[]);
   const holdsAnother = (set: string[]) =>
     set.some((spare) => found.has(JSON.stringify(set.filter((tool) => tool !== spare))));
-  return sets.filter((set) => !holdsAnother(set)).slice(0, LIMITS.sets);
+  return sets.filter((set) => !holdsAnother(set) && rarelyMeet(set, runs)).slice(0, LIMITS.sets);
 }

@@ -11,6 +11,7 @@ import { messageOf } from "../util/errors.js";
 import { counted } from "../util/phrases.js";
 import { actionsIn } from "./actions.js";
 import { type Candidate, meetsThresholds, type Thresholds } from "./candidate.js";
+import { conditionCandidates } from "./conditions.js";
 import { groundingCandidates, mergedGrounding } from "./grounding.js";
 import { ceilingCandidates } from "./limits.js";
 import { type Measured, measure } from "./measure.js";
@@ -84,7 +85,11 @@ export async function suggestRules(
   const scope = conversations.length > 0 && inConversations > runs.length / 2 ? "conversation" : "trace";
   const whole = scope === "conversation" ? runsOf(conversations, true) : withHistory;
   const actions = actionsIn(measured, whole);
-  const derived = await thatHold([...onceCandidates(actions, scope), ...mergedGrounding(measured)]);
+  const derived = await thatHold([
+    ...conditionCandidates(actions, whole, scope, thresholds),
+    ...onceCandidates(actions, scope),
+    ...mergedGrounding(measured),
+  ]);
 
   const held = withoutRedundant(measured.filter(({ grounded }) => !grounded));
   const orders = held

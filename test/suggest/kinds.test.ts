@@ -48,6 +48,11 @@ test.each([
     calls: (_, at) => [...[["a"], ["b"], ["a", "b"]][at % 3], "c"],
     names: [],
   },
+  {
+    why: "no either for a tool that nearly always runs with the other",
+    calls: (_, at) => (at % 2 ? ["a", "c"] : ["b", "c", "a"]),
+    names: [],
+  },
   { why: "no either that leaves runs out", calls: (_, at) => [...[["a"], ["b"], []][at % 3], "c"], names: [] },
 ])("orders: $why", async ({ calls, names }) => {
   expect(await namesOf(each(30, calls))).toEqual(names);
