@@ -81,6 +81,16 @@ const cases = {
     keeps: run(call(1, "issue_refund", A, { failed: true }), call(2, "issue_refund", A), call(3, "issue_refund", B)),
     breaks: [run(call(1, "issue_refund", A), call(2, "issue_refund", A, BAD))],
   },
+  "cancel-while-pending": {
+    keeps: run(call(1, "lookup_order", A, { result: { status: "pending" } }), call(2, "cancel_order", A)),
+    breaks: [
+      run(
+        call(1, "lookup_order", A, { result: { status: "pending" } }),
+        call(2, "lookup_order", A, { result: { status: "shipped" } }),
+        call(3, "cancel_order", A, BAD),
+      ),
+    ],
+  },
   "no-sql-writes": {
     keeps: run(call(1, "run_sql", { sql: "select updated_at from orders" })),
     breaks: [run(call(1, "run_sql", { sql: "select 1; DROP table orders" }, BAD))],
