@@ -41,6 +41,7 @@ export async function start(script, args) {
   const proc = (file) => (existsSync(`/proc/${child.pid}`) ? readFileSync(`/proc/${child.pid}/${file}`, "utf8") : "");
 
   return {
+    url,
     async get(path) {
       const { response, bytes } = await call(`${url}/api/v1${path}`);
       if (response.statusCode !== 200) throw new Error(`GET ${path} returned ${response.statusCode}: ${bytes}`);

@@ -1,10 +1,11 @@
-// npm run bench [-- rate latency scale deep large] [--db postgres://...]. docs/operate/performance.md has the method.
+// npm run bench [-- rate latency scale deep large guard] [--db postgres://...]. docs/operate/performance.md has the method.
 import assert from "node:assert/strict";
 import { cpus, loadavg } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { allScored, load, seconds, start, startSpanjudge } from "./drive.js";
+import { guardBench } from "./guard.js";
 import { startModel } from "./model.js";
 import {
   BAD_EVERY,
@@ -219,6 +220,8 @@ const PARTS = {
       });
     });
   },
+
+  guard: () => guardBench({ db, report, quantile, using }),
 };
 
 console.log(`${cpus().length} × ${cpus()[0]?.model}, Node.js ${process.version}, ${db ? "PostgreSQL" : "SQLite"}`);
