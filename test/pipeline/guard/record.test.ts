@@ -42,7 +42,10 @@ describe.each(databases)("on $name", ({ name, fresh }) => {
     expect(await first.run("early", "refund")).toBe("allow");
     await first.stop("SIGKILL");
 
-    const node = await startNode({ rules, redact: { patterns: ["\\w+@example\\.com"], keys: ["pin"] } }, { db });
+    const node = await startNode(
+      { rules, conversation_settle_seconds: 0.02, redact: { patterns: ["\\w+@example\\.com"], keys: ["pin"] } },
+      { db },
+    );
     expect(await node.verdict("early", "refund")).toBe("deny fail");
     const [hidden, email] = ["ann@example.com", "bob@example.com"];
     await node.record({ conversation_id: hidden, user_message: `I am ${email}` });
@@ -160,8 +163,8 @@ test("in a rolling restart, another node's rule is run here, or else this node's
   const limit = (name, max, rest) => ({ ...ONCE, name, check: { SpanCount: { query: { tool: name }, max } }, ...rest });
   const old = await startNode({ rules: [limit("changed", 5), limit("unloadable", 0)] }, { db });
   // The old node's limits refuse a query this deep.
-  let when = { tool: "other" };
-  for (let depth = 0; depth < 40; depth++) when = { not_: when };
+  let when = { tool: "lookup" };
+  for (let depth = 0; depth < 40; depth++) when = { tool: "lookup", and_: [when] };
   const rules = [limit("changed", 0), limit("unloadable", 5, { when }), limit("added", 0), limit("new", 0, { when })];
   const next = await startNode({ rules, limits: { query_depth: 100 } }, { db });
   await until(async () => (await old.verdict(crypto.randomUUID(), "changed")) === "deny fail");
