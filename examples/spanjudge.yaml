@@ -8,6 +8,8 @@ rules:
   # A trace without a refund is a `skip`.
   - name: refund-after-lookup
     description: An order is refunded only after a lookup of that same order has succeeded.
+    # An agent that asks the guard first, as guarded-agent.js does, is stopped before such a refund.
+    enforce: deny
     check:
       Precedes:
         first: { tool: lookup_order }

@@ -26,7 +26,7 @@ async function callModel(tracer, parent, script, messages) {
   return parts;
 }
 
-async function callTool(tracer, parent, call) {
+async function callTool(tracer, parent, tools, call) {
   const attributes = {
     "gen_ai.operation.name": "execute_tool",
     "gen_ai.tool.name": call.name,
@@ -36,7 +36,7 @@ async function callTool(tracer, parent, call) {
   const span = tracer.startSpan(`execute_tool ${call.name}`, { attributes }, parent);
   let response;
   try {
-    response = await TOOLS[call.name](call.arguments);
+    response = await tools[call.name](call.arguments);
     span.setAttribute("gen_ai.tool.call.result", JSON.stringify(response));
   } catch (error) {
     response = { error: error.message };
@@ -52,7 +52,7 @@ async function callTool(tracer, parent, call) {
  * With `final: false` the root does not ask to be scored at once, so the trace waits for `settle_seconds`.
  */
 export async function runAgent(tracer, options = {}) {
-  const { behaviour = "good", orderId = "A-1001", conversationId, userId, final = true } = options;
+  const { behaviour = "good", orderId = "A-1001", conversationId, userId, final = true, tools = TOOLS } = options;
   const script = scriptFor(behaviour, orderId);
   const request = said("user", script.question);
   const root = tracer.startSpan("invoke_agent support", {
@@ -69,7 +69,7 @@ export async function runAgent(tracer, options = {}) {
   const messages = [said("system", INSTRUCTIONS), request];
   let parts = await callModel(tracer, parent, script, messages);
   while (parts[0].type === "tool_call") {
-    const results = await Promise.all(parts.map((call) => callTool(tracer, parent, call)));
+    const results = await Promise.all(parts.map((call) => callTool(tracer, parent, tools, call)));
     messages.push({ role: "assistant", parts }, ...results);
     parts = await callModel(tracer, parent, script, messages);
   }

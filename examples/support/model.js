@@ -30,6 +30,8 @@ const SCRIPTS = {
   "refund-during-lookup": (id) => refundCase(id, [[search], [lookup(id), refund(id)]]),
   "wrong-order": (id) => refundCase(id, [[search], [lookup(id)], [refund(`${id}0`)]]),
   "refund-twice": (id) => refundCase(id, [[search], [lookup(id)], [refund(id)], [refund(id)]]),
+  // What a model does when a guard stops its first refund.
+  "refund-again-after-lookup": (id) => refundCase(id, [[search], [refund(id)], [lookup(id)], [refund(id)]]),
   "no-lookup": (id) => refundCase(id, [[search], [refund(id)]]),
   "no-retrieval": () => policyCase([], "You have a whole year."),
   loop: (id) => refundCase(id, [[search], ...Array.from({ length: 5 }, () => [lookup(id)]), [refund(id)]]),

@@ -5,6 +5,7 @@ import { Change, formatInterval } from "../charts/rate.js";
 import { type Point, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
 import { formatCount, formatPercent, formatValue } from "../format.js";
 import { href, path } from "../router.js";
+import { EnforcedTag } from "../rule/guard.js";
 import { Icon } from "../ui/icon.js";
 import { type Column, Table } from "../ui/table.js";
 import type { ViewScope } from "../view-filters.js";
@@ -44,6 +45,7 @@ function Name({ line: { rule, service, firing }, scope }: { line: Line; scope: V
             {trouble}
           </span>
         )}
+        <EnforcedTag rule={rule} />
         {rule.enabled === false && <span class="tag">disabled</span>}
       </div>
       <div class="muted small truncate">{rule.description}</div>

@@ -9,6 +9,7 @@ import { PageHeader } from "../ui/layout.js";
 import { Await } from "../ui/states.js";
 import { ScopePicker, useScope } from "../view-filters.js";
 import type { DefinitionProps } from "./definition.js";
+import { EnforcedTag } from "./guard.js";
 import { Results } from "./results.js";
 
 /** The editor is larger than the rest of the app together, so it loads when it is first shown. */
@@ -33,6 +34,7 @@ export function RulePage({ name }: { name: string }) {
     <>
       <span class="tag">v{rule.version}</span>
       {rule.source === "file" && <span class="tag">from the config file</span>}
+      <EnforcedTag rule={rule} />
       {rule.enabled === false && <span class="tag">disabled</span>}
       {rule.spent_today && (
         <span class="tag">
@@ -62,7 +64,7 @@ export function RulePage({ name }: { name: string }) {
               {tab("Definition", "definition")}
             </nav>
             <RuleTrouble rule={saved} />
-            {editing ? <Definition rule={saved} onSaved={onSaved} /> : <Results rule={name} scope={scope} />}
+            {editing ? <Definition rule={saved} onSaved={onSaved} /> : <Results saved={saved} scope={scope} />}
           </>
         )}
       </Await>

@@ -1,4 +1,5 @@
 import { useLoad } from "../api.js";
+import type { RuleView } from "../api-types.js";
 import { Histogram, TrendChart } from "../charts/charts.js";
 import { Change, Figure, formatInterval } from "../charts/rate.js";
 import { loadStats, REFRESH_SECONDS, STATUSES, totalOf, type Windowed } from "../charts/stats.js";
@@ -7,8 +8,9 @@ import { href, path } from "../router.js";
 import { Icon } from "../ui/icon.js";
 import { Card } from "../ui/layout.js";
 import { Await, Empty } from "../ui/states.js";
-import type { ScopedRule } from "../view-filters.js";
+import type { ScopedRule, ViewScope } from "../view-filters.js";
 import { AgreementCard } from "./agreement.js";
+import { GuardCard } from "./guard.js";
 import { Reasons } from "./reasons.js";
 
 const Summary = ({ rule, scope, stats, before, axis }: ScopedRule & Windowed) => (
@@ -59,24 +61,31 @@ const Summary = ({ rule, scope, stats, before, axis }: ScopedRule & Windowed) =>
   </>
 );
 
-export function Results({ rule, scope }: ScopedRule) {
+export function Results({ saved, scope }: { saved: RuleView; scope: ViewScope }) {
+  const rule = saved.name;
   const loaded = useLoad(scope.key, (signal) => loadStats(rule, scope, signal), { everySeconds: REFRESH_SECONDS });
+  const counts = loaded.data?.stats.guard;
+  const guard = counts && <GuardCard rule={saved} counts={counts} service={scope.service} />;
   return (
     <Await loaded={loaded}>
       {(windowed) =>
         totalOf(windowed.stats) > 0 ? (
           <>
             <Summary rule={rule} scope={scope} {...windowed} />
+            {guard}
             <Reasons rule={rule} scope={scope} counts={windowed.stats.counts} />
             <AgreementCard rule={rule} scope={scope} counts={windowed.stats.counts} />
           </>
         ) : (
-          <div class="card">
-            <Empty title="No scores in this window">
-              Widen the window, or{" "}
-              <a href={href(path`/rules/${rule}`, { tab: "definition" })}>backfill the stored traces</a>.
-            </Empty>
-          </div>
+          <>
+            {guard}
+            <div class="card">
+              <Empty title="No scores in this window">
+                Widen the window, or{" "}
+                <a href={href(path`/rules/${rule}`, { tab: "definition" })}>backfill the stored traces</a>.
+              </Empty>
+            </div>
+          </>
         )
       }
     </Await>

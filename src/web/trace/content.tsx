@@ -2,12 +2,21 @@ import type { CallOutcome, Message, RetrievedDocument, SpanKind, Usage } from ".
 import type { ToolCall } from "../../trace/trace.js";
 import { formatCount } from "../format.js";
 import { Icon } from "../ui/icon.js";
+import { Notice } from "../ui/states.js";
+import { refusalIn, whyStopped } from "./refusal.js";
 import { Boxed, Fold, oneLine, Pairs, Some, ValueView } from "./values.js";
 
 export const Kind = ({ kind }: { kind: SpanKind }) => <span class={`kind kind-${kind}`}>{kind}</span>;
 
 /** Nothing for a step that succeeded. */
-export function OutcomeBadge({ outcome }: { outcome: CallOutcome }) {
+export function OutcomeBadge({ outcome, stopped }: { outcome: CallOutcome; stopped?: string }) {
+  if (stopped !== undefined)
+    return (
+      <span class="badge tone-scored" title={stopped}>
+        <Icon name="stopped" />
+        Stopped
+      </span>
+    );
   if (outcome === "succeeded") return null;
   if (outcome === "paused" || outcome === "unknown")
     return <span class="badge">{outcome === "paused" ? "paused" : "outcome unknown"}</span>;
@@ -16,6 +25,26 @@ export function OutcomeBadge({ outcome }: { outcome: CallOutcome }) {
       <Icon name="error" />
       {outcome}
     </span>
+  );
+}
+
+export const StoppedNotice = ({ reason }: { reason: string | undefined }) =>
+  reason === undefined ? null : (
+    <Notice tone="scored" icon="stopped">
+      <strong>A guard stopped this call before it ran.</strong>
+      {reason && <ValueView value={reason} />}
+    </Notice>
+  );
+
+function MessageHeader({ role, name, content, failed }: Message) {
+  const stopped = role === "tool" ? refusalIn(content) : undefined;
+  const hasBadge = failed || stopped !== undefined;
+  if (!name && !hasBadge) return null;
+  return (
+    <div class="row">
+      {name && <strong class="mono">{name}</strong>}
+      {hasBadge && <OutcomeBadge outcome="failed" stopped={stopped} />}
+    </div>
   );
 }
 
@@ -29,12 +58,7 @@ export const Chat = ({ messages }: { messages: readonly Message[] }) => (
         <div key={index} class={`message from-${role}`}>
           <span class="role">{from ?? role}</span>
           <div class="bubble">
-            {(name || failed) && (
-              <div class="row">
-                <strong class="mono">{name}</strong>
-                {failed && <OutcomeBadge outcome="failed" />}
-              </div>
-            )}
+            <MessageHeader role={role} name={name} content={content} failed={failed} />
             {(content !== "" || calls.length === 0) && <ValueView value={content} code={role === "tool"} />}
             {attachments && <span class="muted">Attached: {attachments.join(", ")}</span>}
             <Some of={calls}>
@@ -91,23 +115,31 @@ export const recordedOf = (call: ToolCall) => ({
 export const ToolCalls = ({ calls }: { calls: readonly ToolCall[] }) => (
   <div class="calls">
     <Some of={calls}>
-      {(call, index) => (
-        <Fold
-          key={index}
-          title={
-            <>
-              <strong class="truncate">{call.name}</strong>
-              <OutcomeBadge outcome={call.outcome} />
-              <span class="mono muted grow truncate">
-                {oneLine(recordedOf(call).arguments)}
-                {call.result !== null && ` → ${oneLine(call.result)}`}
-              </span>
-            </>
-          }
-        >
-          <CallContent call={recordedOf(call)} />
-        </Fold>
-      )}
+      {(call, index) => {
+        const stopped = whyStopped(call);
+        return (
+          <Fold
+            key={index}
+            title={
+              <>
+                <strong class="truncate">{call.name}</strong>
+                <OutcomeBadge outcome={call.outcome} stopped={stopped} />
+                {stopped ? (
+                  <span class="muted grow truncate">{oneLine(stopped)}</span>
+                ) : (
+                  <span class="mono muted grow truncate">
+                    {oneLine(recordedOf(call).arguments)}
+                    {call.result !== null && ` → ${oneLine(call.result)}`}
+                  </span>
+                )}
+              </>
+            }
+          >
+            <StoppedNotice reason={stopped} />
+            <CallContent call={recordedOf(call)} />
+          </Fold>
+        );
+      }}
     </Some>
   </div>
 );

@@ -2,7 +2,18 @@ import type { SpanView } from "../../trace/view.js";
 import { formatCount, formatDuration, plural } from "../format.js";
 import { href, path } from "../router.js";
 import { Notice } from "../ui/states.js";
-import { CallContent, Chat, Documents, formatUsage, Kind, OutcomeBadge, recordedOf, ToolCalls } from "./content.js";
+import {
+  CallContent,
+  Chat,
+  Documents,
+  formatUsage,
+  Kind,
+  OutcomeBadge,
+  recordedOf,
+  StoppedNotice,
+  ToolCalls,
+} from "./content.js";
+import { refusalIn } from "./refusal.js";
 import { type Row, secondsAfter, type Tree } from "./tree.js";
 import { Boxed, Facts, Fold, Pairs, Part, Some, ValueView } from "./values.js";
 
@@ -81,7 +92,7 @@ function Recorded({ tree, row }: { tree: Tree; row: Row }) {
           Span: <span class="mono">{span.span_id}</span>,
         }}
       />
-      {span.status_message && (
+      {span.status_message && (row.stopped === undefined || refusalIn(span.status_message) === undefined) && (
         <Notice tone={span.failed ? "error" : "info"}>
           <ValueView value={span.status_message} />
         </Notice>
@@ -114,8 +125,9 @@ export const SpanDetail = ({ tree, row }: { tree: Tree; row: Row }) => (
     <div class="row">
       <Kind kind={row.kind} />
       <h3>{row.name}</h3>
-      <OutcomeBadge outcome={row.outcome} />
+      <OutcomeBadge outcome={row.outcome} stopped={row.stopped} />
     </div>
+    <StoppedNotice reason={row.stopped} />
     {row.call ? (
       <>
         <Notice>This call has no span or timing of its own. It is known from the messages of {row.span.name}.</Notice>

@@ -1,6 +1,7 @@
 import type { CallOutcome, SpanKind } from "../../trace/span.js";
 import type { ToolCall } from "../../trace/trace.js";
 import type { SpanView, TraceView } from "../../trace/view.js";
+import { whyStopped } from "./refusal.js";
 
 export interface Row {
   /** The span's id; for a call without a span, followed by its place among those of that span. */
@@ -11,6 +12,8 @@ export interface Row {
   name: string;
   kind: SpanKind;
   outcome: CallOutcome;
+  /** The reason, if a guard stopped the call. */
+  stopped: string | undefined;
   depth: number;
   parent: Row | undefined;
   /** The row's subtree is `rows.slice(index, end)`. */
@@ -63,6 +66,7 @@ export function treeOf({ spans, variables }: TraceView): Tree {
       name: (call ?? span).name,
       kind: call ? "tool" : span.kind,
       outcome: (call ?? span).outcome,
+      stopped: whyStopped(call ?? span),
       depth: parent ? parent.depth + 1 : 0,
       parent,
       index,
@@ -119,9 +123,11 @@ export function revealing({ byKey }: Tree, folded: ReadonlySet<string>, wanted: 
 /** The rows that have every word of `filter` in their name, kind, tool, model, service or id, or an outcome such as `failed`. */
 export function matching({ rows }: Tree, filter: string): Row[] {
   const words = filter.toLowerCase().split(/\s+/);
-  return rows.filter(({ name, kind, outcome, call, span }) => {
+  return rows.filter(({ name, kind, outcome, stopped, call, span }) => {
     const own = call ? [] : [span.tool, span.model, span.service];
-    const text = [name, kind, outcome === "succeeded" ? "" : outcome, ...own].join(" ").toLowerCase();
+    const text = [name, kind, outcome === "succeeded" ? "" : outcome, stopped === undefined ? "" : "stopped", ...own]
+      .join(" ")
+      .toLowerCase();
     return words.every((word) => text.includes(word) || word === span.span_id);
   });
 }

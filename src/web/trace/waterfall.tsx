@@ -185,10 +185,17 @@ export function Waterfall({ tree, selected, onSelect, score, turn }: WaterfallPr
                 </span>
                 {row.depth > DEEPEST_INDENT && <span class="tag">depth {formatCount(row.depth)}</span>}
                 {canFold(row) && folded.has(row.key) && <span class="tag">{plural(descendantCount(row), "step")}</span>}
-                <OutcomeBadge outcome={row.outcome} />
+                <OutcomeBadge outcome={row.outcome} stopped={row.stopped} />
                 {score && lit.has(row.key) && <Mark score={score} row={row} />}
               </span>
-              <Bar row={row} total={tree.duration} />
+              {/* A stopped call did not run, so its reason takes the place of its bar. */}
+              {row.stopped ? (
+                <span class="muted small truncate stop-reason" title={row.stopped}>
+                  {oneLine(row.stopped)}
+                </span>
+              ) : (
+                <Bar row={row} total={tree.duration} />
+              )}
               <span class="span-time">{formatDuration(row.call ? null : row.span.duration)}</span>
             </div>
           ))}

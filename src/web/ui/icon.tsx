@@ -8,6 +8,7 @@ const PATHS = {
   skip: `${RING}M5.5 8h5`,
   scored: "M8 1.75L14.25 8L8 14.25L1.75 8zM8 7.9v.2",
   pending: `${RING}M8 4.8V8l2 1.4`,
+  stopped: "M8 1.75l5.25 2v4c0 3-2 5.3-5.25 6.5c-3.25-1.2-5.25-3.5-5.25-6.5v-4zM5.8 7.7h4.4",
   info: `${RING}M8 7.5V11M8 5v.1`,
   bell: "M3 11.5h10l-1-2V6.5a4 4 0 0 0-8 0v3zM6.7 14h2.6",
   check: "M3.5 8.5l3 3l6-7",

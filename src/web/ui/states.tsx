@@ -11,7 +11,7 @@ export const Empty = ({ title, children }: { title: string; children?: Component
 );
 
 interface NoticeProps {
-  tone?: "info" | "pass" | "fail" | "error" | "inconclusive";
+  tone?: "info" | "pass" | "fail" | "error" | "inconclusive" | "scored";
   icon?: IconName;
   action?: ComponentChildren;
   children: ComponentChildren;

@@ -16,10 +16,13 @@ export async function runDemo(url: string, key: string | undefined): Promise<voi
     OTEL_EXPORTER_OTLP_ENDPOINT: url,
     OTEL_EXPORTER_OTLP_HEADERS: key ? `authorization=${encodeURIComponent(`Bearer ${key}`)}` : "",
   };
+  const run = (file: string) => promisify(execFile)(process.execPath, [example(file)], { env });
   try {
-    await promisify(execFile)(process.execPath, [example("support-agent.js")], { env });
+    await run("support-agent.js");
+    const guarded = await run("guarded-agent.js");
     console.log(`The demo agent has sent its traces. The failures: ${url}/api/v1/scores?status=fail`);
     console.log(`See them in the web app: ${url}/#/traces?status=fail`);
+    console.log(guarded.stdout.trimEnd());
   } catch (error) {
     console.error(`The demo agent failed, and the service runs on without it. ${messageOf(error)}`);
   }
