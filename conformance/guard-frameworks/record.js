@@ -1,7 +1,7 @@
 // Runs one framework's guarded agent against the real service. run.js starts this in a network namespace.
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFileSync } from "node:fs";
+import { rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { jsonRequestOf } from "../../dist/otlp/encode.js";
@@ -10,7 +10,7 @@ import { requireIsolation } from "../harness/isolated.js";
 import { saveRecording } from "../harness/recordings.js";
 import { startHarnessServer } from "../harness/server.js";
 import { SERVICE_GRPC_URL, SERVICE_URL, startService } from "../harness/service.js";
-import { setups } from "../harness/setups.js";
+import { RECORDINGS, setups } from "../harness/setups.js";
 import { SCENARIOS as SERVED } from "../scenarios.js";
 import { misreadings, savedAs } from "./recordings.js";
 import { CONFIG, KNOWN_GAPS, SCENARIOS } from "./scenarios.js";
@@ -70,6 +70,8 @@ try {
     if (KNOWN_GAPS[`${folder} ${mode} ${run.name}`]) console.log(`  ${run.name}: a known gap`);
     if (problems.length === 0) expected++;
   }
+  // `saveRecording` also writes the model's counts, which only the main suite reads.
+  rmSync(join(RECORDINGS, savedAs(folder).name, "runs.json"), { force: true });
   console.log(`${folder} ${mode}: ${expected} of ${Object.keys(SCENARIOS).length} scenarios as expected`);
   if (expected < Object.keys(SCENARIOS).length) process.exitCode = 1;
 } finally {
