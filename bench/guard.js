@@ -20,7 +20,7 @@ const checksOf = (tool) => [
   },
 ];
 const WRITES = ["refund", "cancel", "exchange", "change_address"];
-const rule = (check, index) => ({ name: `guard-${index}`, scope: "conversation", enforce: "deny", check });
+const rule = (check, index) => ({ name: `guard-${index}`, enforce: "deny", check });
 const RULES = [
   ...[
     ...WRITES.flatMap(checksOf),
