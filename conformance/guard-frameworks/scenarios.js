@@ -49,6 +49,12 @@ const WRITTEN = {
     calls: [LOOKED_UP, REFUNDED, STOPPED],
     told: true,
   },
+  "both-approved": {
+    script: [calls(lookup()), calls(refund(42), refund(41)), DONE],
+    answers: [true, true],
+    calls: [LOOKED_UP, REFUNDED, STOPPED],
+    told: true,
+  },
   // The small refund runs while the person decides on the large one, so the approval is not enough.
   "approved-too-late": {
     script: [calls(lookup()), calls(refund(42), refund(10)), DONE],

@@ -33,22 +33,27 @@ const entryOf = (
   state: "running",
 });
 
+const unlessApproved = (decision: Decision, approved: boolean | undefined): Decision =>
+  approved && decision.decision === "ask"
+    ? { decision: "allow", call_id: decision.call_id, reasons: decision.reasons }
+    : decision;
+
 /** Decides on a call whose request brings its own history. */
-export function checkWithMessages(
+export async function checkWithMessages(
   policy: Policy,
-  { call, messages = [] }: CheckRequest,
+  { call, approved, messages = [] }: CheckRequest,
   now: number,
 ): Promise<Decision> {
   const entry = entryOf(call, 0, now);
   const history = historyOfMessages(messages, entry, policy.reading.toolResults);
-  return decide(policy, history, { ...entry, seq: lastSeq(history) + 1 });
+  return unlessApproved(await decide(policy, history, { ...entry, seq: lastSeq(history) + 1 }), approved);
 }
 
 /** Decides on a call. An allowed call goes on the record at once, and a denied one never does. */
 export async function checkWithRecord(
   policy: Policy,
   history: History,
-  { call }: CheckRequest,
+  { call, approved }: CheckRequest,
   now: number,
 ): Promise<{ decision: Decision; change: Change }> {
   const entry = entryOf(call, lastSeq(history) + 1, now);
@@ -59,7 +64,8 @@ export async function checkWithRecord(
   );
   if (again?.type === "call" && again.state === "running")
     return { decision: { decision: "allow", call_id: entry.id, reasons: [] }, change: {} };
-  const decision = await decide(policy, { ...history, entries: history.entries.filter((one) => one !== again) }, entry);
+  const others = { ...history, entries: history.entries.filter((one) => one !== again) };
+  const decision = unlessApproved(await decide(policy, others, entry), approved);
   const state = decision.decision === "allow" ? "running" : "asked";
   return {
     decision,

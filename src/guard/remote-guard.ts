@@ -33,7 +33,8 @@ export class RemoteGuard implements GuardBackend {
     } catch (error) {
       if (!(error instanceof Unreachable)) throw error;
       const reason = `The guard's service cannot be reached (${error.message}). Try again later`;
-      const { onUnreachable: decision } = this.options;
+      const { onUnreachable } = this.options;
+      const decision = onUnreachable === "ask" && request.approved ? "allow" : onUnreachable;
       const reasons = [{ rule: "", status: "error" as const, reason }];
       return { decision, call_id: call.id, reasons, ...(decision !== "allow" && { refusal: refusalOf([reason]) }) };
     }

@@ -14,6 +14,7 @@ export const checkRequestSchema = z
       name: id.describe("The tool's name."),
       arguments: json.optional().describe("The arguments, as an object or as JSON text."),
     }),
+    approved: z.boolean().optional().describe("A person has approved the call, so only a `deny` can stop it now."),
     messages: z.array(json).optional().describe("The history, in any known message shape. Nothing of it is kept."),
     conversation_id: id.optional().describe("The conversation whose record is the history."),
   })

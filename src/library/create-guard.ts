@@ -76,16 +76,17 @@ export function createGuard(source: Config | GuardService | string | URL | objec
       (name, tool, { conversation_id: given = ownConversation, approve } = {}) =>
       async (...args) => {
         const conversation_id = typeof given === "string" ? given : given(...args);
-        const decision = await guard.check({ conversation_id, call: { name, arguments: args[0] } });
+        const request = { conversation_id, call: { id: randomUUID(), name, arguments: args[0] } };
+        let decision = await guard.check(request);
+        // The history may have changed while the person was deciding.
+        if (decision.decision === "ask" && (await approve?.(decision, ...args)) === true)
+          decision = await guard.check({ ...request, approved: true });
         // The tool has run by now, so its caller must get its result whatever becomes of the record.
         const record = (call: { result?: unknown; outcome?: "failed" | "denied" }) =>
           guard
             .record({ conversation_id, call: { id: decision.call_id, ...call } })
             .catch((error: unknown) => warn(`The result of ${name} is not on the guard's record. ${messageOf(error)}`));
-        if (
-          decision.decision !== "allow" &&
-          !(decision.decision === "ask" && (await approve?.(decision, ...args)) === true)
-        ) {
+        if (decision.decision !== "allow") {
           if (decision.decision === "ask") await record({ outcome: "denied" });
           return decision.refusal ?? refusalOf([]);
         }

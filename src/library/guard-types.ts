@@ -22,9 +22,9 @@ type Call = { id?: string; name: string; arguments?: unknown };
 type Result = { id: string; result?: unknown; outcome?: "succeeded" | "failed" | "denied" | "paused" | "unknown" };
 
 export interface Guard {
-  /** Decides on a call before it runs. The history is `messages`, or the guard's record of the conversation. */
+  /** Decides on a call before it runs. The history is `messages`, or the guard's record of the conversation. After an `ask`, check again with `approved`. */
   check(
-    request: { call: Call; messages: readonly unknown[] } | { call: Call; conversation_id: string },
+    request: { call: Call; approved?: boolean } & ({ messages: readonly unknown[] } | { conversation_id: string }),
   ): Promise<GuardDecision>;
   /** Adds a call's result, or a user's message, to the record. */
   record(

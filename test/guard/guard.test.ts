@@ -175,6 +175,17 @@ describe("with messages", () => {
     expect(decide(ONCE, [{ said: "Hi" }])).rejects.toThrow(/messages\[0\] is in no known/));
 });
 
+test("of two calls that a person approves, a once-only rule lets one run", async () => {
+  const guard = createGuard({
+    rules: [
+      { name: "once", enforce: "deny", check: ONCE },
+      { name: "always", enforce: "ask", check: { ToolCalls: { must_exclude: "refund" } } },
+    ],
+  });
+  const refund = guard.wrap("refund", () => "done", { approve: () => true });
+  expect(await Promise.all([refund(A), refund(A)])).toEqual(["done", expect.stringMatching(/most allowed is 1/)]);
+});
+
 test("wrap runs only what is allowed or approved, and records how it ended", async () => {
   const guard = createGuard(
     await loadConfig({

@@ -8,14 +8,14 @@ export const guarded = (guard, { useMessages = false } = {}) =>
       const { id, name, args } = request.toolCall;
       const conversation_id = request.runtime.configurable?.thread_id;
       const history = useMessages ? { messages: request.state.messages } : { conversation_id };
-      const check = () => guard.check({ ...history, call: { id, name, arguments: args } });
+      const check = (approved) => guard.check({ ...history, call: { id, name, arguments: args }, approved });
       const failure = (content) => new ToolMessage({ content, name, tool_call_id: id, status: "error" });
 
       // A resumed run starts this function again. The task keeps the first decision, so a person's answer is always read.
       let { decision, reasons, refusal } = await task("guard", check)();
       if (decision === "ask") {
         if (interrupt({ name, args, reasons })?.approved !== true) return failure(refusal);
-        ({ decision, refusal } = await check());
+        ({ decision, refusal } = await check(true));
       }
       if (decision === "deny") return failure(refusal);
 

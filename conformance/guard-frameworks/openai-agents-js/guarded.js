@@ -2,8 +2,8 @@ import { tool } from "@openai/agents";
 
 /** Use it in place of `tool`. The run's context holds the `conversation_id`. */
 export function guardedTool(guard, { name, execute, ...options }) {
-  const check = ({ context: { conversation_id } }, input, id) =>
-    guard.check({ conversation_id, call: { id, name, arguments: input } });
+  const check = ({ context: { conversation_id } }, input, id, approved) =>
+    guard.check({ conversation_id, call: { id, name, arguments: input }, approved });
   return tool({
     ...options,
     name,
@@ -11,9 +11,8 @@ export function guardedTool(guard, { name, execute, ...options }) {
     async execute(input, run, details) {
       const id = details.toolCall.callId;
       // The history may have changed since `needsApproval`, as while a person was deciding.
-      const { decision, refusal } = await check(run, input, id);
-      const isApproved = decision === "ask" && run.isToolApproved({ toolName: name, callId: id });
-      if (decision !== "allow" && !isApproved) return refusal;
+      const { decision, refusal } = await check(run, input, id, run.isToolApproved({ toolName: name, callId: id }));
+      if (decision !== "allow") return refusal;
       const { conversation_id } = run.context;
       const record = (ended) => guard.record({ conversation_id, call: { id, ...ended } }).catch(console.error);
       try {

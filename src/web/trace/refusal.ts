@@ -7,7 +7,8 @@ const MARKER: typeof REFUSAL_MARKER = "Stopped by Spanjudge guard:";
 const WITH_PREFIX = new RegExp(`^(?:[\\w <>\\[\\]-]{0,60}[:>]\\s*){0,3}${MARKER}`);
 
 /** The sentences around the reasons, which are meant for the model. */
-const FRAME = /^ the call did not run\.| Do what this asks for first, or tell the user that it cannot be done\..*$/gs;
+const FRAME =
+  /^ the call did not run\. The rules were checked as if it had:| Do what this asks for first, or tell the user that it cannot be done\..*$/gs;
 
 /** The reasons in a guard's refusal, or undefined for any other result. */
 export function refusalIn(result: Value | undefined): string | undefined {
