@@ -42,12 +42,19 @@ function backendOf(source: Config | GuardService | string | URL | object): Promi
   return ready ? Promise.resolve(ready) : loadConfig(source).then((config) => localGuard(config) as GuardBackend);
 }
 
+/** A replacer makes `JSON.stringify` several times slower, so it is used only where a bigint needs it. */
+function jsonTextOf(given: unknown): string | undefined {
+  try {
+    return JSON.stringify(given);
+  } catch {
+    return JSON.stringify(given, (_, value) => (typeof value === "bigint" ? String(value) : value));
+  }
+}
+
 /** A copy as the service would get it, so that both faces agree and the caller cannot change what is on the record. */
 function asJson(given: unknown): Value {
   try {
-    return JSON.parse(
-      JSON.stringify(given, (_, value) => (typeof value === "bigint" ? String(value) : value)) ?? "null",
-    );
+    return JSON.parse(jsonTextOf(given) ?? "null");
   } catch (error) {
     throw new InputError("invalid", `A guard takes only values that JSON can hold: ${messageOf(error)}`);
   }

@@ -72,10 +72,17 @@ export function validateAll<Item, T>(items: readonly Item[], read: (item: Item, 
 }
 
 function nestsTooDeep(value: Value): boolean {
-  let level = new Set([value]);
-  for (let depth = 0; level.size > 0; depth++) {
-    if (depth > MAX_NESTING) return true;
-    level = new Set([...level].flatMap((item) => (typeof item === "object" && item ? Object.values(item) : [])));
+  // A set, because YAML aliases repeat a value. A guard's request passes here, so only lists and maps are collected.
+  let level = new Set(typeof value === "object" && value ? [value] : []);
+  for (let depth = 1; level.size > 0; depth++) {
+    const next: typeof level = new Set();
+    for (const holder of level) {
+      for (const item of Array.isArray(holder) ? holder : Object.values(holder)) {
+        if (depth > MAX_NESTING) return true;
+        if (typeof item === "object" && item) next.add(item);
+      }
+    }
+    level = next;
   }
   return false;
 }
