@@ -5,6 +5,7 @@ import { compareCommand } from "./compare/command.js";
 import { copyCommand } from "./copy/command.js";
 import { datasetCommand } from "./dataset/command.js";
 import { evaluatorsCommand } from "./evaluators/command.js";
+import { guardCommand } from "./guard/command.js";
 import { importCommand } from "./import/command.js";
 import { initCommand } from "./init/command.js";
 import { inspectCommand } from "./inspect/command.js";
@@ -25,6 +26,7 @@ export const commands: readonly (() => Command)[] = [
   inspectCommand,
   importCommand,
   suggestCommand,
+  guardCommand,
   datasetCommand,
   compareCommand,
   rankCommand,
