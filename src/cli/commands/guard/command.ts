@@ -32,7 +32,7 @@ function hookCommand(): Command {
         "allow",
       ]),
     )
-    .option("--keep-mcp-prefix", "name an MCP tool as the host does, with its server's name in front")
+    .option("--strip-mcp-prefix", "name an MCP tool without the server's name that the host puts in front")
     .option("--print-settings", "print the settings to add to the host")
     .option("--self-test", "test the service and the key, and say how to test the host")
     .action((_, command: Command) => command.help({ error: true }));

@@ -18,7 +18,7 @@ function textIn(event: ValueMap, name: string): string {
 
 /** Checks or records one event. Returns the host's form of an objection, if there is one. */
 export async function answer(kind: EventKind, event: ValueMap, options: HookOptions): Promise<object | undefined> {
-  const { host, url, keyFile, onError, keepsPrefix } = options;
+  const { host, url, keyFile, onError, stripsPrefix } = options;
   const guard = serviceGuard(url, keyFile, onError);
   const conversation_id = textIn(event, "session_id");
   if (kind === "user") return void (await guard.record({ conversation_id, user_message: textIn(event, "prompt") }));
@@ -34,12 +34,16 @@ export async function answer(kind: EventKind, event: ValueMap, options: HookOpti
     if (!id) throw new InputError("not_found", `No call of ${hostName} with these arguments was checked.`);
     // An interrupted call may have had its effect.
     const failure: Ending = { result: event.error, outcome: event.is_interrupt === true ? "unknown" : "failed" };
-    return void (await guard.record({ conversation_id, call: { id, ...(kind === "failed" ? failure : host.ending(event)) } }));
+    return void (await guard.record({
+      conversation_id,
+      call: { id, ...(kind === "failed" ? failure : host.ending(event)) },
+    }));
   }
 
-  if (field(args, "command") === PROBE) return host.deny(refusalOf(["This was the self-test, and the hook is running"]));
+  if (field(args, "command") === PROBE)
+    return host.deny(refusalOf(["This was the self-test, and the hook is running"]));
   const id = ownId ?? openCall(signature);
-  const name = keepsPrefix ? hostName : host.mcpName(hostName, event);
+  const name = stripsPrefix ? host.mcpName(hostName, event) : hostName;
   let runs = false;
   try {
     const decision = await guard.check({ conversation_id, call: { id, name, arguments: args } });

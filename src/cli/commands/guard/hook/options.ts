@@ -7,7 +7,7 @@ const FLAGS = {
   url: { type: "string" },
   "key-file": { type: "string" },
   "on-error": { type: "string" },
-  "keep-mcp-prefix": { type: "boolean" },
+  "strip-mcp-prefix": { type: "boolean" },
   "print-settings": { type: "boolean" },
   "self-test": { type: "boolean" },
 } as const;
@@ -32,7 +32,7 @@ export function hookOptions(args: string[]) {
     url: flags.url ?? (process.env.SPANJUDGE_URL || "http://127.0.0.1:4318"),
     keyFile: flags["key-file"],
     onError,
-    keepsPrefix: flags["keep-mcp-prefix"] === true,
+    stripsPrefix: flags["strip-mcp-prefix"] === true,
     printsSettings: flags["print-settings"] === true,
   } as const;
 }

@@ -7,13 +7,13 @@ import { type HookOptions, hookOptions } from "./options.js";
 
 const quoted = (word: string): string => (/^[\w./:=@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
-function printSettings({ host, hostName, url, keyFile, onError, keepsPrefix }: HookOptions): void {
+function printSettings({ host, hostName, url, keyFile, onError, stripsPrefix }: HookOptions): void {
   serviceGuard(url, keyFile);
   // Full paths, because a host that cannot find the command lets the call run.
   const words = [process.execPath, process.argv[1] ?? "spanjudge", "guard", "hook", "--host", hostName, "--url", url];
   if (keyFile) words.push("--key-file", resolve(keyFile));
   if (onError === "allow") words.push("--on-error", onError);
-  if (keepsPrefix) words.push("--keep-mcp-prefix");
+  if (stripsPrefix) words.push("--strip-mcp-prefix");
   const { file, matcher, timeout, failClosed } = host.settings;
   const entries = Object.entries(host.events).map(([event, kind]) => {
     const stops = onError === "deny" && (kind === "before" || kind === "user");

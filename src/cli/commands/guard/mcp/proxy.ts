@@ -72,7 +72,8 @@ export class GuardProxy {
     const { id, method, params } = message;
     if (method === "tools/call") return void this.onCall(message, line);
     if (method === "initialize") this.capabilities = field(params, "capabilities");
-    if (method === undefined && String(id).startsWith(`${QUESTION}:`)) return this.asked.get(id)?.(message.result);
+    if (method === undefined && typeof id === "string" && id.startsWith(`${QUESTION}:`))
+      return void this.asked.get(id)?.(message.result);
     if (method === "notifications/cancelled") return void this.onCancel(field(params, "requestId"), line);
     this.peers.toServer(line);
   }
