@@ -45,7 +45,8 @@ function outcomeOf(rule: Rule, { trace, proposed }: GuardTrace): Outcome | Promi
   return outcome instanceof Promise ? outcome.then(unsure) : unsure(outcome);
 }
 
-function actionOf({ enforce }: Rule, { status }: Objection, { settings }: Policy): Decision["decision"] {
+/** What becomes of a call to which this rule objects. */
+export function actionOf({ enforce }: Rule, { status }: Objection, { settings }: Policy): Decision["decision"] {
   if (enforce === "log" || !enforce) return "allow";
   const { on_unknown } = settings.guard;
   // Doubt about a rule is never treated more severely than breaking it.

@@ -72,9 +72,9 @@ export const spanCount = evaluator({
     enforcement:
       min > 0 ? { obstacle: "`min` can be decided only once the run is over" } : enforcementOf({ proposed: [query] }),
     run(context) {
-      const selection = select(context, query);
-      const other = unlessConcerned(context, selection);
+      const other = unlessConcerned(context, query);
       if (other) return other;
+      const selection = select(context, query);
       const { matches, maybes, gap } = selection;
       const count = matches.length;
       const most = gap ? Number.POSITIVE_INFINITY : count + maybes.length;

@@ -1,18 +1,13 @@
 import type { Logger } from "pino";
-import type { Policy } from "../../guard/decide.js";
+import { actionOf, type Policy } from "../../guard/decide.js";
 import type { Decision } from "../../guard/requests.js";
-import type { Rule } from "../../rules/rule.js";
 import { GUARD_TALLY_MS, type GuardCountStore, type GuardTally } from "../../store/guard/counts.js";
 import { BackgroundLoop } from "../background-loop.js";
 import type { Metrics } from "../metrics.js";
 
 const FLUSH_MS = 1000;
 
-function countOf({ enforce }: Rule, { status }: Decision["reasons"][number], { settings }: Policy) {
-  const doubt = status === "fail" ? "deny" : settings.guard.on_unknown;
-  if (enforce === "log" || doubt === "allow") return "logged";
-  return enforce === "ask" || doubt === "ask" ? "asked" : "denied";
-}
+const COUNTS = { allow: "logged", ask: "asked", deny: "denied" } as const;
 
 /** Counts decisions in memory and stores the sums every second, so that no decision waits for its count. */
 export class DecisionCounts {
@@ -35,7 +30,7 @@ export class DecisionCounts {
       tally.checked++;
       const objection = reasons.find((reason) => reason.rule === rule.name);
       if (!objection) continue;
-      const count = countOf(rule, objection, policy);
+      const count = COUNTS[actionOf(rule, objection, policy)];
       tally[count]++;
       this.metrics.objected(rule.name, count, objection.status);
     }

@@ -1,6 +1,8 @@
 import { pathObstacle } from "../../../query/before-call.js";
+import { MAYBE, NO, YES } from "../../../query/three-valued-logic.js";
 import type { CallRole, Path, Query, Selection } from "../../../query/types.js";
 import type { Span } from "../../../trace/span.js";
+import type { Trace } from "../../../trace/trace.js";
 import type { Check, CheckContext, Enforcement } from "../../evaluator.js";
 import { type Outcome, skip } from "../../outcome.js";
 
@@ -31,15 +33,12 @@ export const enforcementOfAll = (checks: readonly Check[]): Enforcement => ({
   needsUser: checks.some(({ enforcement }) => enforcement?.needsUser),
 });
 
-/** The steps that a check may name as offenders. In a guard, that is the proposed call alone. */
-export function subjectsAmong({ proposed }: CheckContext, selection: Selection): Selection {
-  if (!proposed) return selection;
-  const only = (steps: readonly Span[]) => (steps.at(-1) === proposed ? [proposed] : []);
-  return { matches: only(selection.matches), maybes: only(selection.maybes), gap: null };
+/** The proposed call, if it matches. Most rules are about other tools, and so never read the history. */
+export function selectProposed(trace: Trace, proposed: Span, query: Query): Selection {
+  const truth = query.test(trace, proposed);
+  return { matches: truth === YES ? [proposed] : [], maybes: truth === MAYBE ? [proposed] : [], gap: null };
 }
 
-/** In a guard, the outcome for a proposed call that is not among the selected ones. */
-export function unlessConcerned({ proposed }: CheckContext, { matches, maybes }: Selection): Outcome | undefined {
-  const isOther = proposed && matches.at(-1) !== proposed && maybes.at(-1) !== proposed;
-  return isOther ? skip("The rule is about other calls") : undefined;
-}
+/** In a guard, the outcome for a proposed call that the query does not match. */
+export const unlessConcerned = ({ trace, proposed }: CheckContext, query: Query): Outcome | undefined =>
+  proposed && query.test(trace, proposed) === NO ? skip("The rule is about other calls") : undefined;

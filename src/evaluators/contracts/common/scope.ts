@@ -6,7 +6,7 @@ import { mayHaveSucceeded, type Span } from "../../../trace/span.js";
 import { stepsUnder } from "../../../trace/subtrees.js";
 import { LAST_REQUEST_OPEN } from "../../../trace/trace.js";
 import type { CheckContext } from "../../evaluator.js";
-import { subjectsAmong } from "./enforcement.js";
+import { selectProposed } from "./enforcement.js";
 
 export const TOOL_CALLS = compileQuery({ kind: "tool" });
 export const MODEL_CALLS = compileQuery({ kind: "llm" });
@@ -21,9 +21,9 @@ export function select(context: CheckContext, query: Query): Selection {
   return { matches: inScope(context, all.matches), maybes: inScope(context, all.maybes), gap: all.gap };
 }
 
-/** The steps that match and that the check may name as offenders. */
+/** The steps that match and that the check may name as offenders. In a guard, that is the proposed call alone. */
 export const selectSubjects = (context: CheckContext, query: Query): Selection =>
-  subjectsAmong(context, select(context, query));
+  context.proposed ? selectProposed(context.trace, context.proposed, query) : select(context, query);
 
 /** For a contract that looks only at earlier steps: ignores a call that is missing at the end of the run. */
 export const lookingBack = (selection: Selection): Selection =>

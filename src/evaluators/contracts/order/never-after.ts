@@ -21,9 +21,11 @@ const schema = z.strictObject({
 });
 
 function check(given: CheckContext, { after, forbid, same }: z.output<typeof schema>): Outcome {
+  const other = unlessConcerned(given, forbid);
+  if (other) return other;
   const { context, subjects, earlier } = lookBack(given);
   const [afters, forbidden] = [earlier(after), subjects(forbid)];
-  const nothing = unlessConcerned(context, forbidden) ?? nothingToCheck(afters, after);
+  const nothing = nothingToCheck(afters, after);
   if (nothing) return nothing;
 
   const find = earlierPartner(context.trace, afters, same.first, (step, how) =>
