@@ -1,4 +1,6 @@
 // Imports nothing heavy at run time, because a coding agent starts a hook for each call.
+import type { IncomingMessage, RequestOptions } from "node:http";
+import { text as textOf } from "node:stream/consumers";
 import { InputError, messageOf } from "../util/errors.js";
 import type { GuardBackend } from "./local-guard.js";
 import { refusalOf } from "./refusal.js";
@@ -52,21 +54,28 @@ export class RemoteGuard implements GuardBackend {
 
   private async post(operation: string, body: object): Promise<unknown> {
     const { url, apiKey, timeoutMs } = this.options;
-    const { status, text } = await fetch(`${url.replace(/\/+$/, "")}/api/v1/guard/${operation}`, {
-      method: "POST",
-      headers: { "content-type": "application/json", ...(apiKey && { authorization: `Bearer ${apiKey}` }) },
-      body: JSON.stringify(body),
-      redirect: "error",
+    const { status, text } = await postJson(`${url.replace(/\/+$/, "")}/api/v1/guard/${operation}`, body, {
+      headers: apiKey ? { authorization: `Bearer ${apiKey.trim()}` } : {},
       signal: AbortSignal.timeout(timeoutMs),
-    })
-      .then(async (response) => ({ status: response.status, text: await response.text() }))
-      .catch((error: Error) => Promise.reject(new Unreachable(messageOf(error.cause ?? error))));
+    }).catch((error: Error) => Promise.reject(new Unreachable(messageOf(error.cause ?? error) || "no connection")));
     if (isOutage(status)) throw new Unreachable(`it answered ${status}`);
     const reply = parsed(text);
     if (status < 300) return reply;
     const { detail = text.slice(0, 200) } = (reply ?? {}) as { detail?: string };
     throw new InputError("refused", `The guard's service answered ${status}: ${detail}`);
   }
+}
+
+/** Not `fetch`, whose first use takes longer than the rest of a hook's run. */
+async function postJson(url: string, body: object, { headers, signal }: RequestOptions) {
+  const { request } = await (/^https:/i.test(url) ? import("node:https") : import("node:http"));
+  const options = { method: "POST", headers: { ...headers, "content-type": "application/json" }, signal };
+  const response = await new Promise<IncomingMessage>((resolve, reject) => {
+    request(url, options, resolve).on("error", reject).end(JSON.stringify(body));
+  });
+  const [status, text] = [response.statusCode ?? 0, await textOf(response)];
+  if (status >= 300 && status < 400) throw new Error("it answered with a redirect");
+  return { status, text };
 }
 
 function parsed(text: string): unknown {
