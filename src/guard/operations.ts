@@ -45,7 +45,7 @@ export async function checkWithMessages(
   now: number,
 ): Promise<Decision> {
   const entry = entryOf(call, 0, now);
-  const history = historyOfMessages(messages, entry, policy.reading.toolResults);
+  const history = historyOfMessages(messages, { ...entry, id: call.id }, policy.reading.toolResults);
   return unlessApproved(await decide(policy, history, { ...entry, seq: lastSeq(history) + 1 }), approved);
 }
 
@@ -73,14 +73,22 @@ export async function checkWithRecord(
   };
 }
 
+/** Some models use an id again, so a result belongs to the latest turn that has its id. */
+function callsWithId({ entries }: History, id: string): CallEntry[] {
+  const hasId = (entry: Entry): entry is CallEntry => entry.type === "call" && entry.id === id;
+  const upToLast = entries.slice(0, entries.findLastIndex(hasId) + 1);
+  return upToLast.slice(upToLast.findLastIndex(({ type }) => type === "user") + 1).filter(hasId);
+}
+
 /** Adds a user's message, or a call's result. */
 export function recordInto(policy: Policy, history: History, request: RecordRequest, now: number): Change {
   const { call, user_message = "" } = request;
   if (!call) return { put: { type: "user", seq: lastSeq(history) + 1, at: now, text: user_message } };
-  const entry = history.entries.find((one) => isOpen(one, call.id));
+  const calls = callsWithId(history, call.id);
+  const entry = calls.findLast((one) => isOpen(one, call.id));
   if (!entry) {
     // A result that is sent again changes nothing.
-    if (history.truncated || history.entries.some((one) => one.type === "call" && one.id === call.id)) return {};
+    if (history.truncated || calls.length > 0) return {};
     throw new InputError(
       "not_found",
       `The conversation has no call with the id ${JSON.stringify(call.id)}. Record only calls that \`check\` did not deny, with the \`call_id\` that it returned.`,
@@ -90,7 +98,11 @@ export function recordInto(policy: Policy, history: History, request: RecordRequ
   if (entry.state === "asked" && call.outcome === "denied") return { remove: entry.seq };
   const read =
     call.result === undefined ? undefined : readResult(entry.name, call.result, false, policy.reading.toolResults);
-  const ended = { result: read?.result, state: call.outcome ?? read?.state ?? "succeeded", endedAt: now };
+  // Of calls that run together under one id, nothing says whose result this is.
+  const isShared = calls.some((one) => one.seq > entry.seq || (one !== entry && one.state === "running"));
+  const ended = isShared
+    ? { state: "unknown" as const, endedAt: now }
+    : { result: read?.result, state: call.outcome ?? read?.state ?? "succeeded", endedAt: now };
   if (entry.state !== "asked") return { put: { ...entry, ...ended, endedAfter: lastSeq(history) } };
   // It ran only after its approval, and so after whatever happened in the meantime.
   return { remove: entry.seq, put: { ...entry, ...ended, seq: lastSeq(history) + 1, at: now } };

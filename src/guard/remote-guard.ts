@@ -29,7 +29,10 @@ export class RemoteGuard implements GuardBackend {
   async check(request: CheckRequest): Promise<Decision> {
     const call = { ...request.call, id: request.call.id ?? crypto.randomUUID() };
     try {
-      const reply = (await this.post("check", { ...request, call })) as Partial<Decision> | undefined;
+      // Messages are searched for the call's id, so one that is made up stays here.
+      const reply = (await this.post("check", request.messages ? request : { ...request, call })) as
+        | Partial<Decision>
+        | undefined;
       if (!DECISIONS.includes(reply?.decision)) throw new Unreachable("its reply holds no decision");
       return reply as Decision;
     } catch (error) {

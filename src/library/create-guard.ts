@@ -42,19 +42,28 @@ function backendOf(source: Config | GuardService | string | URL | object): Promi
   return ready ? Promise.resolve(ready) : loadConfig(source).then((config) => localGuard(config) as GuardBackend);
 }
 
-/** A replacer makes `JSON.stringify` several times slower, so it is used only where a bigint needs it. */
+/** JSON would make `null` of an infinite amount, which passes a limit, and `{}` of an error, which reads as a success. */
+function forJson(_: string, value: unknown): unknown {
+  if (typeof value === "bigint") return String(value);
+  if (typeof value === "number") return Math.max(-Number.MAX_VALUE, Math.min(value, Number.MAX_VALUE));
+  return value instanceof Error ? `Error: ${value.message}` : value;
+}
+
+/** A replacer makes `JSON.stringify` several times slower, so it is used only for the call, and where a bigint needs it. */
 function jsonTextOf(given: unknown): string | undefined {
   try {
     return JSON.stringify(given);
   } catch {
-    return JSON.stringify(given, (_, value) => (typeof value === "bigint" ? String(value) : value));
+    return JSON.stringify(given, forJson);
   }
 }
 
 /** A copy as the service would get it, so that both faces agree and the caller cannot change what is on the record. */
 function asJson(given: unknown): Value {
   try {
-    return JSON.parse(jsonTextOf(given) ?? "null");
+    const copy = JSON.parse(jsonTextOf(given) ?? "null");
+    if (isMap(given) && isMap(given.call)) copy.call = JSON.parse(JSON.stringify(given.call, forJson));
+    return copy;
   } catch (error) {
     throw new InputError("invalid", `A guard takes only values that JSON can hold: ${messageOf(error)}`);
   }

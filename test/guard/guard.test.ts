@@ -171,6 +171,23 @@ describe("with messages", () => {
     ]);
   });
 
+  test("calls that share an id, or only their arguments, are different calls", async () => {
+    expect(await decide(ONCE, [asks(["refund", "0"], ["refund", "0"])], "0")).toBe("deny");
+    expect(await decide(ONCE, [asks(["refund", "1"])], "2")).toBe("deny");
+  });
+
+  test("a result with another id answers no call", async () => {
+    const messages = [asks(["lookup", "1"]), { role: "tool", tool_call_id: "9", content: "ok" }];
+    expect(await decide(LOOKUP_FIRST, messages)).toBe("deny");
+  });
+
+  test.each([
+    { parts: [{ type: "tool-refund", toolCallId: "1", state: "output-available", input: A, output: "ok" }] },
+    { content: "", toolInvocations: [{ toolCallId: "1", toolName: "refund", state: "result", args: A }] },
+  ])("of the AI SDK's UI, it rejects", (message) =>
+    expect(decide(ONCE, [{ role: "assistant", ...message }])).rejects.toThrow(/convertToModelMessages/),
+  );
+
   test("of no known shape, it rejects", () =>
     expect(decide(ONCE, [{ said: "Hi" }])).rejects.toThrow(/messages\[0\] is in no known/));
 });
@@ -184,6 +201,36 @@ test("of two calls that a person approves, a once-only rule lets one run", async
   });
   const refund = guard.wrap("refund", () => "done", { approve: () => true });
   expect(await Promise.all([refund(A), refund(A)])).toEqual(["done", expect.stringMatching(/most allowed is 1/)]);
+});
+
+describe("with an id that is used again", () => {
+  const B = { id: "B-2" };
+  const answer = (guard, result) => guard.record({ conversation_id, call: { id: "0", result } });
+
+  test("a result does not go to a call of an earlier turn", async () => {
+    const guard = guardOf([LOOKUP_FIRST], { scope: "conversation" });
+    await propose(guard, "lookup", A, "0");
+    await guard.record({ conversation_id, user_message: "The other one" });
+    await propose(guard, "lookup", B, "0");
+    for (const _ of [1, 2]) await answer(guard, "found");
+    expect([await decisionOf(guard, "refund", A), await decisionOf(guard, "refund", B)]).toEqual(["deny", "allow"]);
+  });
+
+  test("the results of calls that run together satisfy nothing", async () => {
+    const guard = guardOf([LOOKUP_FIRST]);
+    for (const args of [A, B]) await propose(guard, "lookup", args, "0");
+    for (const result of ["found", "Error: no such order"]) await answer(guard, result);
+    expect([await decisionOf(guard, "refund", A), await decisionOf(guard, "refund", B)]).toEqual(["deny", "deny"]);
+  });
+});
+
+const LARGE = { NoMatchingSpan: { tool: "refund", where: { path: "$.arguments.sum", gt: 5 } } };
+
+test("an infinite amount is over a limit, and a returned error is a failure", async () => {
+  expect(await decisionOf(guardOf([LARGE]), "refund", JSON.parse('{"sum": 1e999}'))).toBe("deny");
+  const guard = guardOf([LOOKUP_FIRST]);
+  await run(guard, "lookup", A, { result: new Error("down") });
+  expect(await decisionOf(guard, "refund")).toBe("deny");
 });
 
 test("wrap runs only what is allowed or approved, and records how it ended", async () => {
