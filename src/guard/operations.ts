@@ -58,9 +58,14 @@ export async function checkWithRecord(
 ): Promise<{ decision: Decision; change: Change }> {
   const entry = entryOf(call, lastSeq(history) + 1, now);
   // A request that is sent again, as after a lost reply or an approval, is about the same call.
+  // Some models reuse ids, so a call that has been running since an earlier turn is another one.
+  const turnStart = history.entries.findLast(({ type }) => type === "user")?.seq ?? 0;
   const again = history.entries.findLast(
     (one) =>
-      isOpen(one, entry.id) && one.name === entry.name && valuesEqual(one.arguments ?? null, entry.arguments ?? null),
+      isOpen(one, entry.id) &&
+      (one.state !== "running" || one.seq > turnStart) &&
+      one.name === entry.name &&
+      valuesEqual(one.arguments ?? null, entry.arguments ?? null),
   );
   if (again?.type === "call" && again.state === "running")
     return { decision: { decision: "allow", call_id: entry.id, reasons: [] }, change: {} };

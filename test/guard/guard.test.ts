@@ -192,6 +192,13 @@ describe("with messages", () => {
     expect(decide(ONCE, [{ said: "Hi" }])).rejects.toThrow(/messages\[0\] is in no known/));
 });
 
+test("a call of an earlier turn that never ended does not excuse a new one with its id", async () => {
+  const guard = guardOf([ONCE], { scope: "conversation" });
+  await propose(guard, "refund", A, "call_0");
+  await guard.record({ conversation_id, user_message: "Again" });
+  expect(await decisionOf(guard, "refund", A, "call_0")).toBe("deny");
+});
+
 test("of two calls that a person approves, a once-only rule lets one run", async () => {
   const guard = createGuard({
     rules: [
