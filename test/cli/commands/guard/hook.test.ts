@@ -1,6 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { join } from "node:path";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { HOSTS } from "../../../../src/cli/commands/guard/hook/hosts.js";
 import { scratch, spanjudge } from "../../../support/cli.js";
 import { startService } from "../../../support/service.js";
 import { ONCE, PENDING, SAID_YES } from "./rules.js";
@@ -109,6 +110,7 @@ describe.each([
 const CALL = { session_id: "s", hook_event_name: "PreToolUse", tool_name: "a", tool_input: {}, tool_use_id: "1" };
 const named = (hook_event_name) => ({ ...CALL, hook_event_name, prompt: "hi" });
 const codex = ["--host", "codex"];
+const lenient = ["--on-error", "allow"];
 
 test.each([
   { why: "input that is not JSON", flags: codex, event: "{", code: 2, error: /one JSON object/ },
@@ -118,6 +120,20 @@ test.each([
   { why: "an unknown flag", flags: [...codex, "--nope"], event: CALL, code: 2, error: /--nope/ },
   { why: "no key", flags: codex, event: CALL, code: 2, error: /^Stopped by Spanjudge guard:.*401/ },
   { why: "no key, if errors allow", flags: [...codex, "--on-error", "allow"], event: CALL, code: 1, error: /401/ },
+  {
+    why: "a bad URL, if errors allow",
+    flags: [...codex, ...lenient, "--url", "x"],
+    event: CALL,
+    code: 2,
+    error: /--url/,
+  },
+  {
+    why: "the wrong host, if errors allow",
+    flags: ["--host", "gemini", ...lenient],
+    event: CALL,
+    code: 2,
+    error: /--host/,
+  },
   { why: "a prompt that is lost", flags: codex, event: named("UserPromptSubmit"), code: 2, error: /401/ },
   { why: "a result that is lost", flags: codex, event: named("PostToolUse"), code: 1, error: /401/ },
   { why: "another event", flags: [], event: named("Stop"), code: 0, error: /^$/ },
@@ -129,4 +145,38 @@ test.each([
 test("the self-test passes only if the service answers", async () => {
   const flags = [...codex, ...keyFile, "--self-test"];
   expect([(await hook(flags)).code, (await hook([...flags, "--url", stoppedUrl])).code]).toEqual([0, 2]);
+});
+
+test.each([
+  ["gemini", { llmContent: "Output: no\nExit Code: 1\nProcess Group PGID: 7" }, "failed"],
+  ["gemini", { llmContent: "Output: (empty)\nSignal: 9" }, "failed"],
+  ["gemini", { llmContent: "Output: first try\nExit Code: 1\nsecond try worked\nProcess Group PGID: 7" }, undefined],
+  ["gemini", { llmContent: "Command was automatically cancelled because it exceeded the timeout" }, "unknown"],
+  ["gemini", { llmContent: "Command was cancelled by user before it could complete." }, "unknown"],
+  ["gemini", { llmContent: "Command moved to background (PID: 7). Output hidden." }, "unknown"],
+  ["claude-code", { stdout: "", interrupted: false }, undefined],
+  ["claude-code", { stdout: "", interrupted: true }, "unknown"],
+  ["claude-code", { stdout: "", interrupted: false, backgroundTaskId: "b1" }, "unknown"],
+])("%s: a command that returns %j has the outcome %s", (host, tool_response, outcome) => {
+  const tool_name = host === "gemini" ? "run_shell_command" : "Bash";
+  expect(HOSTS.get(host).ending({ tool_name, tool_response }).outcome).toBe(outcome);
+});
+
+test("a lookup does not stand for another long integer that rounds to the same number", async () => {
+  const send = async (hook_event_name, tool_name, id) => {
+    const event = {
+      ...CALL,
+      session_id: "long",
+      hook_event_name,
+      tool_name,
+      tool_use_id: tool_name + id,
+      tool_input: { id: "ID" },
+      tool_response: text,
+    };
+    return (await hook([...codex, ...keyFile], JSON.stringify(event).replace('"ID"', id))).stdout;
+  };
+  await send("PreToolUse", "lookup", "9007199254740992");
+  await send("PostToolUse", "lookup", "9007199254740992");
+  expect(await send("PreToolUse", "refund", "9007199254740993")).toContain("deny");
+  expect(await send("PreToolUse", "refund", "9007199254740992")).toBe("");
 });

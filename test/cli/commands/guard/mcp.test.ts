@@ -1,7 +1,10 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
 import { join } from "node:path";
 import { Client } from "@modelcontextprotocol/client";
 import { StdioClientTransport } from "@modelcontextprotocol/client/stdio";
 import { describe, expect, onTestFinished, test } from "vitest";
+import { withoutParams } from "../../../../src/cli/commands/guard/mcp/members.js";
 import { MAIN, scratch, spanjudge } from "../../../support/cli.js";
 import { startService } from "../../../support/service.js";
 import { ONCE, PENDING, SAID_YES } from "./rules.js";
@@ -79,6 +82,13 @@ describe.each([
     expect([await ledger(), questions.length, questions.at(-1)]).toEqual([["confirm"], asked, "Sure?"]);
   });
 
+  test("an approved call that is still running holds up no other call", async () => {
+    const ask = { name: "ask", enforce: "ask", check: { SpanCount: { query: { tool: "lookup" }, max: 0 } } };
+    const { call, ledger } = await connect(configOf([ask]), YES);
+    await new Promise((onprogress) => void call("lookup", "slow", { onprogress }).catch(() => {}));
+    expect(await ledger()).toEqual([]);
+  });
+
   test("the client sees the server's end", async () => {
     await expect((await connect(configOf([ONCE]))).call("lookup", "exit")).rejects.toThrow(/closed/);
   });
@@ -87,9 +97,11 @@ describe.each([
 const proxy = (rules, command, input = "") =>
   spanjudge(["guard", "mcp", ...configOf(rules), "--", ...command], { input });
 
-test("messages pass as they were written", async () => {
+test("messages pass as they were written, and in order", async () => {
   const input = `{"jsonrpc":"2.0", "method":"x/y","params":{"n":12345678901234567890,"t":"\u2028"},"z":1}
-{"jsonrpc":"2.0","id":1,"method":"tools/call", "params":{"name":"a","arguments":{"n":12345678901234567890}}}\n`;
+{"jsonrpc":"2.0","id":1,"method":"tools/call", "params":{"name":"a","arguments":{"n":12345678901234567890}}}
+{"jsonrpc":"2.0","id":"","method":"tools/call","params":{"name":"a","_meta":null},"z":1}
+{"jsonrpc":"2.0","id":2,"method":"resources/read"}\n`;
   expect(await proxy([ONCE], ECHO, input)).toMatchObject({ code: 0, stdout: input });
 });
 
@@ -115,4 +127,50 @@ test.each([
   },
 ])("ends with $why", async ({ rules, command, code, error }) => {
   expect(await proxy(rules, command)).toEqual({ code, stdout: "", stderr: expect.stringMatching(error) });
+});
+
+test("a refusal repeats the id as it was written", async () => {
+  const line = '{"jsonrpc":"2.0","id":12345678901234567891,"method":"tools/call","params":{"name":"refund"}}';
+  expect((await proxy([PENDING], ECHO, line)).stdout).toContain('"id":12345678901234567891,"result"');
+});
+
+test("long integers that round to the same number are different arguments", async () => {
+  const rule = {
+    name: "r",
+    enforce: "deny",
+    check: { Precondition: { call: { tool: "a" }, holds: 'string(call.arguments.n) == "9007199254740992"' } },
+  };
+  const call = (n) =>
+    `{"jsonrpc":"2.0","id":"${n}","method":"tools/call","params":{"name":"a","arguments":{"n":${n}}}}\n`;
+  const { stdout } = await proxy([rule], ECHO, call("9007199254740992") + call("9007199254740993"));
+  expect(stdout).toContain(call("9007199254740992"));
+  expect(stdout).not.toContain(call("9007199254740993"));
+});
+
+test("an approved call keeps its arguments as they were written", () => {
+  const kept = String.raw`"arguments":{"n":12345678901234567891,"t":["},\":\\",{}],"requestState":1}`;
+  const request = `{"id":1,"params":{ "requestState" : "s",${kept}}}`;
+  expect(withoutParams(request, ["requestState"])).toBe(`{"id":1,"params":{${kept}}}`);
+});
+
+test("a result beside a null error is a success", async () => {
+  const reply = `require("readline").createInterface(process.stdin).on("line", (line) =>
+    console.log(JSON.stringify({ jsonrpc: "2.0", id: JSON.parse(line).id, error: null, result: { content: [] } })))`;
+  const lookedUp = { name: "r", enforce: "deny", check: { Precedes: { first: { tool: "a" }, then: { tool: "b" } } } };
+  const child = spawn(process.execPath, [
+    MAIN,
+    "guard",
+    "mcp",
+    ...configOf([lookedUp]),
+    "--",
+    process.execPath,
+    "-e",
+    reply,
+  ]);
+  onTestFinished(() => void child.stdin.end());
+  async function call(name) {
+    child.stdin.write(`${JSON.stringify({ jsonrpc: "2.0", id: name, method: "tools/call", params: { name } })}\n`);
+    return JSON.parse((await once(child.stdout, "data"))[0]).result;
+  }
+  expect([await call("a"), await call("b")]).toEqual([{ content: [] }, { content: [] }]);
 });

@@ -36,6 +36,10 @@ const codex: Host = {
 const claudeCode: Host = {
   ...codex,
   events: { ...codex.events, PostToolUseFailure: "failed" },
+  ending({ tool_response: result }) {
+    const isUnfinished = field(result, "interrupted") === true || Boolean(field(result, "backgroundTaskId"));
+    return isUnfinished ? { result, outcome: "unknown" } : { result };
+  },
   ask: permission("ask"),
   settings: { file: ".claude/settings.json", matcher: "*", timeout: 30, failClosed: { onFailure: "block" } },
 };
@@ -50,6 +54,11 @@ function geminiContent(content: Value): Value {
   return texts.map((text) => ({ type: "text", text: geminiContent(text) }));
 }
 
+/** Gemini CLI states an exit code or a signal only if the command failed, and after what the command printed. */
+const SHELL_FAILED =
+  /(?:^|\n)(?:Exit Code: -?[1-9]\d*|Signal: \w+)(?:\n(?:Signal|Background PIDs|Process Group PGID): .*)*\s*$/;
+const SHELL_UNFINISHED = /^Command (?:was (?:automatically )?cancelled|moved to background|is running in background)/;
+
 const gemini: Host = {
   events: { BeforeTool: "before", AfterTool: "after", BeforeAgent: "user" },
   mcpName(name, { mcp_context }) {
@@ -59,9 +68,9 @@ const gemini: Host = {
   },
   ending({ tool_name, tool_response }) {
     const result = geminiContent(field(tool_response, "llmContent") ?? null);
-    // It states an exit code or a signal only if the command failed.
-    const exited = tool_name === "run_shell_command" && /^(?:Exit Code: -?[1-9]\d*|Signal: \w+)$/m.test(String(result));
-    return exited || field(tool_response, "error") ? { result, outcome: "failed" } : { result };
+    const report = tool_name === "run_shell_command" && typeof result === "string" ? result : "";
+    if (SHELL_UNFINISHED.test(report)) return { result, outcome: "unknown" };
+    return SHELL_FAILED.test(report) || field(tool_response, "error") ? { result, outcome: "failed" } : { result };
   },
   noObjection: "{}",
   deny: (reason) => ({ decision: "deny", reason }),

@@ -2,6 +2,7 @@
 import { text } from "node:stream/consumers";
 import { refusalOf } from "../../../../guard/refusal.js";
 import { InputError, messageOf } from "../../../../util/errors.js";
+import { parseJson } from "../../../../util/json.js";
 import { field, isMap, type Value } from "../../../../util/value.js";
 import { answer } from "./answer.js";
 import { HOSTS } from "./hosts.js";
@@ -12,7 +13,7 @@ const kindInAnyHost = (name: string) =>
 
 async function readEvent(): Promise<Value | undefined> {
   try {
-    return process.stdin.isTTY ? undefined : JSON.parse(await text(process.stdin));
+    return process.stdin.isTTY ? undefined : parseJson(await text(process.stdin));
   } catch {
     return undefined;
   }
@@ -35,12 +36,13 @@ export async function runHook(args: string[]): Promise<void> {
     if (!isMap(event) || !kind)
       throw new InputError("invalid", "The hook's input must be one JSON object with `hook_event_name`.");
     if (!Object.hasOwn(options.host.events, name))
-      throw new InputError("invalid", `${options.hostName} has no event ${name}. Correct --host.`);
+      throw new InputError("bad_host", `${options.hostName} has no event ${name}. Correct --host.`);
     const objection = await answer(kind, event, options);
     process.stdout.write(objection ? JSON.stringify(objection) : options.host.noObjection);
   } catch (error) {
     // A prompt is stopped too: without it, the guard would take the previous one for the user's latest words.
-    const stops = kind !== "after" && kind !== "failed" && options?.onError !== "allow";
+    const isFlag = error instanceof InputError && ["bad_url", "bad_host"].includes(error.code);
+    const stops = kind !== "after" && kind !== "failed" && (isFlag || options?.onError !== "allow");
     const problem = `Spanjudge's hook failed. ${messageOf(error)}`;
     console.error(stops && kind !== "user" ? refusalOf([problem]) : problem);
     process.exitCode = stops ? 2 : 1;

@@ -13,10 +13,10 @@ export function offersForms(params: ValueMap, initialized: Value | undefined): b
   return isMap(modes) && (modes.form !== undefined || modes.url === undefined);
 }
 
-export const elicitationOf = (tool: string, args: Value, decision: Decision) => ({
+export const elicitationOf = (tool: string, args: string, decision: Decision) => ({
   method: "elicitation/create",
   params: {
-    message: `${questionOf(tool, decision)}\nArguments: ${JSON.stringify(args)}`,
+    message: `${questionOf(tool, decision)}\nArguments: ${args}`,
     // Some clients accept a form that has no fields without showing it.
     requestedSchema: {
       type: "object",

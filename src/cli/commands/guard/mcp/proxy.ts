@@ -1,13 +1,15 @@
 // Messages pass as the text that arrived, because parsing and printing would round large numbers.
 import { randomUUID } from "node:crypto";
-import { isInputRequiredResult, isJSONRPCRequest, ProtocolErrorCode } from "@modelcontextprotocol/server";
+import { isInputRequiredResult, ProtocolErrorCode } from "@modelcontextprotocol/server";
 import type { GuardBackend } from "../../../../guard/local-guard.js";
 import { refusalOf } from "../../../../guard/refusal.js";
 import type { Decision, RecordRequest } from "../../../../guard/requests.js";
 import { messageOf } from "../../../../util/errors.js";
+import { parseJson } from "../../../../util/json.js";
 import { field, isMap, type Value, type ValueMap, valuesEqual } from "../../../../util/value.js";
 import { warn } from "../../../reports/output.js";
 import { elicitationOf, isApproval, isStateless, offersForms } from "./elicitation.js";
+import { membersOf, withoutParams } from "./members.js";
 
 interface Peers {
   toClient(line: string): Promise<void>;
@@ -25,22 +27,22 @@ interface Call {
   /** The server has seen it, so it may have had an effect. */
   sent?: boolean;
   cancelled?: boolean;
-  /** Lets the next check start. */
-  release?: () => void;
 }
 
 const QUESTION = "spanjudge-guard";
 
 function parsed(line: string): Value | undefined {
   try {
-    return JSON.parse(line);
+    return parseJson(line);
   } catch {
     return undefined;
   }
 }
 
+const invalid = (message: string) => ({ error: { code: ProtocolErrorCode.InvalidRequest, message } });
+
 function endingOf({ result, error }: ValueMap): Ending {
-  if (error !== undefined) return { result: field(error, "message"), outcome: "failed" };
+  if (error !== undefined && error !== null) return { result: field(error, "message"), outcome: "failed" };
   // A task's handle says that the work has started, and not how it ends.
   const isTask = field(result, "resultType") === "task" || isMap(field(result, "task"));
   if (isTask || result === undefined) return { outcome: "unknown" };
@@ -68,14 +70,14 @@ export class GuardProxy {
   fromClient(line: string): void {
     const message = parsed(line);
     // The server might find a call in what the proxy cannot read, such as a batch.
-    if (!isMap(message)) return void this.reject(undefined, "Send one JSON-RPC message on each line, and no batches.");
+    if (!isMap(message)) return void this.send(invalid("Send one JSON-RPC message on each line, and no batches."));
     const { id, method, params } = message;
     if (method === "tools/call") return void this.onCall(message, line);
     if (method === "initialize") this.capabilities = field(params, "capabilities");
     if (method === undefined && typeof id === "string" && id.startsWith(`${QUESTION}:`))
       return void this.asked.get(id)?.(message.result);
     if (method === "notifications/cancelled") return void this.onCancel(field(params, "requestId"), line);
-    this.peers.toServer(line);
+    this.forward(line);
   }
 
   async fromServer(line: string): Promise<void> {
@@ -85,14 +87,12 @@ export class GuardProxy {
       this.open.delete(message.id);
       if (isInputRequiredResult(message.result)) this.interrupted.push(call);
       else await this.record(call, endingOf(message));
-      call.release?.();
     }
     await this.peers.toClient(line);
   }
 
   /** Ends when the calls so far have been decided, or wait for a person. */
   async decided(): Promise<void> {
-    for (const call of this.open.values()) call.release?.();
     await this.turn;
   }
 
@@ -104,11 +104,14 @@ export class GuardProxy {
 
   private async onCall(message: ValueMap, line: string): Promise<void> {
     const { id, params } = message;
-    if (!isJSONRPCRequest(message as unknown) || !isMap(params) || typeof params.name !== "string" || !params.name)
-      return this.reject(id, "tools/call needs an id, and the tool's name in params.name.");
+    const reply = (body: object) => this.reply(line, body);
+    const reject = (problem: string) => reply(invalid(problem));
+    if (typeof id !== "string" && typeof id !== "number") return reject("tools/call needs an id.");
+    if (!isMap(params) || typeof params.name !== "string" || !params.name)
+      return reject("tools/call needs the tool's name in params.name.");
     const args = params.arguments ?? {};
-    if (!isMap(args)) return this.reject(id, "params.arguments must be an object.");
-    if (this.open.has(id)) return this.reject(id, "A call with this id is still running. Use a new id.");
+    if (!isMap(args)) return reject("params.arguments must be an object.");
+    if (this.open.has(id)) return reject("A call with this id is still running. Use a new id.");
 
     const isSame = (one: Call) => one.name === params.name && valuesEqual(one.arguments, args);
     const questioned = this.askedByResult.get(params.requestState);
@@ -119,17 +122,17 @@ export class GuardProxy {
     const call = earlier && isSame(earlier) ? earlier : { id: randomUUID(), name: params.name, arguments: args };
     this.open.set(id, call);
     if (call === questioned) call.approved = isApproval(field(params.inputResponses, QUESTION));
-    const { requestState: _state, inputResponses: _responses, ...original } = params;
-    const request = questioned ? JSON.stringify({ ...message, params: original }) : line;
+    const request = questioned ? withoutParams(line, ["requestState", "inputResponses"]) : line;
 
     let decision = await this.admit(call, request);
     if (decision?.decision === "ask" && !questioned && !call.cancelled && offersForms(params, this.capabilities)) {
-      const question = elicitationOf(call.name, args, decision);
+      const written = membersOf(membersOf(line).get("params") ?? "{}").get("arguments");
+      const question = elicitationOf(call.name, written ?? "{}", decision);
       if (isStateless(params)) {
         this.open.delete(id);
         this.askedByResult.set(call.id, call);
         const result = { resultType: "input_required", inputRequests: { [QUESTION]: question }, requestState: call.id };
-        return this.send({ id, result });
+        return reply({ result });
       }
       call.approved = isApproval(await this.ask(call, question));
       // Other calls may have run while the person was deciding.
@@ -140,32 +143,34 @@ export class GuardProxy {
     if (decision.decision !== "deny") await this.record(call, { outcome: "denied" });
     if (call.cancelled) return;
     const content = [{ type: "text", text: decision.refusal ?? refusalOf([]) }];
-    await this.send({ id, result: { content, isError: true, ...(isStateless(params) && { resultType: "complete" }) } });
+    await reply({ result: { content, isError: true, ...(isStateless(params) && { resultType: "complete" }) } });
   }
 
-  /** Checks calls in the order of their arrival. Sends the request on, or else returns the decision. */
+  /** Keeps the client's messages in their order, although a call has to wait for its check. */
+  private inTurn<T>(work: () => T | Promise<T>): Promise<T> {
+    const done = this.turn.then(work);
+    this.turn = done;
+    return done;
+  }
+
+  private forward(line: string): void {
+    void this.inTurn(() => this.peers.toServer(line));
+  }
+
+  /** Sends the request on, or else returns the decision. */
   private admit(call: Call, request: string): Promise<Decision | undefined> {
-    let ended: Promise<void> | undefined;
-    const admitted = this.turn.then(async () => {
+    return this.inTurn(async () => {
       const decision = await this.check(call);
-      const isApproved = decision.decision === "ask" && call.approved;
-      if (call.cancelled || (decision.decision !== "allow" && !isApproved)) return decision;
-      // An approved call counts only once its result is recorded, so the next check waits for that.
-      if (isApproved)
-        ended = new Promise((resolve) => {
-          call.release = resolve;
-        });
+      if (call.cancelled || decision.decision !== "allow") return decision;
       call.sent = true;
       this.peers.toServer(request);
       return undefined;
     });
-    this.turn = admitted.then(() => ended);
-    return admitted;
   }
 
-  private check({ id, name, arguments: args }: Call): Promise<Decision> {
+  private check({ id, name, arguments: args, approved }: Call): Promise<Decision> {
     return this.guard
-      .check({ conversation_id: this.conversation_id, call: { id, name, arguments: args } })
+      .check({ conversation_id: this.conversation_id, call: { id, name, arguments: args }, approved })
       .catch((error: unknown) => {
         warn(`${name} was refused, because it could not be checked. ${messageOf(error)}`);
         return { decision: "deny", call_id: id, reasons: [], refusal: refusalOf([messageOf(error)]) };
@@ -184,14 +189,13 @@ export class GuardProxy {
 
   private async onCancel(requestId: Value | undefined, line: string): Promise<void> {
     const call = this.open.get(requestId);
-    if (!call || call.sent) this.peers.toServer(line);
+    if (!call || call.sent) this.forward(line);
     if (!call) return;
     this.open.delete(requestId);
     call.cancelled = true;
     this.asked.get(`${QUESTION}:${call.id}`)?.();
     // The server may have done the work all the same.
     if (call.sent) await this.record(call, { outcome: "unknown" });
-    call.release?.();
   }
 
   /** The client gets its result whatever becomes of the record. */
@@ -201,8 +205,11 @@ export class GuardProxy {
       .catch((error: unknown) => warn(`The result of ${name} is not on the guard's record. ${messageOf(error)}`));
   }
 
-  private reject(id: Value | undefined, message: string): Promise<void> {
-    return this.send({ id, error: { code: ProtocolErrorCode.InvalidRequest, message } });
+  /** Answers a request, with its id as it was written. */
+  private reply(request: string, body: object): Promise<void> {
+    const id = membersOf(request).get("id");
+    if (id === undefined) return this.send(body);
+    return this.peers.toClient(`{"jsonrpc":"2.0","id":${id.trim()},${JSON.stringify(body).slice(1)}`);
   }
 
   private send(message: object): Promise<void> {
