@@ -126,7 +126,12 @@ test("sets ceilings above the ordinary runs and below a runaway", async () => {
 });
 
 test("carries over how traces are read, and finds retrieval by it", async () => {
-  const reading = { retrieval_tools: ["search_*"], assume_complete: true, redact: { patterns: ["\\d{16}"] } };
+  const reading = {
+    retrieval_tools: ["search_*"],
+    tool_results: { failed: ["^Sorry"] },
+    assume_complete: true,
+    redact: { patterns: ["\\d{16}"] },
+  };
   const { written, checks } = await suggest(
     times(5, () => run(["search_faq"])),
     { ...reading, settle_seconds: 1 },

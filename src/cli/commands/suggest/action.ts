@@ -13,7 +13,15 @@ export interface SuggestOptions extends Thresholds, ServiceSource {
 }
 
 /** The settings that affect how a trace is read. Without them, the rules would return different verdicts. */
-const READING = ["clock_tolerance_seconds", "assume_complete", "retrieval_tools", "span_mappings", "redact", "limits"];
+const READING = [
+  "clock_tolerance_seconds",
+  "assume_complete",
+  "retrieval_tools",
+  "tool_results",
+  "span_mappings",
+  "redact",
+  "limits",
+];
 const MAX_FAILURES_SHOWN = 20;
 const MAX_NAME_LENGTH = 80;
 
