@@ -69,6 +69,7 @@ function callStep(entry: CallEntry, atNs: bigint, runningAs: RunningAs): Span {
   step.positionalArguments = entry.arguments !== undefined && !isMap(entry.arguments);
   step.output = step.result = entry.result;
   step.outcome = entry.state === "running" || entry.state === "asked" ? runningAs : entry.state;
+  if (entry.state === "running") step.stillRunning = true;
   step.inferred = entry.at === undefined;
   return step;
 }

@@ -120,6 +120,8 @@ export interface Span extends RawSpan, Meaning {
   messageOrder: number | undefined;
   /** For a tool call, the reply that asked for it and for others. */
   reply: SharedReply | undefined;
+  /** In a guard: the call is `paused` only because it has not returned yet. */
+  stillRunning?: boolean;
   /** Shared by the calls that a resumed run carried out and the calls in its history that may have run after them. */
   carriedReply?: SharedReply;
   /** Finds text that the trace's frameworks put in user messages, if they add to the markers that count everywhere. */

@@ -199,6 +199,12 @@ test("a call of an earlier turn that never ended does not excuse a new one with 
   expect(await decisionOf(guard, "refund", A, "call_0")).toBe("deny");
 });
 
+test("a refusal says that a running lookup has not finished", async () => {
+  const guard = guardOf([LOOKUP_FIRST]);
+  await propose(guard, "lookup");
+  expect((await propose(guard, "refund")).refusal).toMatch(/lookup had not finished before refund/);
+});
+
 test("of two calls that a person approves, a once-only rule lets one run", async () => {
   const guard = createGuard({
     rules: [

@@ -31,8 +31,10 @@ const unrecognised = (step: Span): string =>
   `the span ${nameOf(step)} may be such a call, and no convention recognises it (\`span_mappings\` in the config settles this)`;
 
 /** `failed`, `was denied` or `was waiting for approval`, to follow a step's name. */
-export const howItEnded = ({ outcome }: Span): string =>
-  outcome === "denied" ? "was denied" : outcome === "paused" ? "was waiting for approval" : "failed";
+export function howItEnded({ outcome, stillRunning }: Span): string {
+  if (stillRunning) return "had not finished";
+  return outcome === "denied" ? "was denied" : outcome === "paused" ? "was waiting for approval" : "failed";
+}
 
 /** A clause that says why it is uncertain whether a step matches a query. */
 export const whyUnsure = (step: Span, label: string): string =>
