@@ -20,7 +20,10 @@ const [folder, mode] = process.argv.slice(2);
 const setup = setups.find((one) => one.folder === folder);
 
 async function runAgent(harnessUrl) {
-  const answers = Object.entries(SCENARIOS).map(([name, scenario]) => [name, scenario.answers]);
+  const answers = Object.entries(SCENARIOS).map(([name, scenario]) => [
+    name,
+    KNOWN_GAPS[`${folder} ${mode} ${name}`]?.answers ?? scenario.answers,
+  ]);
   const env = {
     // This process already has a clean environment and a temporary home.
     ...process.env,

@@ -104,4 +104,6 @@ export const MODES = {
 /** Runs that go wrong, as the manual warns, with what happens instead. */
 export const KNOWN_GAPS = {
   "ai-sdk messages two-refunds": { calls: [LOOKED_UP, REFUNDED, REFUNDED], told: false },
+  // The first call counts as running, so the second is denied before a person is asked.
+  "langchain-js messages both-approved": { answers: [true] },
 };

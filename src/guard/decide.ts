@@ -58,9 +58,11 @@ export async function decide(policy: Policy, history: History, call: CallEntry):
   const isRunning = history.entries.some((entry) => entry.type === "call" && entry.state === "running");
   const cases: RunningAs[] = isRunning ? ["paused", "succeeded"] : ["paused"];
   const traces = new Map<string, GuardTrace>();
+  const withPrompt = policy.rules.some(({ check }) => check.enforcement?.needsUser);
   function traceFor(scope: Scope, runningAs: RunningAs): GuardTrace {
     const retrievalTools = policy.reading.retrievalTools ?? [];
-    const built = traces.get(scope + runningAs) ?? historyTrace(history, call, { scope, runningAs, retrievalTools });
+    const built =
+      traces.get(scope + runningAs) ?? historyTrace(history, call, { scope, runningAs, retrievalTools, withPrompt });
     traces.set(scope + runningAs, built);
     return built;
   }

@@ -4,7 +4,7 @@ import { markRetrievalTools } from "../dialects/steps/retrieval.js";
 import { traceVariables } from "../dialects/variables.js";
 import type { Scope } from "../rules/rule.js";
 import { type Message, newSpan, type Span } from "../trace/span.js";
-import type { Trace, Variables } from "../trace/trace.js";
+import type { Trace } from "../trace/trace.js";
 import { firstIndex } from "../util/collections.js";
 import { asText, emptyMap, isMap } from "../util/value.js";
 import type { CallEntry, Entry, History, UserEntry } from "./history.js";
@@ -14,6 +14,8 @@ export type RunningAs = "paused" | "succeeded";
 
 const TRACE_ID = "0".repeat(32);
 const NOTHING = emptyMap();
+/** Enforceable checks read steps, and no variables. */
+const NO_VARIABLES = traceVariables([], [], { input: undefined, output: undefined, answeringCall: undefined });
 const LOST = "the oldest part of the conversation is no longer on the guard's record";
 
 export function bareStep(name: string, seq: number, atNs: bigint): Span {
@@ -125,10 +127,18 @@ export interface GuardTrace {
   proposed: Span;
 }
 
+interface Reading {
+  scope: Scope;
+  runningAs: RunningAs;
+  retrievalTools: readonly string[];
+  /** Whether a rule reads the earlier turns' messages, which take time to write. */
+  withPrompt: boolean;
+}
+
 export function historyTrace(
   { entries, truncated }: History,
   call: CallEntry,
-  { scope, runningAs, retrievalTools }: { scope: Scope; runningAs: RunningAs; retrievalTools: readonly string[] },
+  { scope, runningAs, retrievalTools, withPrompt }: Reading,
 ): GuardTrace {
   const counted = entries.filter((entry) => entry.type === "user" || entry.state !== "asked");
   const all = stepsOf([...counted, { ...call, state: "succeeded" }], runningAs);
@@ -143,13 +153,8 @@ export function historyTrace(
   ];
   for (const [rank, step] of steps.entries()) step.rank = rank;
 
-  // Few rules read the prompt or the variables, so they are built on first use.
-  let prompt: Message[] | undefined;
-  let variables: Variables | undefined;
   const [first = proposed] = steps;
-  const own = first.inputMessages ?? [];
-  const messages = () => (prompt ??= [...promptOf(earlier), ...own]);
-  if (earlier.length > 0) Object.defineProperty(first, "inputMessages", { get: messages, enumerable: true });
+  if (withPrompt && earlier.length > 0) first.inputMessages = [...promptOf(earlier), ...(first.inputMessages ?? [])];
   const calls = earlier.filter(({ kind }) => kind === "tool");
   for (const step of calls) step.fromHistory = true;
   const isCut = truncated && turnStart < 0;
@@ -161,9 +166,7 @@ export function historyTrace(
     onlyLastRequestOpen: false,
     past: {
       ...NO_PAST,
-      get messages() {
-        return messages();
-      },
+      messages: first.inputMessages ?? [],
       calls: () => calls,
       gap: truncated ? LOST : null,
       keptByProvider: truncated ? "stated" : undefined,
@@ -172,11 +175,7 @@ export function historyTrace(
     steps,
     answeringCall: undefined,
     clockToleranceNs: 0n,
-    get variables() {
-      const input = steps.find(({ kind }) => kind === "agent")?.inputMessages?.at(-1)?.content;
-      variables ??= traceVariables(this.spans, steps, { input, output: undefined, answeringCall: undefined });
-      return variables;
-    },
+    variables: NO_VARIABLES,
   };
   return { trace, proposed };
 }
