@@ -195,7 +195,7 @@ describe("assertContracts", () => {
 });
 
 describe("the package", () => {
-  const NAMES = ["assertContracts", "defineEvaluator", "evaluateTrace", "loadConfig", "readTraces"];
+  const NAMES = ["assertContracts", "createGuard", "defineEvaluator", "evaluateTrace", "loadConfig", "readTraces"];
 
   test("can be required, and exports little", async () => {
     const { stdout } = await node(["-p", 'Object.keys(require("spanjudge")).join()'], { cwd: ROOT });

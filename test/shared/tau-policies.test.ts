@@ -73,7 +73,8 @@ async function replay(domain) {
       if (!made) continue;
       const call = { id: `call ${at}`, name: made.name, arguments: made.args };
       const byRecord = await recording.check({ conversation_id, call });
-      const byMessages = await enforcing.check({ messages: messages.slice(0, at), call });
+      // The messages give this call another id.
+      const byMessages = await enforcing.check({ messages: messages.slice(0, at), call: { ...call, id: undefined } });
       await recording.record({ conversation_id, call: { id: call.id, result: made.result } });
       const labels = run.guard?.filter(({ message }) => message === at - 1);
       results.push({ run, ...made, labels, byRecord, byMessages, scores: await afterwards(scoring, turns, made) });
