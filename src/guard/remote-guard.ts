@@ -2,6 +2,7 @@
 import type { IncomingMessage, RequestOptions } from "node:http";
 import { text as textOf } from "node:stream/consumers";
 import { InputError, messageOf } from "../util/errors.js";
+import { tryParseJson } from "../util/json.js";
 import type { GuardBackend } from "./local-guard.js";
 import { refusalOf } from "./refusal.js";
 import type { CheckRequest, Decision, RecordRequest } from "./requests.js";
@@ -62,7 +63,7 @@ export class RemoteGuard implements GuardBackend {
       signal: AbortSignal.timeout(timeoutMs),
     }).catch((error: Error) => Promise.reject(new Unreachable(messageOf(error.cause ?? error) || "no connection")));
     if (isOutage(status)) throw new Unreachable(`it answered ${status}`);
-    const reply = parsed(text);
+    const reply = tryParseJson(text);
     if (status < 300) return reply;
     const { detail = text.slice(0, 200) } = (reply ?? {}) as { detail?: string };
     throw new InputError("refused", `The guard's service answered ${status}: ${detail}`);
@@ -79,12 +80,4 @@ async function postJson(url: string, body: object, { headers, signal }: RequestO
   const [status, text] = [response.statusCode ?? 0, await textOf(response)];
   if (status >= 300 && status < 400) throw new Error("it answered with a redirect");
   return { status, text };
-}
-
-function parsed(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
-  }
 }

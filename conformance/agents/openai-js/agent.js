@@ -69,7 +69,7 @@ async function converse(scenario, tools) {
 
 async function converseOverMcp(scenario) {
   const client = new Client({ name: "support", version: "1.0.0" }, { openTelemetry: true });
-  const args = ["--import", "./tracing.js", "mcp-server.js"];
+  const args = ["--import", "./tracing.js", "traced-mcp-server.js"];
   await client.connect(new StdioClientTransport({ command: "node", args, env: process.env }));
   try {
     const tools = (await client.listTools()).tools.map(({ name, inputSchema }) => ({

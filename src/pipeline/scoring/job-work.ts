@@ -95,8 +95,7 @@ export class JobWork {
     );
     if (!other) return false;
     const now = Date.now();
-    const dueAt = Math.min(afterPending(other.due_at, now), afterPending(now + this.settleMs, now));
-    await this.context.store.jobs.hold(job, dueAt);
+    await this.context.store.jobs.hold(job, afterPending(Math.min(other.due_at, now + this.settleMs), now));
     return true;
   }
 
